@@ -1,0 +1,126 @@
+"""The command line. Flags that are not given are absent, so that the config file can fill them."""
+
+import argparse
+from typing import Any, NoReturn
+
+from dcore_spark import __version__
+from dcore_spark.errors import InputError
+from dcore_spark.options import ALGORITHMS, MODES, PARTITIONERS, SELF_LOOPS, RunOptions
+from dcore_spark.query.arguments import CSV_TARGETS, RANKINGS
+
+COMMANDS = {
+    "decompose": "compute every D-core of a graph (the default command)",
+    "core": "the vertices, or the edges, of one (k,l)-core",
+    "community": "the weakly connected component of a vertex in a (k,l)-core",
+    "vertex": "a vertex's skyline and anchored corenesses",
+    "matrix": "the size of every non-empty core",
+    "top": "the vertices that lie deepest",
+    "report": "one self-contained HTML page",
+    "export": "one CSV file, for a spreadsheet or Gephi",
+    "bundle": "the wheel, packed environment and jars that a cluster needs",
+}
+_SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # No abbreviations: a new flag would change what one means.
+        super().__init__(argument_default=argparse.SUPPRESS, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def parse(words: list[str]) -> dict[str, Any]:
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words = ["decompose", *words]
+    return vars(_parser().parse_args(words))
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="dcore", description="Exact D-core decomposition of directed graphs on Spark.")
+    parser.add_argument("--version", action="version", version=f"dcore-spark {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = {name: subparsers.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()}
+    _add_decompose(commands.pop("decompose"))
+    _add_bundle(commands.pop("bundle"))
+    for name, command in commands.items():
+        add = command.add_argument
+        add("--result", required=True, metavar="DIR", help="a stored result")
+        if name in ("community", "vertex"):
+            add("--vertex", required=True, metavar="ID")
+        if name in ("core", "community"):
+            add("--k", required=True, type=int, help="in-neighbours")
+            add("--l", required=True, type=int, help="out-neighbours")
+            add("--input", required=name == "community", metavar="PATH", help="the edges that were decomposed")
+            what = "the ids or, with --input, the edges" if name == "core" else "the ids"
+            add("--output", metavar="DIR", help=f"store {what} as Parquet; without it, print one id a line")
+            _add_reading(command)
+        if name in ("report", "export"):
+            add("--output", required=True, metavar="FILE", help="a local file")
+            add("--overwrite", action="store_true", help="replace the file")
+        _add_spark(command)
+    commands["matrix"].add_argument("--frontier", action="store_true", help="only the cores that no other dominates")
+    commands["top"].add_argument(
+        "--by", choices=RANKINGS, default="r_max", help="default: r_max, the largest (r,r)-core"
+    )
+    commands["top"].add_argument("--count", type=int, default=10, metavar="N", help="default: 10")
+    commands["export"].add_argument("--for", dest="target", choices=CSV_TARGETS, default=CSV_TARGETS[0])
+    return parser
+
+
+def _add_decompose(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--input", metavar="PATH|table:NAME", help="a file, folder, glob or table; without it, a bundled example runs")
+    add("--output", metavar="DIR", help="store the result here")
+    add("--overwrite", **_SWITCH, help="replace an earlier result")
+    add("--vertices", metavar="PATH", help="further vertices, which may have no edges")
+    add("--self-loops", choices=SELF_LOOPS, help="default: drop")
+    add("--anchored", **_SWITCH, help="also store each vertex's anchored corenesses")
+    add = command.add_argument_group("algorithm").add_argument
+    add("--algo", choices=ALGORITHMS, help="default: auto, the sweep if it fits and SC in blocks if not")
+    add("--mode", choices=MODES, help="for ac and sc; default: vertex")
+    add("--partitioner", choices=PARTITIONERS, help="for block mode; default: seg")
+    add("--blocks", type=int, metavar="N", help="for block mode; default: as few as fit")
+    add("--python-memory", metavar="SIZE", help="what a Python task may take, such as 8g; default: found out")
+    add = command.add_argument_group("failure").add_argument
+    add("--checkpoint-dir", metavar="DIR", help="a folder that all executors share")
+    add("--checkpoint-every", type=int, metavar="N", help=f"supersteps; default: {RunOptions.checkpoint_every}")
+    add("--resume", **_SWITCH, help="go on from the last complete checkpoint")
+    add = _add_reading(command).add_argument
+    add("--vertex-id", metavar="COL", help="the id column of --vertices")
+    add("--vertices-header", **_SWITCH, help="whether --vertices has a header")
+    _add_spark(command)
+
+
+def _add_reading(command: argparse.ArgumentParser) -> Any:
+    group = command.add_argument_group("reading", "Each overrides a guess. COL is a name, or a position from 1.")
+    add = group.add_argument
+    add("--src", metavar="COL")
+    add("--dst", metavar="COL")
+    add("--format", metavar="F", help="text, parquet, orc, json, mtx, graphml, gml, pajek, or a Spark source")
+    add("--undirected", **_SWITCH, help="count every edge in both directions")
+    add("--skip-bad-rows", **_SWITCH, help="go on without bad rows, and count them")
+    add("--delimiter", metavar="C", help="a character, or tab, space, comma, semicolon or pipe")
+    add("--header", **_SWITCH, help="whether the table's first row names its columns")
+    add("--skip-lines", type=int, metavar="N", help="lines above the table, in each file")
+    add("--comment", metavar="C", help="one or two characters that start a comment line, or none")
+    add("--quote", metavar="C", help='a character, or none; default: "')
+    add("--escape", metavar="C", help="the character that escapes a quote, if quotes are not doubled")
+    add("--multiline", **_SWITCH, help="quoted fields, or JSON values, span lines")
+    add("--encoding", metavar="NAME", help="a code page, such as cp1252")
+    return group
+
+
+def _add_spark(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("Spark").add_argument
+    add("--master", metavar="URL", help="a master, or sc://HOST for Spark Connect; default: local")
+    add("--config", metavar="FILE", help="a TOML file of flags and Spark settings")
+
+
+def _add_bundle(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--output", required=True, metavar="DIR")
+    add("--source", default=".", metavar="PATH", help="a checkout or a wheel of dcore-spark; default: this folder")
+    add("--spark-version", metavar="X.Y", help="the cluster's Spark; default: the one installed here")
+    add("--extras", default="", metavar="NAMES", help="such as formats,metis")

@@ -1,0 +1,1 @@
+"""Engines take the clean graph and return skylines. They know nothing of files or flags."""

@@ -1,0 +1,98 @@
+"""One block's part of the graph: its own vertices, their edges, and the ghosts at the edges' far ends."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from dcore_spark.kernels.adjacency import Lists, group
+from dcore_spark.kernels.jit import Array, kernel
+from dcore_spark.kernels.numbering import IntegerNumbering
+from dcore_spark.kernels.rule import IN_NEIGHBOURS, OUT_NEIGHBOURS
+
+
+class Placement(NamedTuple):
+    """Which block owns a key: by ranges that start at `bounds`, or else by the key modulo `blocks`."""
+
+    blocks: int
+    bounds: tuple[int, ...] | None = None
+
+    def block_of(self, keys: Array) -> Array:
+        if self.bounds is None:
+            return (keys % self.blocks).astype(np.int32)
+        return np.searchsorted(np.array(self.bounds, np.int64), keys, side="right").astype(np.int32)
+
+
+class Layout(NamedTuple):
+    """Own vertices come first, by key; then ghosts, by block and key.
+
+    So this block's border with block b is, in the same order, b's run of ghosts from this block, and a message
+    names a vertex by its position in that run.
+    """
+
+    ins: Lists
+    outs: Lists
+    ghost_offsets: Array  # int64: block b's ghosts are the vertices ghost_offsets[b]:ghost_offsets[b + 1]
+    borders: Lists  # row b: the own vertices with a neighbour in block b
+    border_sides: Array  # uint8: for each of those, which kinds of neighbour it has there
+
+    @property
+    def own(self) -> int:
+        return len(self.ins.offsets) - 1
+
+    def cut_edges(self) -> int:
+        return int(np.count_nonzero(self.outs.items >= self.own))
+
+
+def lay_out(block: int, placement: Placement, pieces: Iterable[tuple[Array, Array, Array]]) -> tuple[Layout, Array]:
+    """The layout and each vertex's key, from pieces (src, dst, further own vertices) of the edges that touch it."""
+    numbering = IntegerNumbering()
+    edges = []
+    for src, dst, vertices in pieces:
+        edges.append((numbering.number(src), numbering.number(dst)))
+        numbering.number(vertices)
+    keys = numbering.ids()
+    del numbering
+    owners = placement.block_of(keys)
+    order = np.lexsort((keys, owners, owners != block))
+    keys, owners = keys[order], owners[order]
+    place = np.empty(len(keys), np.uint32)
+    place[order] = np.arange(len(keys), dtype=np.uint32)
+    own = int(np.count_nonzero(owners == block))
+
+    leaving, entering = [], []
+    while edges:
+        src, dst = (place[end] for end in edges.pop())
+        leaving.append((src[src < own], dst[src < own]))
+        entering.append((dst[dst < own], src[dst < own]))
+    outs, ins = group(leaving, own, len(keys)), group(entering, own, len(keys))
+    ghost_offsets = own + np.searchsorted(owners[own:], np.arange(placement.blocks + 1))
+    border_offsets, border_items, sides = _borders(*ins, *outs, owners, placement.blocks)
+    return Layout(ins, outs, ghost_offsets, Lists(border_offsets, border_items), sides), keys
+
+
+@kernel
+def _borders(
+    in_offsets: Array, in_items: Array, out_offsets: Array, out_items: Array, owners: Array, blocks: int
+) -> tuple[Array, Array, Array]:
+    own = len(in_offsets) - 1
+    ends = np.zeros(blocks + 1, np.int64)
+    items, sides = np.empty(0, np.uint32), np.empty(0, np.uint8)
+    for filling in (False, True):
+        latest = np.full(blocks, -1, np.int64)
+        for v in range(own - 1, -1, -1):
+            for side in (IN_NEIGHBOURS, OUT_NEIGHBOURS):
+                offsets, neighbours = (in_offsets, in_items) if side == IN_NEIGHBOURS else (out_offsets, out_items)
+                for j in range(offsets[v], offsets[v + 1]):
+                    if neighbours[j] >= own:
+                        block = owners[neighbours[j]]
+                        if latest[block] != v:
+                            latest[block] = v
+                            ends[block] += -1 if filling else 1
+                        if filling:
+                            items[ends[block]] = v
+                            sides[ends[block]] |= side
+        if not filling:
+            ends = np.cumsum(ends)
+            items, sides = np.empty(ends[-1], np.uint32), np.zeros(ends[-1], np.uint8)
+    return ends.astype(np.uint64), items, sides

@@ -1,0 +1,123 @@
+"""What a caller can choose, checked before any work starts. Imports no Spark."""
+
+import codecs
+from dataclasses import dataclass, fields
+from typing import Any
+
+from dcore_spark.errors import InputError
+
+ALGORITHMS = ("auto", "ac", "sc", "peel", "sweep")
+MODES = ("vertex", "block")
+PARTITIONERS = ("hash", "seg", "fennel", "metis")
+SELF_LOOPS = ("drop", "keep")
+DELIMITER_NAMES = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
+MAX_BLOCKS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read the input. None leaves a choice to the reader."""
+
+    src: str | int | None = None
+    dst: str | int | None = None
+    format: str | None = None
+    undirected: bool | None = None
+    skip_bad_rows: bool = False
+    delimiter: str | None = None
+    header: bool | None = None
+    skip_lines: int | None = None
+    comment: str | None = None
+    quote: str = '"'
+    escape: str | None = None
+    multiline: bool = False
+    encoding: str | None = None
+    vertex_id: str | int | None = None
+    vertices_header: bool | None = None
+
+    def __post_init__(self) -> None:
+        _require_type(self, bool, "undirected", "skip_bad_rows", "header", "multiline", "vertices_header")
+        _require_type(self, str, "format", "delimiter", "comment", "quote", "escape", "encoding")
+        _require_at_least(self, "skip_lines", 0)
+        for name in ("src", "dst", "vertex_id"):
+            if not isinstance(getattr(self, name), str):
+                _require_at_least(self, name, 1)
+        if self.delimiter is not None:
+            object.__setattr__(self, "delimiter", {**DELIMITER_NAMES, "\\t": "\t"}.get(self.delimiter, self.delimiter))
+        for name, most in (("delimiter", 1), ("quote", 1), ("escape", 1), ("comment", 2)):
+            value = getattr(self, name)
+            absent = value is None or (value == "none" and name != "delimiter")
+            if not absent and not (1 <= len(value) <= most and value.isascii()):
+                other = ", ".join(DELIMITER_NAMES) if name == "delimiter" else "none"
+                raise InputError(f"{flag(name)} is {value!r}. Give one ASCII character, or: {other}.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+            b"".decode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"--encoding {self.encoding!r} is unknown. Try cp1252, latin-1 or shift_jis.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """What to compute, and how."""
+
+    algo: str = "auto"
+    mode: str = "vertex"
+    partitioner: str | None = None
+    blocks: int | None = None
+    self_loops: str = "drop"
+    anchored: bool = False
+    checkpoint_dir: str | None = None
+    checkpoint_every: int = 25
+    resume: bool = False
+    python_memory: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"algo": ALGORITHMS, "mode": MODES, "self_loops": SELF_LOOPS, "partitioner": (*PARTITIONERS, None)}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                raise InputError(
+                    f"{flag(name)} is {getattr(self, name)!r}. Choose from {', '.join(filter(None, allowed))}."
+                )
+        _require_type(self, bool, "anchored", "resume")
+        _require_type(self, str, "checkpoint_dir", "python_memory")
+        _require_at_least(self, "blocks", 1)
+        _require_at_least(self, "checkpoint_every", 1)
+        if self.python_memory is not None:
+            from dcore_spark.runtime.memory import parse_size
+
+            parse_size(self.python_memory)
+        if (self.blocks or 0) > MAX_BLOCKS:
+            raise InputError(f"--blocks is {self.blocks:,}. Use at most {MAX_BLOCKS:,}.")
+        if self.resume and self.checkpoint_dir is None:
+            raise InputError("--resume needs --checkpoint-dir: the folder that the earlier run was given.")
+        if self.mode == "block" and self.algo in ("peel", "sweep"):
+            raise InputError(f"--algo {self.algo} has no block mode. Drop --mode block, or use --algo ac or sc.")
+        if (self.blocks or self.partitioner) and self.mode != "block" and self.algo != "auto":
+            raise InputError("--blocks and --partitioner apply to block mode. Add --mode block, with --algo ac or sc.")
+
+
+def names_of(options: type[ReadOptions] | type[RunOptions]) -> list[str]:
+    return [field.name for field in fields(options)]
+
+
+def read_options(values: dict[str, Any]) -> ReadOptions:
+    if unknown := sorted(values.keys() - set(names_of(ReadOptions))):
+        raise InputError(f"Unknown option {unknown[0]!r}. The reading options are {', '.join(names_of(ReadOptions))}.")
+    return ReadOptions(**values)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _require_type(options: object, kind: type, *names: str) -> None:
+    for name in names:
+        value = getattr(options, name)
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{flag(name)} is {value!r}. Give {'true or false' if kind is bool else 'text'}.")
+
+
+def _require_at_least(options: object, name: str, least: int) -> None:
+    value = getattr(options, name)
+    if value is not None and (isinstance(value, bool) or not isinstance(value, int) or value < least):
+        raise InputError(f"{flag(name)} is {value!r}. Give a whole number, {least} or more.")

@@ -1,0 +1,1 @@
+"""Choose an engine and its size from the graph and the memory at hand."""

@@ -1,0 +1,40 @@
+"""The peak memory of a Python task, in bytes beyond an idle worker's."""
+
+from typing import NamedTuple
+
+from dcore_spark.runtime.memory import MIB
+
+_BATCHES_IN_FLIGHT = 32 * MIB
+
+
+class Size(NamedTuple):
+    edges: int  # with repeats
+    vertices: int
+    text_bytes: int = 0  # of one id; 0 for integers
+
+
+def sweep_memory(size: Size, threads: int) -> int:
+    # Edge pairs and out-lists, with the id table; then both lists, each thread's counters, and the corners.
+    loading = 12 * size.edges + 72 * size.vertices
+    sweeping = 8 * size.edges + (120 + 32 * threads) * size.vertices
+    return max(loading, sweeping) + _text_ids(size) + _BATCHES_IN_FLIGHT
+
+
+def block_memory(size: Size, ends: int, *, every_k: bool) -> int:
+    """For a block with this many edge ends. In the worst case every one of them leads to another ghost."""
+    known = min(size.vertices, ends)
+    # A vertex has k_max + 1 anchored pairs, and k_max is at most its in-degree.
+    pairs = min(size.edges, 64 * known) if every_k else 0
+    return 24 * ends + 150 * known + 48 * pairs + _BATCHES_IN_FLIGHT
+
+
+def partitioner_memory(partitioner: str, size: Size) -> int:
+    """0 for those that run distributed."""
+    if partitioner == "metis":
+        return sweep_memory(size, 1) + 160 * size.edges + 200 * size.vertices
+    return sweep_memory(size, 1) if partitioner == "fennel" else 0
+
+
+def _text_ids(size: Size) -> int:
+    waiting = min(2 * size.edges, max(size.vertices, 1 << 20))
+    return size.text_bytes and (4 * size.text_bytes + 100) * size.vertices + 3 * size.text_bytes * waiting

@@ -1,0 +1,14 @@
+"""What queries accept. Imports no Spark."""
+
+from numbers import Integral
+
+from dcore_spark.errors import InputError
+
+RANKINGS = ("k_max", "l_max", "r_max")
+CSV_TARGETS = ("spreadsheet", "gephi")
+
+
+def require_count(name: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
+        raise InputError(f"{name} is {value!r}. Give a whole number, 0 or more.")
+    return int(value)

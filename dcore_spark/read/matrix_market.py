@@ -1,0 +1,67 @@
+"""Matrix Market: each stored entry (i, j) is an edge i -> j, and the vertices are 1 to n."""
+
+from pyspark.sql import SparkSession
+
+from dcore_spark.errors import InputError
+from dcore_spark.kernels.fields import NO_BYTE, SPACE, Shape, Syntax
+from dcore_spark.options import ReadOptions
+from dcore_spark.read.columns import Wanted
+from dcore_spark.read.delimiter import shown
+from dcore_spark.read.dialect import Dialect
+from dcore_spark.read.lines import LineDecoder
+from dcore_spark.read.sample import encoding_of, first_lines, read_head
+from dcore_spark.read.source import Source, Totals
+from dcore_spark.read.table_start import TableStart
+from dcore_spark.read.tables import scan_ids
+from dcore_spark.read.text import scan_text
+from dcore_spark.runtime.locations import Entry
+
+_VALUES_OF_FIELD = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}
+_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+
+
+def read_matrix_market(spark: SparkSession, file: Entry, options: ReadOptions) -> Source:
+    name, head = str(file.location), read_head(file)
+    encoding = encoding_of(head.content, options.encoding)
+    sample = first_lines(head, encoding, options, name) or [b""]
+    banner = sample[0].decode(errors="replace").lower().split()
+    if (
+        len(banner) != 5
+        or banner[1:3] != ["matrix", "coordinate"]
+        or banner[3] not in _VALUES_OF_FIELD
+        or banner[4] not in _SYMMETRIES
+    ):
+        raise InputError(
+            f"{name} starts {shown(sample[0])}. A graph in Matrix Market starts like "
+            "'%%MatrixMarket matrix coordinate pattern general'. For a plain edge list, pass --format text."
+        )
+    size_line = next((i for i, line in enumerate(sample) if line.strip()[:1] not in (b"", b"%")), 0)
+    sizes = sample[size_line].split()
+    if len(sizes) != 3 or not all(size.isdigit() for size in sizes):
+        raise InputError(f"{name} has {shown(sample[size_line])} where 'rows columns entries' belongs. Mend that line.")
+    rows, columns, entries = map(int, sizes)
+    if rows != columns:
+        raise InputError(
+            f"{name} is {rows} by {columns}, so its rows and columns are not the same vertices. Give a square matrix."
+        )
+
+    def check(totals: Totals) -> None:
+        if totals.rows != entries:
+            raise InputError(
+                f"{name} declares {entries:,} entries and holds {totals.rows:,}. It may be cut off: copy it again."
+            )
+        if rows and totals.id_range != (1, rows):
+            raise InputError(
+                f"{name} has an entry whose row or column is not one of 1 to {rows:,}. Mend it, or the size line."
+            )
+
+    width = 2 + _VALUES_OF_FIELD[banner[3]]
+    shape = Shape(0, 1, -1, width, width, ord("%"), ord("%"), markers_are_sure=True, numeric_ids=True)
+    start = TableStart(size_line + 1, None, (0, 1), numeric_ids=True)
+    dialect = Dialect(Syntax(SPACE, NO_BYTE, NO_BYTE), shape, start, undirected=banner[4] != "general")
+    source = scan_text(
+        spark, name, [file], LineDecoder(dialect, options, Wanted(options, vertices=False), encoding, name, False)
+    )
+    source.scans.append(scan_ids(spark.range(1, rows + 1)))
+    source.description, source.check = f"Matrix Market, {banner[4]}", check
+    return source

@@ -1,0 +1,171 @@
+"""Tell from a sample where the rows start: past comments, titles and a header.
+
+A line is dropped or kept only on evidence. Without any, the user is asked.
+"""
+
+import re
+from collections import Counter
+from typing import NamedTuple, NoReturn
+
+from dcore_spark.errors import InputError
+from dcore_spark.read.columns import Wanted
+from dcore_spark.read.delimiter import is_measure, is_number, shown
+
+_MISSING_WORDS = {"na", "nan", "null", "none", "n/a", "nil", "inf"}
+_NAME_LIKE = re.compile(r"[:~]?[^\W\d][^\d@/%]{0,40}\d?")
+_LINES_ABOVE_HEADER = 50
+
+
+class Line(NamedTuple):
+    number: int  # from 0
+    text: bytes
+    cells: list[str]
+    marked: bool  # starts with # or %, and may be a comment or a row
+
+
+class TableStart(NamedTuple):
+    first_row: int
+    header: list[str] | None
+    columns: tuple[int, ...]
+    numeric_ids: bool
+
+
+class StartFinder:
+    """`lines` are those that are neither blank nor surely comments."""
+
+    def __init__(self, lines: list[Line], width: int, wanted: Wanted, name: str, *, titles: bool) -> None:
+        self.lines, self.width, self.wanted, self.name, self.titles = lines, width, wanted, name, titles
+        self.columns: tuple[int, ...] = ()
+        self.seen: Counter[str] = Counter()
+
+    def find(self, commented_names: list[str] | None, sibling: TableStart | None, known_ids: set[str]) -> TableStart:
+        """`sibling` is how the first file of the same input starts; `known_ids` are ids found elsewhere."""
+        named = None if self.wanted.header is False else self._named_header(sibling)
+        names = named.cells if named else commented_names or (sibling.header if sibling else None)
+        if named is None and self.wanted.names and names is None:
+            names = next((line.cells for line in self.lines if len(line.cells) == self.width), None)  # for the message
+            names = names if names and self.wanted.header is not False and not any(map(is_number, names)) else None
+        self.columns = self.wanted.positions(names, max(self.width, len(names or ())), self.name)
+        self.seen = Counter(one for line in self.lines for one in set(self._ids(line))) + Counter(known_ids)
+
+        at = self.lines.index(named) if named else self._first_tabular()
+        if at == len(self.lines):
+            return TableStart(self.lines[0].number if self.lines else 0, None, self.columns, False)
+        first, rest = self.lines[at], self.lines[at + 1 :]
+        numeric = self._numeric(rest)
+        if self.wanted.header is not None:
+            is_header = self.wanted.header
+        elif named:
+            is_header = self._named_is_header(named, rest, sibling)
+        else:
+            is_header = self._is_header(first, rest, numeric, bool(commented_names or (sibling and not sibling.header)))
+        if not is_header:
+            numeric = self._numeric(self.lines[at:])
+        for line in self.lines[:at]:
+            if not self._is_title(line, numeric, is_header):
+                if is_header or self._fits(line):
+                    self._ask(line, "a title or a row", "--skip-lines N to pass over the lines above the table")
+                return TableStart(line.number, None, self.columns, numeric)  # a bad row, for the scan to report
+        if is_header:
+            self.columns = self.wanted.positions(first.cells, max(self.width, len(first.cells)), self.name)
+        return TableStart(first.number + is_header, first.cells if is_header else None, self.columns, numeric)
+
+    def _named_header(self, sibling: TableStart | None) -> Line | None:
+        for line in self.lines[: _LINES_ABOVE_HEADER if self.titles else 1]:
+            if (sibling and line.cells == sibling.header) or (self.wanted.is_header(line.cells) and not line.marked):
+                return line
+            if len(line.cells) == self.width and all(map(is_number, line.cells)) and self.wanted.header is None:
+                break
+        return None
+
+    def _first_tabular(self) -> int:
+        for at, line in enumerate(self.lines):
+            if line.marked and self._fits(line) and self.wanted.header is None and not self._marked_is_row(line):
+                self._ask(
+                    line, "a comment or a row", f"--comment '{line.text.lstrip()[:1].decode()}' or --comment none"
+                )
+            if self._fits(line) or not (self.titles or line.marked):
+                return at
+        return len(self.lines)
+
+    def _marked_is_row(self, line: Line) -> bool:
+        alike = sum(other.marked for other in self.lines) > max(len(self.lines) // 2, 1)
+        return alike or self._recurs(line) or bool(re.match(rb"\s*%[0-9A-F]{2}", line.text))
+
+    def _ids(self, line: Line) -> list[str]:
+        return [line.cells[column] for column in self.columns if column < len(line.cells) and line.cells[column]]
+
+    def _fits(self, line: Line) -> bool:
+        """Whether it could be a row, or the header: pandas leaves a header's first cell empty."""
+        if len(self._ids(line)) < len(self.columns):
+            return len(line.cells) == self.width > 2 and not any(map(is_number, line.cells))
+        return len(line.cells) <= self.width or self.wanted.explicit or all(map(is_number, self._ids(line)))
+
+    def _recurs(self, line: Line) -> bool:
+        return any(self.seen[one] > 1 and not is_number(one) for one in self._ids(line))
+
+    def _numeric(self, lines: list[Line]) -> bool:
+        ids = [
+            one for line in lines if self._fits(line) for one in self._ids(line) if one.lower() not in _MISSING_WORDS
+        ]
+        marked = sum(line.marked and self._fits(line) for line in lines)
+        return bool(ids) and sum(map(is_number, ids)) + min(marked, 1) >= 0.95 * len(ids)
+
+    def _is_title(self, line: Line, numeric: bool, above_header: bool) -> bool:
+        if line.marked:
+            return not (self._fits(line) and self._recurs(line))
+        if not line.cells:  # unbalanced quotes
+            return above_header
+        if all(is_number(cell) or not cell for cell in line.cells) or (self._recurs(line) and not numeric):
+            return False
+        if self._fits(line):
+            return numeric and not self._recurs(line) and not all(map(is_number, self._ids(line)))
+        return (
+            above_header
+            or (numeric and not is_number(line.cells[0]))
+            or (len(line.cells) == 1 and " " in line.cells[0])
+        )
+
+    def _named_is_header(self, line: Line, rest: list[Line], sibling: TableStart | None) -> bool:
+        if self.wanted.names or (sibling and sibling.header) or not self._recurs_below(line, rest):
+            return True
+        if self._other_columns_say_header(line, rest):
+            return True
+        self._ask(line, "a header or a row", self.wanted.header_flags)
+
+    def _recurs_below(self, line: Line, rest: list[Line]) -> bool:
+        ids = set(self._ids(line))
+        return any(ids & set(self._ids(other)) for other in rest if other.cells != line.cells)
+
+    def _is_header(self, line: Line, rest: list[Line], numeric: bool, expect_none: bool) -> bool:
+        ids = self._ids(line)
+        words = [one for one in ids if not is_number(one) and one.lower() not in _MISSING_WORDS]
+        if line.marked or not words or not self._fits(line):
+            return False
+        by_other_columns = self._other_columns_say_header(line, rest)
+        if by_other_columns is not None and (len(words) == len(ids) or not by_other_columns):
+            return by_other_columns
+        if self._recurs_below(line, rest) and self._recurs(line):
+            return False
+        if numeric and len(words) == len(ids):
+            return True
+        name_like = [bool(_NAME_LIKE.fullmatch(one)) for one in ids]
+        others = [one for other in rest for one in self._ids(other)]
+        if not numeric and (expect_none or not all(name_like)):
+            return False
+        if all(name_like) and len(others) >= 4 and not any(_NAME_LIKE.fullmatch(one) for one in others):
+            return True
+        self._ask(line, "a header or a row", self.wanted.header_flags)
+
+    def _other_columns_say_header(self, line: Line, rest: list[Line]) -> bool | None:
+        """What the columns of numbers beside the ids say: a header has words there, and a row numbers."""
+        verdicts = []
+        for column, cell in enumerate(line.cells):
+            below = [other.cells[column] for other in rest if column < len(other.cells) and other.cells[column]]
+            numbers = bool(below) and sum(map(is_measure, below)) >= 0.9 * len(below)
+            if column not in self.columns and numbers and cell and cell.lower() not in {*_MISSING_WORDS, "\\n"}:
+                verdicts.append(not is_measure(cell))
+        return verdicts[0] if len(set(verdicts)) == 1 else None
+
+    def _ask(self, line: Line, choice: str, flags: str) -> NoReturn:
+        raise InputError(f"Line {line.number + 1} of {self.name}, {shown(line.text)}, could be {choice}. Pass {flags}.")

@@ -1,0 +1,126 @@
+"""Matplotlib figures. They are made without pyplot, so they need no display and touch no global state."""
+
+import io
+from functools import cache
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dcore_spark.kernels.jit import Array
+from dcore_spark.query.matrix import Core
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREEN, RED = "#2b6cb0", "#d9730d", "#2f855a", "#d62728"
+_MOST_CELLS_WITH_TEXT, _MOST_MARKED_CORES, _MOST_NAMED_PHASES, _MOST_BARS = 12, 40, 4, 120
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    figure: Figure = _figure_class()(figsize=(width, height), layout="constrained")
+    return figure
+
+
+@cache
+def _figure_class() -> Any:
+    from matplotlib.figure import Figure  # slow to import, and most runs draw nothing
+
+    class NotebookFigure(Figure):
+        """Shows as a picture even where pyplot has not set a notebook up for that."""
+
+        def _repr_png_(self) -> bytes:
+            picture = io.BytesIO()
+            self.savefig(picture, format="png")
+            return picture.getvalue()
+
+    return NotebookFigure
+
+
+def matrix_figure(sizes: Array, frontier: list[Core]) -> "Figure":
+    from matplotlib.colors import LogNorm
+
+    figure = new_figure(7.5, 6)
+    axes = figure.subplots()
+    axes.set(title="Vertices in each (k,l)-core", xlabel="k: in-neighbours", ylabel="l: out-neighbours")
+    _whole_ticks(axes.xaxis, axes.yaxis)
+    if not sizes.size:
+        axes.text(0.5, 0.5, "The graph has no vertices", ha="center", transform=axes.transAxes)
+        return figure
+    smallest = min(core.vertices for core in frontier)
+    norm = LogNorm(smallest, max(sizes[0, 0], 2 * smallest))
+    cells = np.ma.masked_equal(sizes.T.astype(np.float32), 0)
+    image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest", norm=norm, cmap="viridis")
+    _plain_log_ticks(figure.colorbar(image, label="vertices").ax.yaxis, norm.vmax / norm.vmin)
+
+    k, l = (np.array([core[i] for core in frontier]) for i in (0, 1))
+    outline = (np.concatenate([[-1], k, k[-1:]]) + 0.5, np.concatenate([l[:1], l, [-1]]) + 0.5)
+    axes.plot(*outline, drawstyle="steps-pre", color=RED, linewidth=1.8, label="frontier")
+    if max(sizes.shape) <= _MOST_CELLS_WITH_TEXT:
+        for cell_k, cell_l in np.argwhere(sizes):
+            size = sizes[cell_k, cell_l]
+            axes.text(
+                cell_k, cell_l, f"{size:,}", ha="center", va="center", size=8, color="k" if norm(size) > 0.6 else "w"
+            )
+    elif len(frontier) <= _MOST_MARKED_CORES:
+        axes.plot(k, l, "o", color=RED, markeredgecolor="w", markersize=6, label="innermost cores")
+    axes.set(xlim=(-0.5, 1.03 * len(sizes) - 0.5), ylim=(-0.5, 1.03 * sizes.shape[1] - 0.5))
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def distributions_figure(sizes: Array) -> "Figure":
+    figure = new_figure(10, 3.2)
+    at_least = (sizes[:, :1].ravel(), sizes[:1].ravel(), sizes.diagonal())
+    titles = ("k_max: authority", "l_max: hub", "r_max: largest (r,r)-core")
+    panels = figure.subplots(1, 3, sharey=True)
+    for axes, totals, title, colour in zip(panels, at_least, titles, (BLUE, ORANGE, GREEN), strict=True):
+        counts = np.trim_zeros(totals - np.append(totals[1:], 0), "b") if len(totals) else totals
+        # Bars thinner than a pixel would vanish, so neighbouring values share one.
+        width = max(1, -(-max(sizes.shape) // _MOST_BARS))
+        starts = np.arange(0, len(counts), width)
+        if len(counts):
+            axes.bar(starts - 0.5, np.add.reduceat(counts, starts), width, align="edge", color=colour)
+        axes.set(xlabel=title, yscale="log", ylim=(0.7, 2 * sizes.max(initial=1)))
+        _whole_ticks(axes.xaxis)
+    panels[0].set_ylabel("vertices" if width == 1 else f"vertices in each {width} values")
+    _plain_log_ticks(panels[0].yaxis, sizes.max(initial=1))
+    return figure
+
+
+def convergence_figure(supersteps: list[dict[str, Any]], vertices: int) -> "Figure":
+    figure = new_figure(10, 3.4)
+    active, settled = figure.subplots(1, 2)
+    numbers = np.arange(1, len(supersteps) + 1)
+    marker = "." if len(supersteps) <= _MOST_BARS else ""
+    active.plot(numbers, [step["active"] for step in supersteps], marker=marker, color=BLUE)
+    active.set_yscale("symlog", linthresh=1, linscale=0.4)
+    active.set(ylabel="vertices that changed", ylim=(0, 3 * max(1, *(step["active"] for step in supersteps))))
+    active.yaxis.set_major_formatter("{x:,.0f}")
+    settled.plot(numbers, [100 * step["settled"] / vertices for step in supersteps], marker=marker, color=GREEN)
+    settled.set(ylabel="% of vertices at their final value", ylim=(0, 103))
+    phases = [(name, len(list(steps))) for name, steps in groupby(step["phase"] for step in supersteps)]
+    for axes in (active, settled):
+        axes.set_xlabel("superstep")
+        _whole_ticks(axes.xaxis)
+        start = 0.5
+        for name, length in phases if len(phases) <= _MOST_NAMED_PHASES else []:
+            axes.axvline(start, color="0.8", linewidth=0.8, zorder=0)
+            axes.text(start + length / 2, 1.02, name, ha="center", size=9, transform=axes.get_xaxis_transform())
+            start += length
+    return figure
+
+
+def _whole_ticks(*axes: Any) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for axis in axes:
+        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def _plain_log_ticks(axis: Any, span: float) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    axis.set_major_locator(LogLocator(subs=(1,) if span > 1000 else (1, 2, 5)))
+    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else "")
+    axis.set_minor_formatter(NullFormatter())

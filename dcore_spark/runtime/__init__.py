@@ -1,0 +1,1 @@
+"""Plumbing between the package and Spark: sessions, files, tasks and held frames."""

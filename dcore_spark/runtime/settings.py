@@ -1,0 +1,69 @@
+"""Read the session's settings, and change some for the length of a job."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+ARROW_BATCH_ROWS = "spark.sql.execution.arrow.maxRecordsPerBatch"
+
+_lock = threading.Lock()
+# For each session and key: the caller's value, then each override in force. Runs on two threads can end in any order.
+_overrides: dict[tuple[int, str], list[list[str | None]]] = {}
+
+
+def setting(spark: SparkSession, key: str) -> str | None:
+    """The value that was set; None if none was, or the platform hides it."""
+    try:
+        return spark.conf.get(key, None)
+    except PySparkException:
+        return None
+
+
+@contextmanager
+def overridden(spark: SparkSession, values: dict[str, str]) -> Iterator[None]:
+    """These only tune speed and memory, so one that a platform locks is passed over."""
+    mine: dict[str, list[str | None]] = {key: [value] for key, value in values.items()}
+    with _lock:
+        for key, override in mine.items():
+            _overrides.setdefault((id(spark), key), [[setting(spark, key)]]).append(override)
+            _apply(spark, key, override[0])
+    try:
+        yield
+    finally:
+        with _lock:
+            for key, override in mine.items():
+                stack = _overrides[id(spark), key]
+                stack[:] = [other for other in stack if other is not override]
+                _apply(spark, key, stack[-1][0])
+                if len(stack) == 1:
+                    del _overrides[id(spark), key]
+
+
+def batches_of(spark: SparkSession, rows: int) -> dict[str, str]:
+    """A larger Arrow batch, unless the caller chose a size."""
+    return {} if setting(spark, ARROW_BATCH_ROWS) else {ARROW_BATCH_ROWS: str(rows)}
+
+
+def for_supersteps(partitions: int) -> dict[str, str]:
+    """Adaptive execution runs a job for each shuffle, and hides how a held frame is partitioned."""
+    return {
+        "spark.sql.adaptive.enabled": "false",
+        "spark.sql.autoBroadcastJoinThreshold": "-1",
+        "spark.sql.shuffle.partitions": str(partitions),
+        "spark.sql.constraintPropagation.enabled": "false",
+    }
+
+
+# For frames whose rows hold megabytes each.
+ROW_BY_ROW = {ARROW_BATCH_ROWS: "1", "spark.sql.parquet.columnarReaderBatchSize": "1"}
+
+
+def _apply(spark: SparkSession, key: str, value: str | None) -> None:
+    with suppress(PySparkException):
+        if value is None:
+            spark.conf.unset(key)
+        else:
+            spark.conf.set(key, value)

@@ -1,0 +1,1 @@
+"""Stored results: a Parquet folder with a marker."""

@@ -1,0 +1,61 @@
+"""`_dcore.json`, which is written last and vouches for a stored result. Imports no Spark."""
+
+from typing import Any
+
+from dcore_spark.errors import InputError
+from dcore_spark.runtime.locations import Location
+
+FORMAT_VERSION = 1
+MARKER = "_dcore.json"
+_REQUIRED = (
+    "algo",
+    "mode",
+    "vertices",
+    "edges",
+    "edge_digest",
+    "k_max",
+    "l_max",
+    "frontier",
+    "input",
+    "supersteps",
+    "parts",
+)
+
+
+def parts_in(folder: Location) -> dict[str, int]:
+    """The files that a Parquet reader would open, and their sizes."""
+    return {entry.location.name: entry.size for entry in folder.entries() if not entry.location.is_hidden}
+
+
+def read_marker(folder: Location) -> dict[str, Any]:
+    """The marker of a result that is whole and that this release can read."""
+    if folder.entry() is None:
+        raise InputError(f"There is no result at {folder}. Give the folder that `dcore decompose --output` wrote.")
+    if not folder.entries() or (folder / MARKER).entry() is None:
+        raise InputError(
+            f"{folder} has no {MARKER}: it is no result, or its run did not finish. Decompose the graph again."
+        )
+    marker = (folder / MARKER).read_json()
+    version = marker.get("format_version") if isinstance(marker, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade dcore-spark."
+        )
+    if (
+        version != FORMAT_VERSION
+        or any(key not in marker for key in _REQUIRED)
+        or not isinstance(marker["parts"], dict)
+    ):
+        raise InputError(f"{folder / MARKER} is damaged. Copy the result again, or decompose the graph again.")
+    present = parts_in(folder)
+    for name in sorted(present.keys() | marker["parts"].keys()):
+        if present.get(name) != marker["parts"].get(name):
+            if name not in marker["parts"]:
+                raise InputError(f"{folder} holds {name}, which is not part of the result. Move it out of the folder.")
+            fault = (
+                "is missing" if name not in present else f"has {present[name]:,} bytes, not {marker['parts'][name]:,}"
+            )
+            raise InputError(
+                f"The part file {folder / name} {fault}. Copy the result again, or decompose the graph again."
+            )
+    return dict(marker)
