@@ -3,14 +3,13 @@
 As in the paper, a vertex remembers what its neighbours said, so only vertices that fell send anything.
 """
 
-from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pyspark import StorageLevel
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from dcore_spark.engines.programs import PROGRAMS, Vertices
@@ -18,14 +17,16 @@ from dcore_spark.engines.supersteps import Setup, State, Superstep, SuperstepEng
 from dcore_spark.graph.clean import CleanGraph
 from dcore_spark.graph.frames import distinct_rows, edge_set, edges_among, neighbour_lists
 from dcore_spark.kernels.rule import IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule
-from dcore_spark.kernels.tally import Inbox, Tallies, update
+from dcore_spark.kernels.tally import Tallies, update
 from dcore_spark.plan.planner import Plan
-from dcore_spark.runtime.arrays import PAIRS_DDL, bytes_of, list_lengths, pair_lists, staircases_from, texts_from
+from dcore_spark.runtime import jvm
+from dcore_spark.runtime.arrays import PAIRS_DDL, bytes_of, pairs_as_longs, pair_lists, staircases_from, texts_from
 from dcore_spark.runtime.blobs import integers
 from dcore_spark.runtime.tasks import Batches, map_batches
 from dcore_spark.runtime.workspace import Workspace
 
 _TALLY_ROW_BYTES = 16
+_PAIRS = f"{pairs_as_longs('pairs')} pairs"
 
 
 def build_neighbours(engine: SuperstepEngine) -> Setup:
@@ -52,16 +53,14 @@ class VertexEngine(SuperstepEngine):
         cursor: dict[str, Any] = state.cursor if state and state.cursor else {"phase": 0, "opening": True}
         phase, neighbours = self._phases[cursor["phase"]], setup.frames["neighbours"]
         before = self._opened(cursor["phase"], neighbours, state) if cursor["opening"] or not state else state.frame
-        with ExitStack() as cached:
-            inboxes = _aggregate_messages(before, neighbours)
-            cached.callback(inboxes.unpersist)
-            # Once cached, a frame's size is known. Its estimate would square the state's in every superstep.
-            updates = self._updates(before, inboxes, phase.rule, number).persist(StorageLevel.MEMORY_AND_DISK_DESER)
-            cached.callback(updates.unpersist)
-            [totals] = updates.selectExpr(
-                "count_if(fell_in > 0) active", "coalesce(sum(heard), 0) messages", "count_if(new_tells > 0) senders"
-            ).collect()
-            after = self.workspace.hold(_merged(before, updates))
+        inboxes = _aggregate_messages(before, neighbours)
+        try:
+            after, [totals] = self.workspace.hold_and_collect(
+                _merged(before, self._updates(before, inboxes, phase.rule, number)),
+                lambda frame: frame.selectExpr("count(fell_in) active", "sum(heard) messages", "count(before) senders"),
+            )
+        finally:
+            inboxes.unpersist()
         if cursor["opening"]:
             self.workspace.release(before)
         following = {"phase": cursor["phase"] + (not totals.senders), "opening": not totals.senders}
@@ -75,32 +74,36 @@ class VertexEngine(SuperstepEngine):
         """Every vertex at the phase's start value, about to tell it."""
         vertices = neighbours.selectExpr("id", "size(ins) in_degree", "size(outs) out_degree")
         if state:
-            vertices = vertices.join(state.frame.select("id", "pairs", "settled"), "id")
+            vertices = vertices.join(state.frame.selectExpr("id", _PAIRS, "settled"), "id")
         else:
-            vertices = vertices.selectExpr("*", f"cast(null as {PAIRS_DDL}) pairs", "0 settled")
+            vertices = vertices.selectExpr("*", "cast(null as array<long>) pairs", "0 settled")
         task = partial(_start_task, algo=self.plan.algo, index=index)
         started = map_batches(vertices, task, f"id {self.graph.id_ddl}, pairs {PAIRS_DDL}, settled int").selectExpr(
             "*",
-            f"cast(null as {PAIRS_DDL}) before",
+            f"cast(array() as {PAIRS_DDL}) before",
             f"{self._phases[index].rule.tells} tells",
             "cast('' as binary) tally",
         )
         return self.workspace.hold(started.repartition(self.plan.partitions, "id"))
 
     def _updates(self, state: DataFrame, inboxes: DataFrame, rule: Rule, number: int) -> DataFrame:
-        receivers = state.select("id", "pairs", "tally").join(inboxes.hint("shuffle_hash"), "id")
+        receivers = state.join(inboxes.hint("shuffle_hash"), "id").selectExpr("id", _PAIRS, "tally", "inbox.*")
         schema = f"id {self.graph.id_ddl}, new_pairs {PAIRS_DDL}, new_tally binary, new_tells int, fell_in int, heard int"
-        return map_batches(receivers, partial(_update_task, rule=rule, number=number), schema)
+        # Joined back to the state, an estimate that derives from the state's would square it in every superstep.
+        return jvm.without_size_estimate(map_batches(receivers, partial(_update_task, rule=rule, number=number), schema))
 
 
 def _merged(state: DataFrame, updates: DataFrame) -> DataFrame:
-    return state.join(updates.hint("shuffle_hash"), "id", "left").selectExpr(
+    kept = state.select("id", "pairs", "settled", "tally")
+    return kept.join(updates.hint("shuffle_hash"), "id", "left").selectExpr(
         "id",
         "coalesce(new_pairs, pairs) pairs",
         "greatest(fell_in, settled) settled",
         "if(new_tells > 0, pairs, null) before",
         "coalesce(new_tells, 0) tells",
         "coalesce(new_tally, tally) tally",
+        "fell_in",
+        "coalesce(heard, 0) heard",
     )
 
 
@@ -111,27 +114,23 @@ def _aggregate_messages(state: DataFrame, neighbours: DataFrame) -> DataFrame:
 
     # Edges run from sender to receiver whichever way they point in the graph, so one call serves both directions.
     senders = state.where("tells > 0").select("id", "tells")
-    sides = F.array(_side("outs", OUT_NEIGHBOURS), _side("ins", IN_NEIGHBOURS))
+    sides = f"array(if(tells & {IN_NEIGHBOURS} > 0, ins, null), if(tells & {OUT_NEIGHBOURS} > 0, outs, null))"
     edges = (
         neighbours.join(senders.hint("shuffle_hash"), "id")
-        .select(F.col("id").alias("src"), F.posexplode(sides))
-        .selectExpr("src", "explode(col) dst", "pos = 0 along")
+        .selectExpr("id src", f"posexplode({sides})")
+        .selectExpr("src", "explode(col) dst", "bigint(pos) to_out_neighbour")
     )
-    vertices = state.selectExpr("id", "before", "if(tells > 0, pairs, null) after")
-    message = F.struct(
-        AM.edge["along"].alias("from_in_neighbour"), AM.src["before"].alias("before"), AM.src["after"].alias("after")
-    )
+    # The layout that `kernels.tally.update` reads.
+    lengths = "array(named_struct('k', size(before), 'l', size(pairs)))"
+    vertices = state.selectExpr("id", f"if(tells > 0, {pairs_as_longs(f'concat({lengths}, before, pairs)')}, null) fall")
+    inbox = F.struct(F.flatten(F.collect_list(AM.msg)).alias("messages"), F.count(AM.msg).cast("int").alias("heard"))
     inboxes: DataFrame = GraphFrame(vertices, edges.hint("shuffle_hash")).aggregateMessages(
-        [F.collect_list(AM.msg).alias("inbox")],
+        [inbox.alias("inbox")],
         sendToSrc=[],
-        sendToDst=[message],
+        sendToDst=[F.concat(F.array(AM.edge["to_out_neighbour"]), AM.src["fall"])],
         intermediate_storage_level=StorageLevel.MEMORY_AND_DISK_DESER,
     )
     return inboxes
-
-
-def _side(column: str, side: int) -> Column:
-    return F.expr(f"if(tells & {side} > 0, {column}, null)")
 
 
 def _start_task(batches: Batches, *, algo: str, index: int) -> Batches:
@@ -145,13 +144,7 @@ def _start_task(batches: Batches, *, algo: str, index: int) -> Batches:
 
 def _update_task(batches: Batches, *, rule: Rule, number: int) -> Batches:
     for batch in batches:
-        heard, messages = list_lengths(batch.column("inbox")), batch.column("inbox").flatten()
-        inbox = Inbox(
-            np.concatenate([[0], np.cumsum(heard)]),
-            np.array(messages.field("from_in_neighbour").to_numpy(zero_copy_only=False)),
-            staircases_from(messages.field("before")),
-            staircases_from(messages.field("after")),
-        )
+        inbox = staircases_from(batch.column("messages"))
         offsets, content = bytes_of(batch.column("tally"))
         rows = content[offsets[0] : offsets[-1]].copy().view(np.int32).reshape(-1, 4)
         tallies = Tallies((offsets - offsets[0]) // _TALLY_ROW_BYTES, rows)
@@ -164,7 +157,7 @@ def _update_task(batches: Batches, *, rule: Rule, number: int) -> Batches:
             "new_pairs": pair_lists(pairs),
             "new_tally": tally.cast(pa.binary()),
             "new_tells": pa.array(tells & rule.tells, pa.int32()),
-            "fell_in": pa.array(np.where(tells, number, 0), pa.int32()),
-            "heard": pa.array(heard, pa.int32()),
+            "fell_in": pa.array(np.full(len(tells), number, np.int32), mask=tells == 0),
+            "heard": batch.column("heard"),
         }
         yield pa.record_batch(list(columns.values()), list(columns))

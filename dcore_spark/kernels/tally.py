@@ -17,36 +17,19 @@ class Tallies(NamedTuple):
     rows: Array  # int32
 
 
-class Inbox(NamedTuple):
-    """Vertex v has the messages `offsets[v]:offsets[v + 1]`. `before` is empty in a phase's first message."""
+def update(own: Staircases, tallies: Tallies, inbox: Staircases, rule: Rule) -> tuple[Staircases, Tallies, Array]:
+    """Each vertex's new staircase, its new tally, and which neighbours its fall concerns (0 if it stayed).
 
-    offsets: Array
-    from_in_neighbour: Array
-    before: Staircases
-    after: Staircases
-
-
-def update(own: Staircases, tallies: Tallies, inbox: Inbox, rule: Rule) -> tuple[Staircases, Tallies, Array]:
-    """Each vertex's new staircase, its new tally, and which neighbours its fall concerns (0 if it stayed)."""
-    offsets, pairs, tally_offsets, rows, tells = _update(
-        *own, *tallies, inbox.offsets, inbox.from_in_neighbour, *inbox.before, *inbox.after, rule
-    )
+    A vertex's rows in `inbox` are its messages, one after another. A message is the row (1 if it comes from an
+    in-neighbour, 0), the row (b, a), the sender's b pairs before its fall, and its a pairs after it.
+    """
+    offsets, pairs, tally_offsets, rows, tells = _update(*own, *tallies, *inbox, rule)
     return Staircases(offsets, pairs), Tallies(tally_offsets, rows), tells
 
 
 @kernel
 def _update(
-    own_offsets: Array,
-    own: Array,
-    tally_offsets: Array,
-    tally: Array,
-    inbox: Array,
-    from_in_neighbour: Array,
-    before_offsets: Array,
-    before: Array,
-    after_offsets: Array,
-    after: Array,
-    rule: Rule,
+    own_offsets: Array, own: Array, tally_offsets: Array, tally: Array, inbox_offsets: Array, inbox: Array, rule: Rule
 ) -> tuple[Array, Array, Array, Array, Array]:
     first, at, found = scratch(own)
     points, pairs, rows = np.empty((64, 4), np.int32), np.empty_like(own), np.empty_like(tally)
@@ -55,21 +38,21 @@ def _update(
     for v in range(len(tells)):
         start, end = own_offsets[v], own_offsets[v + 1]
         top_k, top_l = own[end - 1, 0], own[start, 1]
-        heard = before_offsets[inbox[v + 1]] - before_offsets[inbox[v]]
-        heard += after_offsets[inbox[v + 1]] - after_offsets[inbox[v]]
-        most = tally_offsets[v + 1] - tally_offsets[v] + 2 * heard
+        most = tally_offsets[v + 1] - tally_offsets[v] + 2 * (inbox_offsets[v + 1] - inbox_offsets[v])
         if most > len(points):
             points = grown(points[:0], most)
         size = 0
         for i in range(tally_offsets[v], tally_offsets[v + 1]):
             k, l = min(tally[i, 0], top_k), min(tally[i, 1], top_l)
             size = add_point(first, points, size, k, l, tally[i, 2], tally[i, 3])
-        for m in range(inbox[v], inbox[v + 1]):
-            ins, outs = (1, 0) if from_in_neighbour[m] else (0, 1)
-            low, high = before_offsets[m], before_offsets[m + 1]
-            size = add_staircase(first, points, size, before, low, high, top_k, top_l, -ins, -outs)
-            low, high = after_offsets[m], after_offsets[m + 1]
-            size = add_staircase(first, points, size, after, low, high, top_k, top_l, ins, outs)
+        message = inbox_offsets[v]
+        while message < inbox_offsets[v + 1]:
+            ins, outs = inbox[message, 0], 1 - inbox[message, 0]
+            before = message + 2
+            after = before + inbox[message + 1, 0]
+            message = after + inbox[message + 1, 1]
+            size = add_staircase(first, points, size, inbox, before, after, top_k, top_l, -ins, -outs)
+            size = add_staircase(first, points, size, inbox, after, message, top_k, top_l, ins, outs)
 
         count = walk(first, points, at, own, start, end, rule, found)
         offsets[v + 1] = offsets[v] + count

@@ -48,10 +48,17 @@ def list_lengths(lists: pa.Array) -> Array:
     return integers(lists.value_lengths().fill_null(0), np.int64)
 
 
+def pairs_as_longs(column: str) -> str:
+    """SQL that packs each pair into a long, for a task's input.
+
+    Spark 4 measures a batch after every row that it adds, which is quadratic for a list of structs.
+    """
+    return f"transform({column}, pair -> shiftleft(bigint(pair.l), 32) + pair.k)"
+
+
 def staircases_from(lists: pa.Array) -> Staircases:
-    """A null is an empty staircase."""
-    pairs = lists.flatten()
-    return from_lengths(list_lengths(lists), np.stack([pairs.field(name).to_numpy() for name in "kl"], axis=1))
+    """From `pairs_as_longs`. A null is an empty staircase."""
+    return from_lengths(list_lengths(lists), integers(lists.flatten(), "<i8").view("<i4"))
 
 
 def pair_lists(staircases: Staircases) -> pa.Array:

@@ -59,6 +59,12 @@ def drop_local_checkpoint(frame: DataFrame) -> None:
         frame._jdf.queryExecution().logical().rdd().unpersist(False)
 
 
+def without_size_estimate(frame: DataFrame) -> DataFrame:
+    """The same rows, still lazy, behind a plan that Spark cannot look into."""
+    spark = frame.sparkSession
+    return DataFrame(spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema()), spark)
+
+
 def submitted_settings() -> dict[str, str] | None:
     """What `spark-submit` was given, if it started this process."""
     from pyspark import SparkConf, SparkContext
