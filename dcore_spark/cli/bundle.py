@@ -14,7 +14,7 @@ import pyspark
 from packaging.requirements import Requirement
 
 from dcore_spark.errors import DCoreError, InputError
-from dcore_spark.runtime.jars import graphframes_jars
+from dcore_spark.runtime.jars import graphframes_jars, scala_of
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def build_bundle(output: Path, source: str, spark_version: str | None, extras: s
     with tempfile.TemporaryDirectory(prefix="dcore-bundle-") as name:
         bundle, environment = Path(name, "bundle"), Path(name, "environment")
         (bundle / "jars").mkdir(parents=True)
-        for jar in graphframes_jars(spark_version, "2.12" if spark_version.startswith("3") else "2.13"):
+        for jar in graphframes_jars(spark_version, scala_of(spark_version)):
             shutil.copyfile(jar, bundle / "jars" / jar.name.removeprefix("io.graphframes_"))
         log.info("Building the wheel")
         _pip("wheel", "--no-deps", "--wheel-dir", str(bundle), str(origin))

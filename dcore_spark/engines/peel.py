@@ -40,7 +40,12 @@ class PeelEngine(SuperstepEngine):
             vertices.select("id", F.struct(*vertices.drop("id").columns).alias("state"))
             .unionByName(losses, allowMissingColumns=True)
             .groupBy("id")
-            .agg(*map(F.expr, ("any_value(state, true) state", "count_if(pos = 0) lost_ins", "count_if(pos = 1) lost_outs")))
+            .agg(
+                *map(
+                    F.expr,
+                    ("any_value(state, true) state", "count_if(pos = 0) lost_ins", "count_if(pos = 1) lost_outs"),
+                )
+            )
             .select("id", "state.*", "lost_ins", "lost_outs")
         )
         core = ("ins - lost_ins", "outs - lost_outs") if l == _OUTSIDE else ("core_ins", "core_outs")

@@ -20,7 +20,7 @@ from dcore_spark.kernels.rule import IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule
 from dcore_spark.kernels.tally import Tallies, update
 from dcore_spark.plan.planner import Plan
 from dcore_spark.runtime import jvm
-from dcore_spark.runtime.arrays import PAIRS_DDL, bytes_of, pairs_as_longs, pair_lists, staircases_from, texts_from
+from dcore_spark.runtime.arrays import PAIRS_DDL, bytes_of, pair_lists, pairs_as_longs, staircases_from, texts_from
 from dcore_spark.runtime.blobs import integers
 from dcore_spark.runtime.tasks import Batches, map_batches
 from dcore_spark.runtime.workspace import Workspace
@@ -88,9 +88,13 @@ class VertexEngine(SuperstepEngine):
 
     def _updates(self, state: DataFrame, inboxes: DataFrame, rule: Rule, number: int) -> DataFrame:
         receivers = state.join(inboxes.hint("shuffle_hash"), "id").selectExpr("id", _PAIRS, "tally", "inbox.*")
-        schema = f"id {self.graph.id_ddl}, new_pairs {PAIRS_DDL}, new_tally binary, new_tells int, fell_in int, heard int"
+        schema = (
+            f"id {self.graph.id_ddl}, new_pairs {PAIRS_DDL}, new_tally binary, new_tells int, fell_in int, heard int"
+        )
         # Joined back to the state, an estimate that derives from the state's would square it in every superstep.
-        return jvm.without_size_estimate(map_batches(receivers, partial(_update_task, rule=rule, number=number), schema))
+        return jvm.without_size_estimate(
+            map_batches(receivers, partial(_update_task, rule=rule, number=number), schema)
+        )
 
 
 def _merged(state: DataFrame, updates: DataFrame) -> DataFrame:
@@ -122,7 +126,9 @@ def _aggregate_messages(state: DataFrame, neighbours: DataFrame) -> DataFrame:
     )
     # The layout that `kernels.tally.update` reads.
     lengths = "array(named_struct('k', size(before), 'l', size(pairs)))"
-    vertices = state.selectExpr("id", f"if(tells > 0, {pairs_as_longs(f'concat({lengths}, before, pairs)')}, null) fall")
+    vertices = state.selectExpr(
+        "id", f"if(tells > 0, {pairs_as_longs(f'concat({lengths}, before, pairs)')}, null) fall"
+    )
     inbox = F.struct(F.flatten(F.collect_list(AM.msg)).alias("messages"), F.count(AM.msg).cast("int").alias("heard"))
     inboxes: DataFrame = GraphFrame(vertices, edges.hint("shuffle_hash")).aggregateMessages(
         [inbox.alias("inbox")],

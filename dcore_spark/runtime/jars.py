@@ -79,6 +79,11 @@ def graphframes_jars(spark_version: str, scala_version: str, settings: dict[str,
     )
 
 
+def scala_of(spark_version: str) -> str:
+    """The Scala of that Spark's usual build."""
+    return "2.12" if spark_version.startswith("3.") else "2.13"
+
+
 def jar_folder() -> Path:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     return Path(os.environ.get("DCORE_JARS") or cache / "dcore-spark" / "jars").absolute()

@@ -65,6 +65,7 @@ def _local_defaults(*, quiet: bool) -> dict[str, str]:
         "spark.driver.extraJavaOptions": java_options,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
+        "spark.sql.codegen.cache.maxEntries": "1000",
         "spark.sql.shuffle.partitions": str(2 * usable_cores()),
         "spark.ui.enabled": "false",
     }

@@ -1,0 +1,40 @@
+"""One Spark session for the whole run, doctests included."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    from dcore_spark.runtime import session
+
+    chosen = {
+        # The tests run thousands of tiny jobs, on which the optimising compiler only competes for the cores.
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseParallelGC",
+        "spark.driver.memory": "2g",
+        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+    }
+    started = session.start("local[2]", chosen, quiet=True)
+    yield started
+    started.stop()
+
+
+@pytest.fixture(autouse=True)
+def _spark_in_doctests(request):
+    if isinstance(request.node, pytest.DoctestItem) and "spark." in request.node.dtest.docstring:
+        request.node.dtest.globs["spark"] = request.getfixturevalue("spark")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = os.environ.get("DCORE_SHARED_DIR")
+    if not folder:
+        pytest.skip("set DCORE_SHARED_DIR to a folder with cases.json, graphs/, formats/ and expected/")
+    return Path(folder).resolve()

@@ -1,0 +1,163 @@
+"""Ratios of medians. The two sides of each take turns in one run, so that the machine's mood cancels out."""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from math import log2
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from dcore_spark.bench.runner import DID_NOT_FINISH, Bench, DidNotFinish, Record
+from dcore_spark.errors import InputError
+from dcore_spark.graph.chunks import Piece
+from dcore_spark.graph.whole import load_whole
+from dcore_spark.kernels.adjacency import transpose
+from dcore_spark.kernels.sweep import sweep
+from dcore_spark.plan.estimates import Size, sweep_memory
+from dcore_spark.plan.resources import IDLE_WORKER
+
+_PEER_THREADS = 2
+
+
+def peer(bench: Bench, graph: str) -> Iterator[Record]:
+    """Compute time from adjacency lists in memory, against Shell-PDC's own figure for the same; and whole processes."""
+    if bench.peer is None:
+        raise InputError("The peer experiment needs --peer: the path of a binary of GearlessL/PDC.")
+    table = pq.read_table(bench.edges(graph)).combine_chunks()
+    src, dst = (column.chunk(0) for column in table.columns)
+    proper = pc.not_equal(src, dst)
+    piece = Piece(src.filter(proper), dst.filter(proper), src.filter(pc.invert(proper)))
+    ids, outs = load_whole([piece], text_ids=pa.types.is_string(src.type))
+    ins = transpose(outs, len(ids))
+    # The peer gets the same vertex numbers, so both see the same locality.
+    tails = np.arange(len(ids)).repeat(outs.lengths())
+    file = _write_text(
+        pa.table([tails, outs.items], ["src", "dst"]), bench.scratch / "peer.txt", " ", f"{len(ids)} {len(tails)}\n"
+    )
+
+    sweep(ins, outs, _PEER_THREADS)
+    ours, theirs, whole = [], [], []
+    for _ in range(bench.repeats):
+        started = time.perf_counter()
+        sweep(ins, outs, _PEER_THREADS)
+        ours.append(time.perf_counter() - started)
+        run = bench.timed(bench.peer, "-f", file, "-a", 6, "-t", _PEER_THREADS)
+        theirs.append(float(re.findall(r"^running time: ([\d.]+)", run.output, re.MULTILINE)[-1]))
+        whole.append(run.seconds)
+    yield _ratio("sweep / Shell-PDC, compute only", ours, theirs)
+    yield _ratio("default job / Shell-PDC, whole process", [_finished(bench, bench.edges(graph))["wall"]], whole)
+
+
+def job(bench: Bench, graph: str) -> Iterator[Record]:
+    edges = bench.edges(graph)
+    yield _in_turns(
+        bench,
+        "default job / read, distinct, write",
+        lambda repeat: _finished(bench, edges, repeat=repeat)["wall"],
+        lambda _: bench.spark_job("baseline", edges, bench.scratch / "baseline").seconds,
+    )
+    yield from memory(bench, graph)
+
+
+def memory(bench: Bench, graph: str) -> Iterator[Record]:
+    run = _finished(bench, bench.edges(graph))
+    if "sweep" in run:
+        size = Size(run["edges"] + run["input"]["repeated_edges"], run["vertices"])
+        estimate = IDLE_WORKER + sweep_memory(size, run["sweep"]["threads"])
+        yield (
+            _ratio("peak Python bytes / edges", [run["python_peak"]], [run["edges"]])
+            | {"seconds": run["wall"]}
+            | run["sweep"]
+        )
+        yield _ratio("estimate / peak Python bytes", [estimate], [run["python_peak"]])
+
+
+def blocks(bench: Bench, graph: str) -> Iterator[Record]:
+    edges = bench.edges(graph)
+    yield _in_turns(
+        bench,
+        f"SC-B in {bench.blocks} blocks / default job",
+        lambda repeat: _finished(bench, edges, *bench.flags("SC-B"), repeat=repeat)["wall"],
+        lambda repeat: _finished(bench, edges, repeat=repeat)["wall"],
+    )
+
+
+def scaling(bench: Bench, graph: str) -> Iterator[Record]:
+    """Against the R-MAT graph with a tenth of the ids and of the edges."""
+    if not graph.startswith("rmat:"):
+        raise InputError("The scaling experiment needs a generated graph, such as rmat:20.")
+    large, small = bench.edges(graph), bench.edges(f"rmat:{float(graph.removeprefix('rmat:')) - log2(10)}")
+    for name, flags in (("sweep", ()), ("SC-B", bench.flags("SC-B"))):
+        runs = [
+            [_finished(bench, edges, *flags, repeat=repeat) for edges in (large, small)]
+            for repeat in range(bench.repeats)
+        ]
+        for measure in ("wall", "seconds", "python_peak"):
+            yield _ratio(
+                f"{name}, ten times the edges: {measure}", *([pair[side][measure] for pair in runs] for side in (0, 1))
+            )
+
+
+def superstep(bench: Bench, graph: str) -> Iterator[Record]:
+    times = json.loads(bench.spark_job("superstep", bench.edges(graph)).output)
+    yield _ratio("quiet vertex superstep / bare aggregateMessages", times["ours"], times["theirs"])
+
+
+def flat(bench: Bench, graph: str) -> Iterator[Record]:
+    """Brings its own graph, a path."""
+    times = json.loads(bench.spark_job("flat").output)
+    yield _ratio(f"last 20 of {times['supersteps']} supersteps / supersteps 21-40", times["ours"], times["theirs"])
+
+
+def reading(bench: Bench, graph: str) -> Iterator[Record]:
+    file = _write_text(pq.read_table(bench.edges(graph)), bench.scratch / "edges.txt", "\t")
+    times = json.loads(bench.spark_job("reading", file, bench.repeats).output)
+    yield _ratio("reading text / Spark's CSV reader", times["ours"], times["theirs"])
+
+
+def query(bench: Bench, graph: str) -> Iterator[Record]:
+    _finished(bench, bench.edges(graph), repeat=-1)  # a run of its own, so that the stored result is this graph's
+    yield _in_turns(
+        bench,
+        "dcore core / starting a session",
+        lambda _: (
+            bench.timed(
+                sys.executable, "-m", "dcore_spark", "core", "--result", bench.result, "--k", 2, "--l", 2
+            ).seconds
+        ),
+        lambda _: json.loads(bench.spark_job("start").output)["session_seconds"],
+    )
+
+
+def _finished(bench: Bench, edges: Path, *flags: object, repeat: int = 0) -> Record:
+    run = bench.decompose(edges, *flags, repeat=repeat)
+    if run["status"] == DID_NOT_FINISH:
+        raise DidNotFinish
+    return run
+
+
+def _in_turns(bench: Bench, what: str, ours: Callable[[int], float], theirs: Callable[[int], float]) -> Record:
+    rounds = [(ours(repeat), theirs(repeat)) for repeat in range(bench.repeats)]
+    return _ratio(what, [pair[0] for pair in rounds], [pair[1] for pair in rounds])
+
+
+def _ratio(what: str, ours: list[float], theirs: list[float]) -> Record:
+    return {"what": what, "ratio": median(ours) / median(theirs) if ours else None, "ours": ours, "theirs": theirs}
+
+
+def _write_text(table: pa.Table, file: Path, delimiter: str, first_line: str = "") -> Path:
+    with file.open("wb") as stream:
+        stream.write(first_line.encode())
+        pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter))
+    return file
+
+
+RATIOS = {one.__name__: one for one in (peer, job, memory, blocks, scaling, superstep, flat, reading, query)}

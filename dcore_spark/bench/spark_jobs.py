@@ -1,0 +1,105 @@
+"""The benchmark's own Spark jobs. Each runs in a fresh process: python -m dcore_spark.bench.spark_jobs JOB ARGS."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
+
+from dcore_spark import decompose
+from dcore_spark.bench.rmat import rmat
+from dcore_spark.engines.vertex import VertexEngine
+from dcore_spark.graph.clean import clean
+from dcore_spark.graph.frames import distinct_rows, edges_among
+from dcore_spark.options import ReadOptions
+from dcore_spark.read.inputs import Input
+from dcore_spark.runtime import session
+from dcore_spark.runtime.workspace import Workspace
+
+
+def prepare(spark: SparkSession, graph: str, output: str, percent: str) -> None:
+    """Store the graph's edges as Parquet; below 100 percent, those among a random sample of its vertices."""
+    with Workspace(spark, None) as workspace:
+        if graph.startswith("rmat:"):
+            edges = rmat(spark, float(graph.removeprefix("rmat:")))
+        else:
+            cleaned = clean(Input(graph).open(spark), ReadOptions(), workspace, keep_loops=True)
+            edges = edges_among(distinct_rows(cleaned, workspace)).orderBy("src", "dst")
+        if percent != "100":
+            edges = edges.where(f"pmod(xxhash64(src), 100) < {percent} and pmod(xxhash64(dst), 100) < {percent}")
+        edges.write.parquet(output)
+
+
+def start(spark: SparkSession) -> None:
+    """Only the session."""
+
+
+def baseline(spark: SparkSession, edges: str, output: str) -> None:
+    spark.read.parquet(edges).distinct().write.mode("overwrite").parquet(output)
+
+
+def reading(spark: SparkSession, text: str, repeats: str) -> dict[str, list[float]]:
+    def ours() -> None:
+        with Workspace(spark, None) as workspace:
+            clean(Input(text).open(spark), ReadOptions(), workspace, keep_loops=False)
+
+    def csv() -> None:
+        spark.read.csv(text, "src long, dst long", sep="\t").write.format("noop").mode("overwrite").save()
+
+    rounds = [(_seconds(ours), _seconds(csv)) for _ in range(int(repeats) + 1)][1:]  # the first warms both up
+    return {"ours": [pair[0] for pair in rounds], "theirs": [pair[1] for pair in rounds]}
+
+
+def superstep(spark: SparkSession, edges: str) -> dict[str, list[float]]:
+    """SC-V, with a bare `aggregateMessages` call before each superstep, under the same settings."""
+    from graphframes import GraphFrame
+
+    vertices = spark.range(0, 3, 1, 1).localCheckpoint()
+    triangle = vertices.selectExpr("id src", "(id + 1) % 3 dst").localCheckpoint()
+    bare: list[float] = []
+
+    def call() -> None:
+        GraphFrame(vertices, triangle).aggregateMessages([F.sum("MSG")], [], [F.col("src.id")]).unpersist()
+
+    def step(*arguments: Any, real: Any = VertexEngine.step) -> Any:
+        bare.append(_seconds(call))
+        return real(*arguments)
+
+    VertexEngine.step = step  # type: ignore[method-assign, assignment]
+    summary = decompose(edges, algo="sc", spark=spark, progress=False).summary
+    steps = summary["supersteps"]
+    # A superstep's work comes from the vertices that were active in the one before.
+    quiet = [
+        i
+        for i in range(1, len(steps))
+        if steps[i]["phase"] == steps[i - 1]["phase"] and steps[i - 1]["active"] < summary["vertices"] / 100
+    ]
+    return {"ours": [steps[i]["seconds"] - bare[i] for i in quiet], "theirs": [bare[i] for i in quiet]}
+
+
+def flat(spark: SparkSession) -> dict[str, Any]:
+    """SC-V on a path that needs 200 supersteps."""
+    steps = decompose(spark.range(198).selectExpr("id src", "id + 1 dst"), algo="sc", progress=False).summary[
+        "supersteps"
+    ]
+    seconds = [step["seconds"] for step in steps]
+    return {"ours": [sum(seconds[-20:])], "theirs": [sum(seconds[20:40])], "supersteps": len(steps)}
+
+
+def _seconds(action: Callable[[], None]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
+
+
+if __name__ == "__main__":
+    began = time.perf_counter()
+    started_session = session.start(quiet=True)
+    session_seconds = time.perf_counter() - began
+    jobs: list[Callable[..., Any]] = [prepare, start, baseline, reading, superstep, flat]
+    answer = {job.__name__: job for job in jobs}[sys.argv[1]](started_session, *sys.argv[2:])
+    print(json.dumps(answer or {"session_seconds": session_seconds}))
+    started_session.stop()

@@ -1,0 +1,81 @@
+"""Graphs for the tests."""
+
+import random
+from itertools import combinations, pairwise, permutations
+
+import pyarrow as pa
+from hypothesis import strategies as st
+
+# Figure 2 and Table 2 of Liao et al.
+PAPER = [(1, 4), (1, 5), (1, 2), (4, 1), (4, 6), (4, 2), (4, 3), (4, 8), (5, 4), (5, 6), (5, 8), (6, 1), (6, 5)]
+PAPER += [(7, 1), (7, 6), (8, 7), (8, 3)]
+PAPER_SKYLINES = {v: [(2, 2)] for v in (1, 4, 5, 6)} | {
+    2: [(2, 0)],
+    3: [(2, 0)],
+    7: [(0, 2), (1, 1)],
+    8: [(1, 1), (2, 0)],
+}
+
+
+def path(length):
+    return list(pairwise(range(length + 1)))
+
+
+def random_graph(seed, vertices, edges):
+    """Skewed, with hubs that are not authorities, so that skylines have several corners. Has loops and repeats."""
+    rng = random.Random(seed)
+    return [
+        (int(vertices * rng.random() ** 2), (int(vertices * rng.random() ** 2) + vertices // 5) % vertices)
+        for _ in range(edges)
+    ]
+
+
+SHAPES = {
+    "paper": PAPER,
+    "path": path(4),
+    "cycle": [*path(5), (5, 0)],
+    "out-star": [(0, leaf) for leaf in range(1, 7)],
+    "in-star": [(leaf, 0) for leaf in range(1, 7)],
+    "two-way star": [edge for leaf in range(1, 7) for edge in ((0, leaf), (leaf, 0))],
+    "clique": list(permutations(range(4), 2)),
+    "dag": list(combinations(range(4), 2)),
+    "loops": [(0, 0), (1, 1), (1, 2), (2, 1), (2, 2), (1, 2), (3, 3), (3, 1)],
+}
+
+
+def side_by_side(graphs):
+    """One graph with each of these as a component: a Spark run costs the same for all as for one."""
+    return [(1000 * i + src, 1000 * i + dst) for i, edges in enumerate(graphs) for src, dst in edges]
+
+
+ZOO = side_by_side([*SHAPES.values(), *(random_graph(seed, 10, 12 * seed) for seed in range(1, 7))])
+
+small_graphs = st.one_of(
+    st.lists(st.tuples(st.integers(0, 7), st.integers(0, 7)), min_size=1, max_size=40),
+    st.builds(random_graph, st.integers(0, 10**6), st.integers(2, 30), st.integers(1, 400)),
+)
+
+
+def table(edges):
+    return pa.table({"src": [src for src, _ in edges], "dst": [dst for _, dst in edges]})
+
+
+def skylines_of(result):
+    rows = result.coreness.collect()
+    found = {row.id: [tuple(pair) for pair in row.skyline] for row in rows}
+    assert len(found) == len(rows), "a vertex has two rows"
+    return found
+
+
+def stored_skylines(folder):
+    import pyarrow.parquet as pq
+
+    rows = pq.read_table(folder).to_pylist()
+    found = {row["id"]: [(pair["k"], pair["l"]) for pair in row["skyline"]] for row in rows}
+    assert len(found) == len(rows), "a vertex has two rows"
+    return found
+
+
+def write_edges(file, edges):
+    file.write_text("".join(f"{src}\t{dst}\n" for src, dst in edges))
+    return str(file)

@@ -1,0 +1,91 @@
+"""A standalone master and two workers on loopback, whose Python lacks the package; and a bundle to ship to them."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import urllib.request
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from dcore_spark.runtime.session import spark_home
+from tests.platforms.processes import ROOT, Process, free_port, wait_for
+
+
+class Cluster(NamedTuple):
+    url: str
+    workers: list[Process]
+    environment: dict[str, str]
+    private: Path | None  # a folder that the workers see as another place
+
+    def submit(self, *arguments, python=sys.executable):
+        options = ["--master", self.url, "--conf", f"spark.pyspark.python={python}"]
+        return Process(["spark-submit", *options, *arguments], self.environment)
+
+
+def private_mount(folder):
+    """The words that run a command with its own `folder`, if this machine allows that."""
+    words = ["unshare", "--map-root-user", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(folder)]
+    return (
+        words
+        if shutil.which("unshare") and subprocess.run([*words, "true"], capture_output=True).returncode == 0
+        else []
+    )
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    (folder / "private").mkdir()
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "bare"], check=True)
+    quick = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    (folder / "spark-defaults.conf").write_text(
+        "spark.driver.host 127.0.0.1\nspark.ui.enabled false\nspark.master.rest.enabled false\nspark.log.level WARN\n"
+        f"spark.scheduler.minRegisteredResourcesRatio 1\nspark.cores.max 2\nspark.locality.wait 0\n"
+        f"spark.driver.extraJavaOptions {quick}\nspark.executor.extraJavaOptions {quick}\n"
+    )
+    environment = {
+        key: value for key, value in os.environ.items() if not key.startswith(("PYSPARK_", "PYTHONPATH", "AWS_"))
+    }
+    environment |= {
+        "PATH": os.pathsep.join([str(folder / "bare" / "bin"), str(spark_home() / "bin"), os.environ["PATH"]]),
+        "SPARK_HOME": str(spark_home()),
+        "SPARK_CONF_DIR": str(folder),
+        "SPARK_LOCAL_IP": "127.0.0.1",
+        "SPARK_DAEMON_JAVA_OPTS": quick,
+    }
+    port, page, entrypoint = free_port(), free_port(), ROOT / "docker" / "entrypoint.sh"
+    url, mount = f"spark://127.0.0.1:{port}", private_mount(folder / "private")
+    master = Process([entrypoint, "master", "--host", "127.0.0.1", "--port", port, "--webui-port", page], environment)
+    sizes = ["--host", "127.0.0.1", "--cores", 1, "--memory", "4g", "--webui-port", 0]
+    workers = []
+
+    def alive_workers():
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            f"http://127.0.0.1:{page}/json/"
+        ) as answer:
+            return json.load(answer)["aliveworkers"]
+
+    try:
+        wait_for(lambda: alive_workers() == 0, master)
+        workers += [
+            Process([*mount, entrypoint, "worker", url, *sizes, "--work-dir", folder / name], environment)
+            for name in "ab"
+        ]
+        wait_for(lambda: alive_workers() == 2, workers[0])
+        yield Cluster(url, workers, environment, folder / "private" if mount else None)
+    finally:
+        for process in [*workers, master]:
+            process.kill()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def bundle(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bundle")
+    Process([sys.executable, "-m", "dcore_spark", "bundle", "--source", ROOT, "--output", folder]).succeed()
+    yield folder
+    shutil.rmtree(folder)

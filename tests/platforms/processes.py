@@ -1,0 +1,73 @@
+"""Start processes, watch their output, and end them by their ids."""
+
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+ROOT = Path(__file__).parents[2]
+JOB = ROOT / "jobs" / "dcore.py"
+
+
+class Process:
+    def __init__(self, words, environment=None, folder=None):
+        self._folder = tempfile.TemporaryDirectory()
+        self._log = Path(self._folder.name, "log")
+        with self._log.open("wb") as log:
+            self.process = psutil.Popen(
+                list(map(str, words)),
+                env=environment,
+                cwd=folder or self._folder.name,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text(errors="replace")
+
+    def finish(self, seconds=600):
+        try:
+            return self.process.wait(seconds)
+        finally:
+            self.kill()
+
+    def succeed(self):
+        assert self.finish() == 0, self.output[-4000:]
+        return self.output
+
+    def wait_for_line(self, text):
+        wait_for(lambda: text in self.output, self)
+
+    def kill(self):
+        with suppress(psutil.NoSuchProcess):
+            for process in [self.process, *self.process.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            self.process.wait()
+
+
+def wait_for(condition, process, seconds=240):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline and process.process.poll() is None:
+        with suppress(OSError):
+            if condition():
+                return
+        time.sleep(0.1)
+    process.kill()
+    raise AssertionError(process.output[-4000:])
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def is_listening(port):
+    socket.create_connection(("127.0.0.1", port), 1).close()
+    return True

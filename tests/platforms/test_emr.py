@@ -1,0 +1,128 @@
+"""The EMR files: against AWS's API models, and run on the test cluster with an S3 server on loopback."""
+
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+import boto3
+import botocore.session
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from botocore.config import Config
+from botocore.exceptions import ParamValidationError
+from botocore.validate import validate_parameters
+
+from dcore_spark.cli.arguments import parse
+from dcore_spark.runtime.session import spark_home
+from tests import oracle
+from tests.platforms.processes import ROOT, Process, free_port, is_listening, wait_for
+from tests.platforms.test_cluster import IN_BLOCKS, LONG_RUN
+
+EMR = ROOT / "conf" / "emr"
+DUMMY = "testing"
+
+
+def request(name):
+    return json.loads((EMR / name).read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "service", "operation", "filled_in"),
+    [
+        ("cluster.json", "emr", "RunJobFlow", {}),
+        ("step.json", "emr", "AddJobFlowSteps", {}),
+        ("serverless-job.json", "emr-serverless", "StartJobRun", {"clientToken": "by the client"}),
+    ],
+)
+def test_requests_fit_the_api_models(name, service, operation, filled_in):
+    shape = botocore.session.get_session().get_service_model(service).operation_model(operation).input_shape
+    validate_parameters(request(name) | filled_in, shape)
+    with pytest.raises(ParamValidationError):
+        validate_parameters(request(name) | filled_in | {"Typo": 1}, shape)
+
+
+def test_the_serverless_job_has_valid_arguments():
+    assert parse(request("serverless-job.json")["jobDriver"]["sparkSubmit"]["entryPointArguments"])["resume"] is True
+
+
+@pytest.fixture
+def s3():
+    port = free_port()
+    server = Process([sys.executable, "-m", "moto.server", "--host", "127.0.0.1", "--port", port])
+    try:
+        wait_for(lambda: is_listening(port), server)
+        keys = {"aws_access_key_id": DUMMY, "aws_secret_access_key": DUMMY, "region_name": "us-east-1"}
+        client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{port}", config=Config(proxies={}), **keys)
+        client.create_bucket(Bucket="bucket")
+        yield client
+    finally:
+        server.kill()
+
+
+def s3a_options(cluster, endpoint, folder):
+    """What EMR has built in: the S3 connector on every class path, and credentials."""
+    hadoop = next(spark_home().glob("jars/hadoop-client-api-*.jar")).stem.rpartition("-")[2]
+    ivy = Path.home() / ".cache" / "dcore-spark" / f"hadoop-aws-{hadoop}"
+    (folder / "nothing.py").touch()
+    resolve = ["--conf", f"spark.jars.ivy={ivy}", "--packages", f"org.apache.hadoop:hadoop-aws:{hadoop}"]
+    Process(["spark-submit", "--master", "local", *resolve, folder / "nothing.py"], cluster.environment).succeed()
+    connector = {
+        "endpoint": endpoint,
+        "endpoint.region": "us-east-1",
+        "path.style.access": "true",
+        "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
+        "access.key": DUMMY,
+        "secret.key": DUMMY,
+    }
+    settings = [f"spark.hadoop.fs.s3a.{key}={value}" for key, value in connector.items()]
+    settings += [f"spark.{side}.extraClassPath={ivy}/jars/*" for side in ("driver", "executor")]
+    return [word for setting in settings for word in ("--conf", setting)]
+
+
+def bootstrap(cluster, bundle, folder):
+    """Run the action with its own arguments. A script that reads the local bundle stands in for the AWS CLI."""
+    (folder / "aws").write_text(f'#!/bin/sh\n[ "$1 $2 $4" = "s3 cp -" ] && cat "{bundle}/${{3#s3://BUCKET/dcore/}}"\n')
+    (folder / "aws").chmod(0o755)
+    archive, home = request("cluster.json")["BootstrapActions"][0]["ScriptBootstrapAction"]["Args"]
+    environment = cluster.environment | {"PATH": f"{folder}{os.pathsep}{cluster.environment['PATH']}"}
+    Process([EMR / "bootstrap.sh", archive, folder / "node"], environment).succeed()
+    return home, str(folder / "node")
+
+
+@pytest.mark.platform
+def test_the_step_reads_checkpoints_resumes_and_writes_on_s3(cluster, bundle, s3, tmp_path):
+    def keys(prefix):
+        return [item["Key"] for item in s3.list_objects_v2(Bucket="bucket", Prefix=prefix).get("Contents", [])]
+
+    def content(key):
+        return s3.get_object(Bucket="bucket", Key=key)["Body"].read()
+
+    def stored():
+        parts = [pq.read_table(pa.BufferReader(content(key))) for key in keys("cores/part-")]
+        return {row["id"]: [(p["k"], p["l"]) for p in row["skyline"]] for part in parts for row in part.to_pylist()}
+
+    for file in [bundle / "dcore.py", *bundle.glob("jars/*")]:
+        s3.upload_file(str(file), "bucket", f"dcore/{file.relative_to(bundle)}")
+    for part, edges in enumerate((LONG_RUN[:20], LONG_RUN[20:])):
+        text = "source,target\n" + "".join(f"{src},{dst}\n" for src, dst in edges)
+        s3.put_object(Bucket="bucket", Key=f"edges/{part}.csv", Body=text.encode())
+    here = dict([bootstrap(cluster, bundle, tmp_path), ("s3://BUCKET", "s3a://bucket"), ("yarn", cluster.url)])
+    command, *words = request("step.json")["Steps"][0]["HadoopJarStep"]["Args"]
+    words = [re.sub("|".join(here), lambda match: here[match[0]], word) for word in words]
+    step = [command, *s3a_options(cluster, s3.meta.endpoint_url, tmp_path), *words]
+
+    assert "Running the sweep" in Process(step, cluster.environment).succeed()
+    assert stored() == oracle.skylines(LONG_RUN)
+
+    again = [*step, *IN_BLOCKS, "--checkpoint-every", 9, "--overwrite"]
+    job = Process(again, cluster.environment)
+    job.wait_for_line("Superstep 9,")
+    job.kill()
+    assert json.loads(content("cores/_dcore.json"))["algo"] == "sweep"
+    assert "Resuming after superstep 9" in Process(again, cluster.environment).succeed()
+    assert json.loads(content("cores/_dcore.json"))["mode"] == "block"
+    assert stored() == oracle.skylines(LONG_RUN)
+    assert [key for key in keys("checkpoints/") + keys("cores.") if not key.endswith("/")] == []

@@ -1,0 +1,74 @@
+import json
+import shutil
+import sys
+
+import numpy as np
+import psutil
+import pytest
+
+from dcore_spark import DCoreError, decompose
+from dcore_spark.bench import experiments, rmat
+from dcore_spark.bench.main import main
+from dcore_spark.bench.plots import plot
+from dcore_spark.bench.runner import Bench, DidNotFinish
+from tests.graphs import PAPER, table, write_edges
+from tests.test_store import VERSION_1
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path, cap=1, repeats=1, algorithms=["SC-B", "peel"], blocks=2, workers=[1, 2], peer=None)
+
+
+def test_rmat_depends_on_the_seed_and_not_on_the_partitions(spark):
+    def totals(**options):
+        return tuple(rmat.rmat(spark, 15, **options).selectExpr("count(*)", "bit_xor(xxhash64(src, dst))").first())
+
+    assert totals(partitions=1) == totals(partitions=3) != totals(seed=2)
+    assert totals()[0] == 16 * 2**15
+
+
+def test_rmat_has_its_quadrants_and_shuffles_without_merging():
+    src, dst = rmat._edges(0, 400_000, 1, 1)
+    assert sorted(np.bincount(2 * src + dst) / 400_000) == pytest.approx([0.05, 0.19, 0.19, 0.57], abs=0.003)
+    assert len({rmat._shuffled(np.uint64(v), 9, np.uint64(5)) for v in range(512)}) == 512
+
+
+def test_a_run_past_the_cap_is_ended_with_its_children(bench, tmp_path):
+    script = f"import os, time; pid = os.fork(); pid and open({str(tmp_path / 'pid')!r}, 'w').write(str(pid)); time.sleep(60)"
+    with pytest.raises(DidNotFinish):
+        bench.timed(sys.executable, "-c", script)
+    child = int((tmp_path / "pid").read_text())
+    assert not psutil.pid_exists(child) or psutil.wait_procs([psutil.Process(child)], 5)[0]
+
+
+def test_results_that_disagree_stop_the_benchmark(spark, bench, tmp_path):
+    shutil.copytree(VERSION_1, bench.result)
+    bench.require_agreement(tmp_path, "one")
+    decompose(table(PAPER), spark=spark).save(bench.result, overwrite=True)
+    bench.require_agreement(tmp_path, "two")
+    decompose(table(PAPER[1:]), spark=spark).save(bench.result, overwrite=True)
+    with pytest.raises(DCoreError, match="three and one disagree"):
+        bench.require_agreement(tmp_path, "three")
+
+
+@pytest.mark.parametrize("name", experiments.PAPER)
+def test_each_experiment_reports_and_plots_runs_that_did_not_finish(bench, monkeypatch, name):
+    run = json.loads((VERSION_1 / "_dcore.json").read_text()) | {"status": "finished", "wall": 2.0, "python_peak": 1}
+    monkeypatch.setattr(bench, "edges", lambda *_: None)
+    monkeypatch.setattr(bench, "decompose", lambda *flags: {"status": "did not finish"} if "peel" in flags else run)
+    records = list(experiments.PAPER[name](bench, "graph"))
+    assert len(records) == {"workers": 4, "samples": 10, "partitioners": 4}.get(name, 2)
+    figure = plot(name, "graph", records)
+    assert ("did not finish: peel" in figure.get_suptitle()) == (name != "partitioners")
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_the_command_writes_json_and_plots(tmp_path):
+    graph = write_edges(tmp_path / "paper", PAPER)
+    flags = ["--experiments", "iterations", "algorithms", "--algorithms", "AC-V", "sweep"]
+    assert main([graph, "--output", str(tmp_path / "out"), *flags]) == 0
+    results = json.loads((tmp_path / "out" / "benchmark.json").read_text())["graphs"][graph]
+    assert results["iterations"][0]["changing"] == {"I": 1, "II": 1, "III": 1}
+    assert sorted(file.name for file in tmp_path.glob("out/*.png")) == ["paper-algorithms.png", "paper-iterations.png"]

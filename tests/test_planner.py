@@ -1,0 +1,102 @@
+import pytest
+
+from dcore_spark import InputError
+from dcore_spark.graph.survey import Survey
+from dcore_spark.options import ReadOptions, RunOptions
+from dcore_spark.plan.estimates import Size, block_memory
+from dcore_spark.plan.planner import make_plan
+from dcore_spark.plan.resources import resources_from
+from dcore_spark.runtime.memory import GIB, MIB, parse_size
+
+BILLION = Size(edges=10**9, vertices=4 * 10**7)
+
+
+def resources(master, address_space=None, python_memory=None, **settings):
+    values = {"spark.master": master} | {
+        f"spark.executor.{key.replace('_', '.')}": value for key, value in settings.items()
+    }
+    survey = Survey(free_memory=200 * GIB, free_address_space=address_space, cores=16)
+    return resources_from(values.get, 64, None, survey, python_memory)
+
+
+@pytest.mark.parametrize(
+    ("found", "room", "setting"),
+    [
+        (resources("spark://h:1", memory="20g"), 180 * GIB, "the machine's free memory"),
+        (resources("yarn", memory="40g", cores="4"), 4 * GIB - 5 * 256 * MIB, "spark.executor.memoryOverhead"),
+        (resources("k8s://h", memory="40g", cores="4"), 16 * GIB - 5 * 256 * MIB, "spark.executor.memoryOverhead"),
+        (
+            resources("yarn", memoryOverhead="8192", pyspark_memory="2g"),
+            10 * GIB - 512 * MIB,
+            "spark.executor.memoryOverhead",
+        ),
+        (
+            resources("yarn", memory="10g", memoryOverheadFactor="0.5"),
+            5 * GIB - 512 * MIB,
+            "spark.executor.memoryOverhead",
+        ),
+        (resources("yarn"), 128 * MIB, "spark.executor.memoryOverhead"),
+        (resources("spark://h:1", address_space=GIB), GIB, "spark.executor.pyspark.memory"),
+        (resources("yarn", python_memory="3g"), 3 * GIB, "--python-memory"),
+    ],
+)
+def test_the_room_of_a_python_task(found, room, setting):
+    assert (found.room_alone, found.setting) == (room, setting)
+
+
+def test_auto_follows_the_overhead_and_not_the_heap():
+    small = resources("yarn", memory="60g", cores="4")
+    plan = make_plan(RunOptions(), BILLION, small)
+    assert (plan.algo, plan.mode, plan.partitioner, plan.blocks % 64) == ("sc", "block", "seg", 0)
+    assert block_memory(BILLION, 2 * 2 * BILLION.edges // plan.blocks, every_k=False) <= small.room_each
+    plan = make_plan(RunOptions(), BILLION, resources("yarn", memory="8g", memoryOverhead="24g", cores="4"))
+    assert (plan.algo, plan.threads) == ("sweep", 4)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"algo": "sweep"}, r"sweep needs about 13\.9 GiB.*has 4\.8 GiB.*spark\.executor\.memoryOverhead"),
+        ({"algo": "sc", "mode": "block", "blocks": 2}, r"One of 2 blocks needs about.*memoryOverhead or --blocks"),
+        ({"algo": "sc", "mode": "block", "partitioner": "metis"}, "whole graph in one process"),
+        ({"partitioner": "fennel"}, "whole graph in one process"),
+    ],
+)
+def test_a_forced_plan_that_cannot_fit_is_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        make_plan(RunOptions(**options), BILLION, resources("yarn", memory="60g", cores="4"))
+
+
+@pytest.mark.parametrize("algo", ["ac", "sc", "peel"])
+def test_a_named_algorithm_runs_as_named(algo):
+    plan = make_plan(RunOptions(algo=algo), Size(17, 8), resources("spark://h:1"))
+    assert (plan.algo, plan.mode, plan.partitions) == (algo, "vertex", 1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"algo": "fast"},
+        {"algo": "sweep", "mode": "block"},
+        {"algo": "ac", "blocks": 4},
+        {"blocks": 0},
+        {"blocks": True},
+        {"checkpoint_every": 0},
+        {"resume": True},
+        {"python_memory": "lots"},
+        {"anchored": "no"},
+    ],
+)
+def test_bad_run_options(options):
+    with pytest.raises(InputError):
+        RunOptions(**options)
+
+
+@pytest.mark.parametrize("options", [{"src": 0}, {"delimiter": "::"}, {"encoding": "klingon"}, {"skip_lines": -1}])
+def test_bad_read_options(options):
+    with pytest.raises(InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
+        ReadOptions(**options)
+
+
+def test_sizes_as_spark_writes_them():
+    assert [parse_size(text) for text in ("512", "512m", "2G", "1gb", "7b")] == [512 * MIB, 512 * MIB, 2 * GIB, GIB, 7]

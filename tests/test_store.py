@@ -1,0 +1,136 @@
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from chispa import assert_df_equality
+
+from dcore_spark import DCoreError, Decomposition, InputError, decompose, load
+from dcore_spark.runtime.locations import ArrowLocation
+from tests.graphs import PAPER, PAPER_SKYLINES, skylines_of, stored_skylines, table, write_edges
+
+VERSION_1 = Path(__file__).parent / "data" / "result-v1"
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    return Path(shutil.copytree(VERSION_1, tmp_path / "result"))
+
+
+@pytest.fixture(scope="module")
+def other(spark):
+    return decompose(table([(1, 2)]), spark=spark)
+
+
+@pytest.mark.engine
+def test_format_version_1_opens_whole(spark):
+    result = load(spark, VERSION_1)
+    assert skylines_of(result) == PAPER_SKYLINES
+    assert result.coreness.columns == ["id", "skyline", "k_max", "l_max", "anchored"]
+    assert sorted(row.id for row in result.community(1, 2, 2, table(PAPER)).collect()) == [1, 4, 5, 6]
+    assert "8 vertices, 17 edges" in repr(result)
+    assert len(result.plot_convergence().axes) == 2
+
+
+def test_spark_and_pandas_open_a_result_as_it_is(spark, tmp_path, other):
+    other.save(tmp_path / "a [b]")
+    assert_df_equality(
+        load(spark, tmp_path / "a [b]").coreness, other.coreness, ignore_nullable=True, ignore_row_order=True
+    )
+    other.save(tmp_path / "plain")
+    assert spark.read.parquet(str(tmp_path / "plain")).count() == 2
+    assert pd.read_parquet(tmp_path / "plain").columns.tolist() == ["id", "skyline", "k_max", "l_max"]
+    marker = json.loads((tmp_path / "plain" / "_dcore.json").read_text())
+    contract = {
+        "format_version": 1,
+        "algo": "sweep",
+        "mode": None,
+        "vertices": 2,
+        "edges": 1,
+        "k_max": 0,
+        "l_max": 0,
+        "supersteps": [],
+    }
+    assert {key: marker[key] for key in contract} == contract
+
+
+def test_an_empty_result_is_stored(spark, tmp_path):
+    decompose(spark.createDataFrame([], "src string, dst string")).save(tmp_path)
+    assert skylines_of(load(spark, tmp_path)) == stored_skylines(tmp_path) == {}
+
+
+def change_marker(folder, **changes):
+    (folder / "_dcore.json").write_text(json.dumps(json.loads((folder / "_dcore.json").read_text()) | changes))
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (shutil.rmtree, "no result at"),
+        (lambda folder: (folder / "_dcore.json").unlink(), "has no _dcore.json"),
+        (lambda folder: (folder / "_dcore.json").write_text('{"format_'), "damaged"),
+        (lambda folder: change_marker(folder, format_version=2), "format version 2.*Upgrade"),
+        (lambda folder: next(folder.glob("part-*")).unlink(), "part-.* is missing"),
+        (lambda folder: next(folder.glob("part-*")).write_bytes(b"PAR1"), "has 4 bytes"),
+        (
+            lambda folder: shutil.copy(next(folder.glob("part-*")), folder / "copy.parquet"),
+            "copy.parquet, which is not part",
+        ),
+    ],
+)
+def test_a_result_that_is_not_whole_is_refused(spark, earlier, damage, message):
+    damage(earlier)
+    with pytest.raises(InputError, match=message):
+        load(spark, earlier)
+
+
+def test_overwrite_replaces_only_an_earlier_result(spark, tmp_path, earlier, other):
+    (tmp_path / "mine").mkdir()
+    file = write_edges(tmp_path / "mine" / "edges.txt", PAPER)
+    (tmp_path / "link").symlink_to(earlier)
+    for result, target, overwrite, message in [
+        (other, earlier, False, "--overwrite"),
+        (other, tmp_path / "mine", True, "not a dcore result"),
+        (other, file, True, "not a dcore result"),
+        (other, tmp_path, True, "not a dcore result"),
+        (load(spark, earlier), tmp_path / "link", True, "overlaps the input"),
+        (decompose(tmp_path / "mine", spark=spark), tmp_path / "mine" / "out", False, "overlaps the input"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            result.save(target, overwrite=overwrite)
+    (earlier / "_notes.txt").write_text("keep")
+    with pytest.raises(InputError, match=r"_notes\.txt"):
+        other.save(earlier, overwrite=True)
+    assert stored_skylines(earlier) == PAPER_SKYLINES
+
+    (earlier / "_notes.txt").unlink()
+    other.save(earlier, overwrite=True)
+    assert skylines_of(load(spark, earlier)) == {1: [(0, 0)], 2: [(0, 0)]}
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["link", "mine", "result"]
+
+
+def test_what_a_killed_write_left_can_be_overwritten(earlier, other):
+    (earlier / "_dcore.json").rename(earlier / "_dcore.unfinished")
+    other.save(earlier, overwrite=True)
+    assert stored_skylines(earlier) == {1: [(0, 0)], 2: [(0, 0)]}
+
+
+def test_a_failed_write_leaves_the_earlier_result(spark, tmp_path, earlier, other):
+    failing = Decomposition(other.coreness.where("assert_true(id < 0) is null"), other.summary)
+    with pytest.raises(Exception, match="is not true"):
+        failing.save(earlier, overwrite=True)
+    assert skylines_of(load(spark, earlier)) == PAPER_SKYLINES
+    assert [path.name for path in tmp_path.iterdir()] == ["result"]
+
+
+def test_a_failed_swap_puts_the_earlier_result_back(spark, earlier, other, monkeypatch):
+    def rename(self, target, real=ArrowLocation.rename):
+        if ".new-" in self.name:
+            raise OSError("disk trouble")
+        real(self, target)
+
+    monkeypatch.setattr(ArrowLocation, "rename", rename)
+    with pytest.raises(DCoreError, match="The new result is at"):
+        other.save(earlier, overwrite=True)
+    assert skylines_of(load(spark, earlier)) == PAPER_SKYLINES
