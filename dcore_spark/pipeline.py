@@ -61,11 +61,13 @@ def run(
                 except Exception as error:
                     if not lost_an_executor(error):
                         raise
-                    losses, reached = 1 if checkpoints.superstep > reached else losses + 1, checkpoints.superstep
+                    losses = 1 if checkpoints.superstep > reached else losses + 1
+                    reached = checkpoints.superstep
                     if losses > _LOSSES_WITHOUT_PROGRESS:
                         raise DCoreError(
                             f"Executors were lost {losses} times with no checkpoint between. Their logs say why; it is "
-                            "often too little spark.executor.memoryOverhead. Give --checkpoint-dir, or a smaller --checkpoint-every."
+                            "often too little spark.executor.memoryOverhead. "
+                            "Give --checkpoint-dir, or a smaller --checkpoint-every."
                         ) from error
                     log.warning("An executor was lost with its data. Going back to superstep %d.", reached)
 

@@ -67,7 +67,8 @@ def _innermost(frontier: list[dict[str, int]]) -> str:
 
 def _blocks(partition: dict[str, Any], edges: int, sent: int) -> str:
     return (
-        f"{partition['blocks']:,} by {partition['partitioner']}, edge cut {partition['cut_edges'] / max(edges, 1):.1%}, "
+        f"{partition['blocks']:,} by {partition['partitioner']}, "
+        f"edge cut {partition['cut_edges'] / max(edges, 1):.1%}, "
         f"balance {partition['vertex_balance']:.2f} in vertices and {partition['edge_balance']:.2f} in edges, "
         f"{format_size(sent)} sent"
     )

@@ -35,9 +35,9 @@ def test_rmat_has_its_quadrants_and_shuffles_without_merging():
 
 
 def test_a_run_past_the_cap_is_ended_with_its_children(bench, tmp_path):
-    script = f"import os, time; pid = os.fork(); pid and open({str(tmp_path / 'pid')!r}, 'w').write(str(pid)); time.sleep(60)"
+    script = "import os, sys, time; (pid := os.fork()) and open(sys.argv[1], 'w').write(str(pid)); time.sleep(60)"
     with pytest.raises(DidNotFinish):
-        bench.timed(sys.executable, "-c", script)
+        bench.timed(sys.executable, "-c", script, tmp_path / "pid")
     child = int((tmp_path / "pid").read_text())
     assert not psutil.pid_exists(child) or psutil.wait_procs([psutil.Process(child)], 5)[0]
 

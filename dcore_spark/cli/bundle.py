@@ -57,9 +57,9 @@ def build_bundle(output: Path, source: str, spark_version: str | None, extras: s
 def _requirements(wheel: Path, extras: str) -> list[str]:
     """All but pyspark, which the cluster brings."""
     [info] = [path for path in ZipPath(wheel).iterdir() if path.name.endswith(".dist-info")]
-    wanted = [Requirement(text) for text in PathDistribution(info).requires or []]  # type: ignore[arg-type]
+    wanted = [Requirement(text) for text in PathDistribution(info).requires or []]
     chosen = ["", *filter(None, extras.split(","))]
-    offered = PathDistribution(info).metadata.get_all("Provides-Extra") or []  # type: ignore[arg-type]
+    offered = PathDistribution(info).metadata.get_all("Provides-Extra") or []
     if unknown := set(chosen[1:]) - set(offered):
         raise InputError(f"There is no extra {unknown.pop()!r}. Choose from {', '.join(offered)}.")
     return [

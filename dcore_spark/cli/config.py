@@ -53,7 +53,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _flattened(table: dict[str, Any]) -> dict[str, str]:
     """TOML reads an unquoted `executor.memory` as a table in a table."""
-    settings = {}
+    settings: dict[str, str] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             settings |= {f"{key}.{inner}": text for inner, text in _flattened(value).items()}

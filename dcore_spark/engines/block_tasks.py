@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain, groupby
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -114,14 +115,14 @@ def step(batches: Batches, *, algo: str, index: int, opening: bool, number: int,
                 outcome = continue_phase(block, layout, state, letters, phase.rule)
             settled[outcome.fell] = number
 
-            mail = [
+            mail: list[dict[str, Any]] = [
                 {"slot": slots[receiver], "payload": _pack_values(block, letter.values, letter.positions)}
                 for receiver, letter in outcome.letters.items()
             ]
             report = {
                 "active": len(outcome.fell),
                 "messages": sum(len(letter.positions) for letter in outcome.letters.values()),
-                "bytes": sum(len(letter["payload"]) for letter in mail),  # type: ignore[arg-type]
+                "bytes": sum(len(letter["payload"]) for letter in mail),
                 "receivers": [letter["slot"] for letter in mail],
             }
             own = _pack_values(_STATE, outcome.state.values, outcome.state.support, settled)

@@ -57,17 +57,20 @@ class Checkpoints:
         self._identity: dict[str, Any] = {}
         self._setup_files: dict[str, int] | None = None
         self._latest: _Stored | None = None
-        self._adopted: tuple[Location, list[str]] | None = None
+        self._adopted: Location | None = None
 
     @property
     def superstep(self) -> int:
-        """That of this run's last checkpoint, or 0."""
-        return len(self._latest.marker["history"]) if self._latest else 0
+        """That of this run's last checkpoint that can be resumed, or 0."""
+        return len(self._latest.marker["history"]) if self._latest and self._root else 0
 
     def restore(self, fingerprint: str, plan: Plan) -> Snapshot | None:
         """This run's last checkpoint or, with --resume, an earlier run's."""
         self._identity = {"graph": fingerprint, "algo": plan.algo, "mode": plan.mode, "blocks": self._options.blocks}
         self._identity["partitioner"] = plan.partitioner if plan.mode == "block" else None
+        if self._latest and not (self._root and _complete(self._latest.step)):
+            self._latest.step.delete()
+            self._latest = None
         stored = self._latest or (self._find_earlier() if self._options.resume else None)
         if stored is None:
             return None
@@ -81,7 +84,7 @@ class Checkpoints:
         if self._folder is None or self.superstep == len(snapshot.history):
             return None
         # A temporary folder serves only to reset the plan; nobody can resume from it.
-        if self._root and self._setup_files is None:
+        if self._root and self._setup_files != _files_under(self._folder, "setup"):
             for name, frame in snapshot.setup.frames.items():
                 _write(frame, self._folder / "setup" / name)
             self._setup_files = _files_under(self._folder, "setup")
@@ -100,6 +103,10 @@ class Checkpoints:
         if self._latest:
             self._latest.step.delete()
         self._latest = _Stored(step, marker)
+        if self._adopted:
+            # Should that run still be going, it finds its setup gone and writes it again.
+            self._adopted.delete()
+            self._adopted = None
         return self._spark.read.schema(snapshot.state.frame.schema).parquet((step / "state").read_uri)
 
     def _read(self, folder: Location) -> DataFrame:
@@ -117,14 +124,14 @@ class Checkpoints:
                 complete, key=lambda stored: stored.marker.get("identity", {}).get("graph") == self._identity["graph"]
             )
             raise InputError(
-                f"The checkpoint {closest.step} {self._difference(closest.marker)}. Run with the same input and options, "
-                "or drop --resume to start afresh."
+                f"The checkpoint {closest.step} {self._difference(closest.marker)}. "
+                "Run with the same input and options, or drop --resume to start afresh."
             )
         if not usable:
             log.warning("%s holds no complete checkpoint, so the run starts from the beginning.", self._root)
             return None
         stored = max(usable, key=lambda stored: len(stored.marker["history"]))
-        self._adopted = stored.step.parent, _names_in(stored.step.parent)
+        self._adopted = stored.step.parent
         return stored
 
     def _difference(self, marker: dict[str, Any]) -> str | None:
@@ -147,9 +154,6 @@ class Checkpoints:
             )
         elif self._folder:
             self._folder.delete()
-        # A folder that has changed since belongs to a run that is still going.
-        if not error and self._adopted and _names_in(self._adopted[0]) == self._adopted[1]:
-            self._adopted[0].delete()
 
 
 def _write(frame: DataFrame, folder: Location) -> None:
@@ -176,7 +180,3 @@ def _files_under(run: Location, name: str) -> dict[str, int]:
         for part in frame.location.entries()
         if not part.location.is_hidden
     }
-
-
-def _names_in(folder: Location) -> list[str]:
-    return [entry.location.name for entry in folder.entries()]

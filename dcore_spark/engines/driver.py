@@ -52,7 +52,7 @@ def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> Found:
         final = engine.finish(setup, state.frame).select("id", F.expr(_CORNERS).alias("skyline"), "settled")
         held, counts = workspace.hold_and_collect(final, lambda frame: frame.groupBy("settled").count())
     workspace.release(state.frame, *setup.frames.values())
-    settled = dict(counts)  # type: ignore[arg-type]
+    settled = {row.settled: row["count"] for row in counts}
     done = settled.get(0, 0)
     for number, record in enumerate(history, 1):
         record["settled"] = done = done + settled.get(number, 0)

@@ -33,7 +33,7 @@ ANCHORED = (
     Phase(
         "I",
         start=lambda v: boxes(v.in_degree, np.zeros_like(v.in_degree)),
-        rule=Rule(tells=OUT_NEIGHBOURS, every_k=False),
+        rule=Rule(tells=OUT_NEIGHBOURS, every_k=False, on_axes=True),
     ),
     # Algorithm 3. For each k up to k_max, the H-index of the out-neighbours in the (k,0)-core bounds l.
     Phase(
@@ -54,7 +54,7 @@ SKYLINE = (
     Phase(
         "init",
         start=lambda v: axes(v.in_degree, v.out_degree),
-        rule=Rule(tells=ALL_NEIGHBOURS, every_k=False),
+        rule=Rule(tells=ALL_NEIGHBOURS, every_k=False, on_axes=True),
     ),
     # Algorithms 5 and 6. The D-index, from the tight start (k_max, l_max).
     Phase(

@@ -141,8 +141,8 @@ def _aggregate_messages(state: DataFrame, neighbours: DataFrame) -> DataFrame:
 
 def _start_task(batches: Batches, *, algo: str, index: int) -> Batches:
     for batch in batches:
-        degrees = (integers(batch.column(name), np.int32) for name in ("in_degree", "out_degree"))
-        start = PROGRAMS[algo][index].start(Vertices(*degrees, staircases_from(batch.column("pairs"))))  # type: ignore[call-arg]
+        ins, outs = (integers(batch.column(name), np.int32) for name in ("in_degree", "out_degree"))
+        start = PROGRAMS[algo][index].start(Vertices(ins, outs, staircases_from(batch.column("pairs"))))
         yield pa.record_batch(
             [batch.column("id"), pair_lists(start), batch.column("settled")], ["id", "pairs", "settled"]
         )

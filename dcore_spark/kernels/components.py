@@ -11,7 +11,7 @@ def component_of(offsets: Array, items: Array, vertex: int) -> Array:
     parent = np.arange(len(offsets) - 1)
     for v in range(len(parent)):
         for j in range(offsets[v], offsets[v + 1]):
-            a, b = _root(parent, v), _root(parent, np.int64(items[j]))
+            a, b = _root(parent, v), _root(parent, int(items[j]))
             parent[max(a, b)] = min(a, b)
     for v in range(len(parent)):
         parent[v] = _root(parent, v)

@@ -33,7 +33,7 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, compiler(function))
     except RuntimeError:
         # Neither the package nor the home folder is writable, as in a YARN container.
-        numba.config.CACHE_DIR = _private_cache_folder()  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = _private_cache_folder()
         return cast(Function, compiler(function))
 
 

@@ -17,7 +17,7 @@ class IntegerNumbering:
         self.count = 0
 
     def number(self, ids: Array) -> Array:
-        ids = np.require(ids, np.int64, "CAW")
+        ids = np.require(ids, np.int64, ["C", "A", "W"])
         numbers = np.empty(len(ids), np.uint32)
         done = 0
         while True:

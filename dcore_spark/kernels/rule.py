@@ -26,6 +26,8 @@ class Rule(NamedTuple):
     """Which neighbours hear from a vertex. If out-neighbours do not, k in-neighbours are not asked for."""
     every_k: bool
     """Keep a pair for every k, as the anchored algorithm does, and not the corners alone."""
+    on_axes: bool = False
+    """Every pair has k = 0 or l = 0. This changes no result, and lets a block pass over more neighbours."""
 
 
 @kernel

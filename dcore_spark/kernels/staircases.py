@@ -17,10 +17,10 @@ class Staircases(NamedTuple):
         return np.diff(self.offsets)
 
     def k_max(self) -> Array:
-        return self.pairs[self.offsets[1:] - 1, 0]
+        return np.take(self.pairs[:, 0], self.offsets[1:] - 1)
 
     def l_max(self) -> Array:
-        return self.pairs[self.offsets[:-1], 1]
+        return np.take(self.pairs[:, 1], self.offsets[:-1])
 
     def spans(self) -> Array:
         """Each vertex's (start, end) in `pairs`, for kernels that move staircases about."""

@@ -89,10 +89,10 @@ def _peel(in_offsets: Array, in_items: Array, out_offsets: Array, out_items: Arr
     l = k - 1
     for v in range(left):
         alive[v] = v
-        outs[v] = max(np.int64(out_offsets[v + 1] - out_offsets[v]), l)
+        outs[v] = out_offsets[v + 1] - out_offsets[v]
         if k:
             ins[v] = in_offsets[v + 1] - in_offsets[v]
-            if ins[v] < k:
+            if ins[v] < k or outs[v] < k:
                 outs[v] = l
     l = max(l, 0)
     while left:

@@ -48,13 +48,17 @@ def make_plan(options: RunOptions, size: Size, resources: Resources) -> Plan:
 
     fitting = (n for n in range(resources.executor_cores, 0, -1) if sweep_memory(size, n) <= resources.room_alone)
     threads = next(fitting, 0) if size.vertices < 0.95 * MAX_VERTICES else 0
-    need = f"needs about {format_size(sweep_memory(size, threads or 1))}, and a Python task has {format_size(resources.room_alone)}"
+    need = _needs(sweep_memory(size, threads or 1), resources)
     if threads:
         reason = f"the sweep on {counted(threads, 'thread')}: it {need}"
         return Plan("sweep", None, reason, threads, partitions=max(1, min(resources.cores, size.vertices // 500_000)))
     if options.algo == "sweep":
         raise InputError(f"The sweep {need}. Raise {resources.setting}, or use --algo auto, which splits the graph.")
     return _block_plan(options, size, resources, f"since the sweep {need}")
+
+
+def _needs(memory: int, resources: Resources) -> str:
+    return f"needs about {format_size(memory)}, and a Python task has {format_size(resources.room_alone)}"
 
 
 def _block_plan(options: RunOptions, size: Size, resources: Resources, why: str) -> Plan:
@@ -64,8 +68,8 @@ def _block_plan(options: RunOptions, size: Size, resources: Resources, why: str)
         raise DCoreError("--partitioner metis needs pymetis. Install dcore-spark's `metis` extra, or use seg.")
     if (need := partitioner_memory(partitioner, size)) > resources.room_alone:
         raise InputError(
-            f"--partitioner {partitioner} needs the whole graph in one process: about {format_size(need)}, and a Python "
-            f"task has {format_size(resources.room_alone)}. Raise {resources.setting}, or use seg or hash."
+            f"--partitioner {partitioner} loads the whole graph in one process. That {_needs(need, resources)}. "
+            f"Raise {resources.setting}, or use seg or hash."
         )
 
     ends = 2 * size.edges + size.vertices

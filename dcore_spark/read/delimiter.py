@@ -77,12 +77,14 @@ def _try(delimiter: str, lines: list[bytes], options: ReadOptions, wanted: Wante
     body = rows[rows.index(header) :] if header else rows[min(len(rows) // 2, 30) :]  # titles come first
     # Empty last fields are not counted, so a row of a delimited table may seem narrower than it is.
     widths = Counter(len(cells) for cells in body if len(cells) > 1)
+    overall = Counter(map(len, rows))
     if not widths:
         width = max(map(len, rows), default=0)
         return _Trial(delimiter, width, (width > 1, 0, False, False))
-    width = len(header) if header else max(widths, key=lambda width: (widths[width], -width))
+    width = len(header) if header else max(widths, key=lambda width: (widths[width], overall[width], -width))
     fitting = [cells for cells in body if len(cells) == width or (delimiter != " " and 1 < len(cells) < width)]
-    numeric = all(is_number(cell) for cells in body[bool(header) :] for cell in cells[: len(wanted.given)])
+    columns = [[cells[i] for cells in body if i < len(cells) and cells[i]] for i in range(len(wanted.given))]
+    numeric = all(column and all(map(is_number, column[bool(header) :])) for column in columns)
     # Rows that start with numbers are split rightly, however many fields follow.
     share = (widths.total() if numeric else len(fitting)) / len(body)
     return _Trial(delimiter, width, (True, share, header is not None, numeric))

@@ -21,8 +21,8 @@ def common_type(first: T.DataType, second: T.DataType, what: str) -> T.DataType:
     for one in types:
         if not is_integer(one) and not isinstance(one, _AS_STRINGS):
             raise InputError(
-                f"{what} hold {one.simpleString()} values, which cannot serve as exact ids. Cast them to long or string. "
-                "(In pandas, one missing value turns a column of integers into floats.)"
+                f"{what} hold {one.simpleString()} values, which cannot serve as exact ids. Cast them to long or "
+                "string. (In pandas, one missing value turns a column of integers into floats.)"
             )
     if all(isinstance(one, T.StringType) for one in types):
         return T.StringType()  # without a collation, under which two ids could merge

@@ -35,7 +35,7 @@ _PROBLEMS = {
 
 @dataclass(frozen=True)
 class LineDecoder:
-    """Takes batches of (content, file, at_start): a line or a whole file, its file's key, and if its split is the first."""
+    """Takes batches of (content, file, at_start): a line or whole file, its file's key, if in the first split."""
 
     dialect: Dialect
     options: ReadOptions

@@ -59,7 +59,8 @@ def read_head(file: Entry, limit: int = SAMPLE_BYTES) -> Head:
     archive = next((kind for magic, kind in _OTHER_ARCHIVES.items() if head.content.startswith(magic)), None)
     if archive or head.content[257:263] in (b"ustar\0", b"ustar "):
         raise InputError(
-            f"{file.location} is {archive or 'a tar archive'}. Unpack it or save it as CSV; gzip and bzip2 are read as they are."
+            f"{file.location} is {archive or 'a tar archive'}. "
+            "Unpack it or save it as CSV; gzip and bzip2 are read as they are."
         )
     return head
 

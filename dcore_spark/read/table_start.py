@@ -37,6 +37,7 @@ class StartFinder:
         self.lines, self.width, self.wanted, self.name, self.titles = lines, width, wanted, name, titles
         self.columns: tuple[int, ...] = ()
         self.seen: Counter[str] = Counter()
+        self.mostly_marked = sum(line.marked and len(line.cells) == width for line in lines) > max(len(lines) // 2, 1)
 
     def find(self, commented_names: list[str] | None, sibling: TableStart | None, known_ids: set[str]) -> TableStart:
         """`sibling` is how the first file of the same input starts; `known_ids` are ids found elsewhere."""
@@ -51,7 +52,8 @@ class StartFinder:
         at = self.lines.index(named) if named else self._first_tabular()
         if at == len(self.lines):
             return TableStart(self.lines[0].number if self.lines else 0, None, self.columns, False)
-        first, rest = self.lines[at], self.lines[at + 1 :]
+        first = self.lines[at]
+        rest = [line for line in self.lines[at + 1 :] if line.cells != first.cells]  # `cat` repeats headers
         numeric = self._numeric(rest)
         if self.wanted.header is not None:
             is_header = self.wanted.header
@@ -89,8 +91,7 @@ class StartFinder:
         return len(self.lines)
 
     def _marked_is_row(self, line: Line) -> bool:
-        alike = sum(other.marked for other in self.lines) > max(len(self.lines) // 2, 1)
-        return alike or self._recurs(line) or bool(re.match(rb"\s*%[0-9A-F]{2}", line.text))
+        return self.mostly_marked or self._recurs(line) or bool(re.match(rb"\s*%[0-9A-F]{2}", line.text))
 
     def _ids(self, line: Line) -> list[str]:
         return [line.cells[column] for column in self.columns if column < len(line.cells) and line.cells[column]]
@@ -105,11 +106,11 @@ class StartFinder:
         return any(self.seen[one] > 1 and not is_number(one) for one in self._ids(line))
 
     def _numeric(self, lines: list[Line]) -> bool:
-        ids = [
-            one for line in lines if self._fits(line) for one in self._ids(line) if one.lower() not in _MISSING_WORDS
-        ]
-        marked = sum(line.marked and self._fits(line) for line in lines)
-        return bool(ids) and sum(map(is_number, ids)) + min(marked, 1) >= 0.95 * len(ids)
+        rows = [line for line in lines if self._fits(line)]
+        if any(line.marked and self._marked_is_row(line) for line in rows):
+            return False
+        ids = [one for line in rows if not line.marked for one in self._ids(line) if one.lower() not in _MISSING_WORDS]
+        return bool(ids) and sum(map(is_number, ids)) >= 0.95 * len(ids)
 
     def _is_title(self, line: Line, numeric: bool, above_header: bool) -> bool:
         if line.marked:
@@ -135,7 +136,7 @@ class StartFinder:
 
     def _recurs_below(self, line: Line, rest: list[Line]) -> bool:
         ids = set(self._ids(line))
-        return any(ids & set(self._ids(other)) for other in rest if other.cells != line.cells)
+        return any(ids & set(self._ids(other)) for other in rest)
 
     def _is_header(self, line: Line, rest: list[Line], numeric: bool, expect_none: bool) -> bool:
         ids = self._ids(line)
@@ -147,7 +148,7 @@ class StartFinder:
             return by_other_columns
         if self._recurs_below(line, rest) and self._recurs(line):
             return False
-        if numeric and len(words) == len(ids):
+        if numeric and len(set(words)) == len(ids) and len(rest) > 1:
             return True
         name_like = [bool(_NAME_LIKE.fullmatch(one)) for one in ids]
         others = [one for other in rest for one in self._ids(other)]

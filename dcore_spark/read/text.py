@@ -73,6 +73,6 @@ def _refuse_line_of_counts(sample: list[bytes], dialect: Dialect, totals: Totals
     others = {int(cell) for row in rows[1:] for cell in row[:2] if cell.isascii() and cell.isdigit()}
     if edges == totals.rows - 1 and others and vertices >= max(others) and not {vertices, edges} <= others:
         raise InputError(
-            f"The first row of {name}, '{vertices} {edges}', could count the vertices and the {edges:,} edges below it. "
-            "Pass --header if it does, or --no-header if it is an edge."
+            f"The first row of {name}, '{vertices} {edges}', could count the vertices and the {edges:,} edges "
+            "below it. Pass --header if it does, or --no-header if it is an edge."
         )

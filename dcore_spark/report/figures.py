@@ -48,10 +48,11 @@ def matrix_figure(sizes: Array, frontier: list[Core]) -> "Figure":
         axes.text(0.5, 0.5, "The graph has no vertices", ha="center", transform=axes.transAxes)
         return figure
     smallest = min(core.vertices for core in frontier)
-    norm = LogNorm(smallest, max(sizes[0, 0], 2 * smallest))
+    largest = max(sizes[0, 0], 2 * smallest)
+    norm = LogNorm(smallest, largest)
     cells = np.ma.masked_equal(sizes.T.astype(np.float32), 0)
     image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest", norm=norm, cmap="viridis")
-    _plain_log_ticks(figure.colorbar(image, label="vertices").ax.yaxis, norm.vmax / norm.vmin)
+    _plain_log_ticks(figure.colorbar(image, label="vertices").ax.yaxis, largest / smallest)
 
     k, l = (np.array([core[i] for core in frontier]) for i in (0, 1))
     outline = (np.concatenate([[-1], k, k[-1:]]) + 0.5, np.concatenate([l[:1], l, [-1]]) + 0.5)

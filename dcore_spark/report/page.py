@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _RANKINGS = {"k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
 _PAIRS_SHOWN = 4
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a202c; background: #fff; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem }
@@ -63,7 +64,7 @@ def report_page(result: "Decomposition") -> str:
         ]
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>D-core decomposition</title><style>{_STYLE}</style>"
     )
     return "\n".join(['<!doctype html><html lang="en">', f"<head>{head}</head><body>", *sections, "</body></html>\n"])

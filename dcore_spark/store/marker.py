@@ -39,7 +39,8 @@ def read_marker(folder: Location) -> dict[str, Any]:
     version = marker.get("format_version") if isinstance(marker, dict) else None
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
-            f"{folder} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade dcore-spark."
+            f"{folder} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade dcore-spark."
         )
     if (
         version != FORMAT_VERSION

@@ -45,7 +45,7 @@ def test_vertex_programs(edges, algo, keep_loops):
 
 
 placements = st.one_of(
-    st.builds(Placement, st.sampled_from([1, 2, 3, 7, 100])),
+    st.sampled_from([1, 2, 3, 7, 100]).map(Placement),
     st.lists(st.integers(0, 30), max_size=5).map(lambda bounds: Placement(len(bounds) + 1, tuple(sorted(bounds)))),
 )
 
@@ -59,7 +59,7 @@ def test_block_programs(edges, algo, placement, keep_loops):
 def test_a_chain_crosses_a_block_in_one_superstep():
     found, supersteps = by_block(path(999), SKYLINE, Placement(4, (250, 500, 750)))
     assert found == {v: [(0, 0)] for v in range(1000)}
-    assert supersteps == 5 + 2
+    assert supersteps == 4 + 2  # one for each block; then the start values are sent, and hold
 
 
 def test_a_hub_costs_linear_time():

@@ -6,7 +6,7 @@ import io
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from dcore_spark import InputError
@@ -195,13 +195,16 @@ def saved_graphs(draw):
 
 def read_back(reader, saved):
     edges, _, has_header, delimiter = saved
+    # Two words above nothing but numbers are a header, by the rules.
+    numbers = [[end.lstrip("-").isdigit() or end in ("NA", "null") for end in edge] for edge in edges]
+    assume(has_header or any(numbers[0]) or not all(map(all, numbers[1:])))
     try:
         found = reader()
     except (InputError, BadRow):
         # Only odd ids with no header may need flags, and the flags must settle it.
         assert not has_header
         assert not all(end.lstrip("-").isdigit() for edge in edges for end in edge)
-        found = reader(header=False, delimiter=delimiter, skip_lines=None)
+        found = reader(header=False, delimiter=delimiter)
     assert sorted((str(src), str(dst)) for src, dst in found) == sorted(edges)
 
 
