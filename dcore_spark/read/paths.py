@@ -51,7 +51,8 @@ def read_path(
         if options.format
         else _table_format(matches) or (_format_of(files[0]) if files else "text")
     )
-    format = _ALIASES.get(format, format)
+    if "." not in format:  # a class name keeps its case
+        format = _ALIASES.get(format.lower(), format.lower())
 
     if format in ("text", "mtx", "json", "parquet", "orc") and files and files[0].location.is_hidden:
         raise InputError(f"Spark passes over {files[0].location}, since its name starts with _ or a dot. Rename it.")

@@ -36,6 +36,7 @@ class StartFinder:
     def __init__(self, lines: list[Line], width: int, wanted: Wanted, name: str, *, titles: bool) -> None:
         self.lines, self.width, self.wanted, self.name, self.titles = lines, width, wanted, name, titles
         self.columns: tuple[int, ...] = ()
+        self.known_ids: set[str] = set()
         self.seen: Counter[str] = Counter()
         self.mostly_marked = sum(line.marked and len(line.cells) == width for line in lines) > max(len(lines) // 2, 1)
 
@@ -48,6 +49,7 @@ class StartFinder:
             names = names if names and self.wanted.header is not False and not any(map(is_number, names)) else None
         self.columns = self.wanted.positions(names, max(self.width, len(names or ())), self.name)
         self.seen = Counter(one for line in self.lines for one in set(self._ids(line))) + Counter(known_ids)
+        self.known_ids = known_ids
 
         at = self.lines.index(named) if named else self._first_tabular()
         if at == len(self.lines):
@@ -128,15 +130,15 @@ class StartFinder:
         )
 
     def _named_is_header(self, line: Line, rest: list[Line], sibling: TableStart | None) -> bool:
-        if self.wanted.names or (sibling and sibling.header) or not self._recurs_below(line, rest):
+        if self.wanted.names or (sibling and sibling.header) or not self._recurs_elsewhere(line, rest):
             return True
         if self._other_columns_say_header(line, rest):
             return True
         self._ask(line, "a header or a row", self.wanted.header_flags)
 
-    def _recurs_below(self, line: Line, rest: list[Line]) -> bool:
+    def _recurs_elsewhere(self, line: Line, rest: list[Line]) -> bool:
         ids = set(self._ids(line))
-        return any(ids & set(self._ids(other)) for other in rest)
+        return bool(ids & self.known_ids) or any(ids & set(self._ids(other)) for other in rest)
 
     def _is_header(self, line: Line, rest: list[Line], numeric: bool, expect_none: bool) -> bool:
         ids = self._ids(line)
@@ -146,7 +148,7 @@ class StartFinder:
         by_other_columns = self._other_columns_say_header(line, rest)
         if by_other_columns is not None and (len(words) == len(ids) or not by_other_columns):
             return by_other_columns
-        if self._recurs_below(line, rest) and self._recurs(line):
+        if self._recurs_elsewhere(line, rest) and self._recurs(line):
             return False
         if numeric and len(set(words)) == len(ids) and len(rest) > 1:
             return True

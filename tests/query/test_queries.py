@@ -12,7 +12,12 @@ from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, path, random_graph, side_by_side, table
 
 # Several dense parts, joined by bridges that only the outer cores hold.
-RANDOM = [*side_by_side([random_graph(seed, 16, 50 * seed) for seed in (1, 2, 3, 4)]), (1003, 9), (9, 2003), (3003, 99)]
+RANDOM = [
+    *side_by_side([random_graph(seed, 12 + 6 * seed, 150 * seed) for seed in (1, 2, 3, 4)]),
+    (1003, 9),
+    (9, 2003),
+    (3003, 99),
+]
 
 
 def ids(frame):

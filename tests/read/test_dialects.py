@@ -116,7 +116,7 @@ def test_ids_and_flags(content, options, expected):
         ("1\n2\n", "no line with two fields"),
         ("id,user,friend\n1,2,3\n", "--src and --dst"),
         (",a,b\n0,1,2\n1,2,3\n", "--src and --dst"),
-        ("target,other\n1,2\n", "--src and --dst"),
+        ("target,other\n1,2\n2,3\n", "--src and --dst"),
         (":START_ID(Person),:END_ID(Movie)\n1,1\n", "id spaces"),
         ("% bip unweighted\n1 1\n", "bipartite"),
         ("from,to\nzoë,b\n".encode("cp1252"), "--encoding"),
