@@ -46,11 +46,7 @@ def read_path(
     if not files:
         raise InputError(f"{location} holds no data files. Names that start with _ or . are passed over.")
     files = [file for file in files if file.size]
-    format = (
-        options.format.lower()
-        if options.format
-        else _table_format(matches) or (_format_of(files[0]) if files else "text")
-    )
+    format = options.format or _table_format(matches) or (_format_of(files[0]) if files else "text")
     if "." not in format:  # a class name keeps its case
         format = _ALIASES.get(format.lower(), format.lower())
 

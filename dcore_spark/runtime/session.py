@@ -65,6 +65,9 @@ def _local_defaults(*, quiet: bool) -> dict[str, str]:
         "spark.driver.extraJavaOptions": java_options,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
+        # By default every sort and join would allocate and zero 64 MB, however few rows it has.
+        "spark.buffer.pageSize": "2m",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
         "spark.sql.codegen.cache.maxEntries": "1000",
         "spark.sql.shuffle.partitions": str(2 * usable_cores()),
         "spark.ui.enabled": "false",

@@ -31,6 +31,10 @@ class Process:
     def output(self):
         return self._log.read_text(errors="replace")
 
+    @property
+    def tail(self):
+        return "\n".join(line[:400] for line in self.output.splitlines() if not line.startswith("\tat "))[-4000:]
+
     def finish(self, seconds=600):
         try:
             return self.process.wait(seconds)
@@ -38,7 +42,7 @@ class Process:
             self.kill()
 
     def succeed(self):
-        assert self.finish() == 0, self.output[-4000:]
+        assert self.finish() == 0, self.tail
         return self.output
 
     def wait_for_line(self, text):
@@ -60,7 +64,7 @@ def wait_for(condition, process, seconds=240):
                 return
         time.sleep(0.1)
     process.kill()
-    raise AssertionError(process.output[-4000:])
+    raise AssertionError(process.tail)
 
 
 def free_port():

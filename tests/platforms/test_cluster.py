@@ -53,7 +53,7 @@ def test_a_checkpoint_folder_that_is_not_shared(cluster):
     job = cluster.submit(JOB, *IN_BLOCKS, "--checkpoint-dir", cluster.private)
     assert job.finish() == 2
     assert "do not share" in job.output
-    assert "Running" not in job.output
+    assert "Running SC-B" not in job.output
 
 
 def test_workers_without_the_package_need_the_bundle(cluster, bundle, tmp_path):

@@ -13,7 +13,7 @@ from tests.graphs import PAPER, PAPER_SKYLINES, path, random_graph, side_by_side
 
 # Several dense parts, joined by bridges that only the outer cores hold.
 RANDOM = [
-    *side_by_side([random_graph(seed, 12 + 6 * seed, 150 * seed) for seed in (1, 2, 3, 4)]),
+    *side_by_side([random_graph(seed, 30, 450) for seed in (1, 4, 8, 11)]),
     (1003, 9),
     (9, 2003),
     (3003, 99),
