@@ -17,7 +17,7 @@ from dcore_spark.kernels.hashing import digest_of_lists, hash_integers
 from dcore_spark.kernels.jit import Array
 from dcore_spark.kernels.staircases import Staircases, from_lengths
 from dcore_spark.runtime.arrays import PAIRS, pair_lists
-from dcore_spark.runtime.blobs import integers, pack, unpack
+from dcore_spark.runtime.blobs import integers, pack, read_only, unpack
 from dcore_spark.runtime.tasks import Batches, one_row
 
 _LONG = pa.int64()
@@ -142,7 +142,7 @@ def finish(batches: Batches) -> Batches:
 
 def _unpack_layout(blob: pa.Scalar) -> Layout:
     types = (np.uint64, np.uint32, np.uint64, np.uint32, np.int64, np.uint64, np.uint32, np.uint8)
-    arrays = [integers(array, dtype) for array, dtype in zip(unpack(blob), types, strict=True)]
+    arrays = [read_only(array, dtype) for array, dtype in zip(unpack(blob), types, strict=True)]
     return Layout(Lists(*arrays[0:2]), Lists(*arrays[2:4]), arrays[4], Lists(*arrays[5:7]), arrays[7])
 
 

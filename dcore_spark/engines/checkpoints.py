@@ -158,7 +158,8 @@ class Checkpoints:
 
 def _write(frame: DataFrame, folder: Location) -> None:
     # Parquet's first look at a page's size comes after 100 rows, and a block's row can hold many megabytes.
-    frame.write.mode("overwrite").option("parquet.page.size.row.check.min", "1").parquet(folder.uri)
+    options = {"parquet.page.size.row.check.min": "1", "parquet.enable.dictionary": "false"}
+    frame.write.mode("overwrite").options(**options).parquet(folder.uri)
 
 
 def _complete(step: Location) -> _Stored | None:

@@ -35,7 +35,7 @@ def find_resources(spark: SparkSession, survey: Survey, python_memory: str | Non
     if jvm.is_classic(spark):
         cores = jvm.default_parallelism(spark)
     else:
-        cores = spark.range(1 << 20).agg(F.max(F.spark_partition_id())).collect()[0][0] + 1
+        cores = spark.range(1 << 16).select(F.spark_partition_id()).distinct().count()
     heap = jvm.driver_heap(spark) if jvm.is_local(spark) else None
     return resources_from(lambda key: setting(spark, key), cores, heap, survey, python_memory)
 

@@ -32,6 +32,13 @@ def integers(array: pa.Array, dtype: npt.DTypeLike) -> Array:
     return np.array(array.to_numpy(), dtype)
 
 
+def read_only(array: pa.Array, dtype: npt.DTypeLike) -> Array:
+    """Without a copy where the type fits. Always read-only, so that Numba sees one kind of array."""
+    view: Array = np.require(array.to_numpy(), dtype, ["C", "A"])
+    view.flags.writeable = False
+    return view
+
+
 def _narrowed(array: Array) -> Array:
     flat = array.reshape(-1)
     if not len(flat) or flat.min() < 0:

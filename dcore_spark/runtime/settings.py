@@ -54,6 +54,9 @@ def for_supersteps(partitions: int) -> dict[str, str]:
         "spark.sql.autoBroadcastJoinThreshold": "-1",
         "spark.sql.shuffle.partitions": str(partitions),
         "spark.sql.constraintPropagation.enabled": "false",
+        # Hashing every shuffled row guards against retries that give other rows. Ours read held frames.
+        "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
+        "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
     }
 
 
