@@ -84,7 +84,8 @@ def read_frame(frame: DataFrame, name: str, kind: str, options: ReadOptions, wan
 
     from_files = kind in ("parquet", "orc", "json")
     scan = Scan(renamed.select(*selected), decode_columns)
-    return Source(name, f"{kind}, {described}", [scan], id_type, file_named=file_named if from_files else None)
+    description = described if name.endswith(kind) else f"{kind}, {described}"
+    return Source(name, description, [scan], id_type, file_named=file_named if from_files else None)
 
 
 def scan_ids(ids: DataFrame) -> Scan:

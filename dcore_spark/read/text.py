@@ -36,7 +36,7 @@ def read_text(
     source.description = f"{len(files)} files of {how}" if len(files) > 1 else how
     source.sample_ids = dialect.sample_ids
     if len(files) == 1 and wanted.header is None and options.skip_lines is None and not wanted.vertices:
-        source.check = lambda totals: _refuse_line_of_counts(sample, dialect, totals, where)
+        source.check = lambda totals: _refuse_look_alikes(sample, dialect, totals, where)
     return source
 
 
@@ -64,10 +64,17 @@ def scan_text(spark: SparkSession, name: str, files: list[Entry], decoder: LineD
     )
 
 
-def _refuse_line_of_counts(sample: list[bytes], dialect: Dialect, totals: Totals, name: str) -> None:
-    """Many graph tools start a file with `vertices edges`, which looks like an edge."""
+def _refuse_look_alikes(sample: list[bytes], dialect: Dialect, totals: Totals, name: str) -> None:
+    """An adjacency matrix parses as an edge list, and so does a first line `vertices edges`."""
     rows = [cells_of(line, dialect.syntax) for line in sample[dialect.start.first_row :]]
-    if dialect.start.header or not totals.id_range or totals.rows < 4 or len(rows[0]) != 2:
+    if not rows or not totals.id_range:
+        return
+    if totals.rows == len(rows[0]) > 2 and {cell for row in rows for cell in row} <= {"0", "1"}:
+        raise InputError(
+            f"{name} is a square of zeros and ones, like an adjacency matrix. Save it as an edge list or as Matrix "
+            "Market or, if its rows are edges, pass --no-header."
+        )
+    if dialect.start.header or totals.rows < 4 or len(rows[0]) != 2 or not all(map(str.isdecimal, rows[0])):
         return
     vertices, edges = map(int, rows[0])
     others = {int(cell) for row in rows[1:] for cell in row[:2] if cell.isascii() and cell.isdigit()}

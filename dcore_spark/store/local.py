@@ -24,8 +24,7 @@ def core_ids(path: str, k: int, l: int) -> Iterator[pa.Array]:
         try:
             for batch in pq.ParquetFile(str(folder / part)).iter_batches(columns=["id", "skyline"]):
                 pairs = batch["skyline"].flatten()
-                # NumPy, since an Arrow scalar made from a Python number would import pandas.
                 inside = (pairs.field("k").to_numpy() >= k) & (pairs.field("l").to_numpy() >= l)
-                yield batch["id"].take(pc.unique(pc.list_parent_indices(batch["skyline"]).filter(pa.array(inside))))
+                yield batch["id"].take(pc.unique(pc.list_parent_indices(batch["skyline"]).filter(inside)))
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"The part file {folder / part} is damaged ({error}). Copy the result again.") from error

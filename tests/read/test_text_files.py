@@ -132,7 +132,7 @@ def test_a_cut_off_archive(spark, tmp_path, long_text, suffix, keep):
 
 def test_files_that_cannot_be_read(spark, tmp_path):
     write(tmp_path, {"hidden-gzip": gzip.compress(TEXT), "plain.gz": TEXT, "_e": TEXT, "e": TEXT, "empty/_SUCCESS": ""})
-    write(tmp_path, {"counts": "4 5\n0 1\n1 2\n2 3\n3 0\n0 2\n"})
+    write(tmp_path, {"counts": "4 5\n0 1\n1 2\n2 3\n3 0\n0 2\n", "matrix": "0 1 1\n1 0 0\n0 1 0\n"})
     with zipfile.ZipFile(tmp_path / "e.zip", "w") as archive:
         archive.writestr("e", TEXT)
     for name, options, message in [
@@ -143,6 +143,7 @@ def test_files_that_cannot_be_read(spark, tmp_path):
         ("plain.gz", {}, "not compressed"),
         ("_e", {}, "Rename it"),
         ("e.zip", {}, "zip archive"),
+        ("matrix", {}, "adjacency matrix"),
         ("counts", {}, "could count the vertices"),
         ("e", {"src": "who", "dst": "dst"}, "no column named 'who'. Its columns are 'src', 'dst'"),
         ("e", {"src": 1, "dst": 3}, "no column 3"),

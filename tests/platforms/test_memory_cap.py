@@ -1,0 +1,38 @@
+import json
+import sys
+
+import pytest
+
+from dcore_spark import decompose
+from dcore_spark.bench.rmat import rmat
+from dcore_spark.runtime.memory import MIB
+from dcore_spark.runtime.tasks import map_batches
+from tests.graphs import skylines_of, stored_skylines
+from tests.platforms.processes import Process
+
+
+def idle_address_space(spark):
+    def measure(batches):
+        import psutil
+        import pyarrow as pa
+
+        from dcore_spark.kernels import skylines
+
+        skylines([1], [2], threads=1)
+        yield pa.record_batch([[psutil.Process().memory_info().vms for _ in batches]], ["size"])
+
+    return map_batches(spark.range(0, 1, 1, 1), measure, "size long").first().size
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="Spark caps Python's address space only on Linux")
+def test_auto_finishes_16_million_edges_in_workers_too_small_for_the_sweep(spark, tmp_path):
+    cap = idle_address_space(spark) // MIB + 150
+    rmat(spark, 20).write.parquet(str(tmp_path / "edges"))
+    (tmp_path / "c.toml").write_text(f'[spark]\n"spark.executor.pyspark.memory" = "{cap}m"\n')
+    flags = ["--input", tmp_path / "edges", "--output", tmp_path / "out", "--config", tmp_path / "c.toml"]
+    print(Process([sys.executable, "-m", "dcore_spark", *flags]).succeed())
+    summary = json.loads((tmp_path / "out" / "_dcore.json").read_text())
+    assert (summary["algo"], summary["mode"]) == ("sc", "block")
+    assert summary["edges"] > 16_000_000
+    assert stored_skylines(tmp_path / "out") == skylines_of(decompose(tmp_path / "edges", algo="sweep", spark=spark))
