@@ -17,6 +17,7 @@ LONG_RUN = side_by_side([path(16), PAPER, random_graph(1, 20, 150)])
 IN_BLOCKS = ["--algo", "sc", "--mode", "block", "--partitioner", "hash", "--blocks", 2, "--checkpoint-every", 3]
 
 
+@pytest.mark.slow
 def test_an_executor_and_then_the_driver_are_killed(cluster, tmp_path):
     arguments = [
         JOB,
