@@ -111,7 +111,7 @@ def converge(ins: Lists, outs: Lists, pool: Pool, used: int, stale: Array, rule:
         queue[tail] = v
         tail += stale[v]
     while head != tail:
-        v = np.int64(queue[head])
+        v = int(queue[head])
         count = _recompute(ins, outs, v, pool, rule, first, points, at, found)
         if count < 0:
             points = np.empty((4 * len(points), 4), np.int32)
