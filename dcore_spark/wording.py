@@ -59,7 +59,7 @@ def _cleaning(found: dict[str, Any]) -> str:
 
 def _innermost(frontier: list[dict[str, int]]) -> str:
     texts = [f"({core['k']},{core['l']}): {counted(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
-    if len(texts) > _CORES_LISTED:
+    if len(texts) > _CORES_LISTED + 1:
         half = _CORES_LISTED // 2
         texts[half:-half] = [f"{len(texts) - _CORES_LISTED} more"]
     return "; ".join(texts) or "none"
