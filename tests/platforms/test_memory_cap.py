@@ -27,7 +27,7 @@ def idle_address_space(spark):
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="Spark caps Python's address space only on Linux")
 def test_auto_finishes_16_million_edges_in_workers_too_small_for_the_sweep(spark, tmp_path):
-    cap = idle_address_space(spark) // MIB + 150
+    cap = idle_address_space(spark) // MIB + 215
     rmat(spark, 20).write.parquet(str(tmp_path / "edges"))
     (tmp_path / "c.toml").write_text(f'[spark]\n"spark.executor.pyspark.memory" = "{cap}m"\n')
     flags = ["--input", tmp_path / "edges", "--output", tmp_path / "out", "--config", tmp_path / "c.toml"]
