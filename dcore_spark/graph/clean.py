@@ -32,6 +32,7 @@ _DAMAGED = re.compile(
     r"|invalid (distance|block|code|stored|literal|bit)|stream corrupted|block overrun|bad block header"
     r"|is not a Parquet file|CANNOT_READ_FILE_FOOTER|Malformed ORC|ChecksumException"
 )
+_REWRITTEN_NUMBER = re.compile(r"-?(\d+\.0+|\d(\.\d+)?[eE]\+\d+|\d{1,3}([,. \xa0]\d{3})+)")
 _MIXED_SCHEMAS = re.compile(r"PARQUET_COLUMN_DATA_TYPE_MISMATCH|SchemaColumnConvertNotSupported")
 
 
@@ -89,6 +90,12 @@ def clean(
     assert id_type is not None
     for source, survey in zip(sources, surveys, strict=True):
         log.info("Read %s: %s", source.name, _how_read(source, survey, id_type, total.text_id))
+    if _REWRITTEN_NUMBER.fullmatch(total.text_id or ""):
+        log.warning(
+            "The id %r looks like an integer that pandas or a spreadsheet has rewritten. Ids are compared as text, "
+            "so 1 and 1.0 are two vertices. If that is wrong, save the ids as plain integers.",
+            total.text_id,
+        )
     return CleanGraph(held, total, id_type, about_vertices)
 
 

@@ -22,7 +22,7 @@ from dcore_spark.runtime.settings import setting
 log = logging.getLogger(__name__)
 
 GROUP = "io.graphframes"
-# Tried with each supported graphframes-py; taken when the wheel's own version cannot be had.
+# Taken when the wheel's own version cannot be had. `aggregateMessages` is called the same way in all of them.
 FALLBACK_VERSIONS = ("0.12.3", "0.11.0")
 _RESOLVER_SETTINGS = ("spark.jars.ivySettings", "spark.jars.repositories")
 _RESOLVE_SECONDS = 300

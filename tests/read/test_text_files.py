@@ -81,6 +81,12 @@ def test_a_late_text_id_makes_all_ids_strings_across_splits(spark, tmp_path):
         assert read(spark, file)[0] == sorted(edges)
 
 
+@pytest.mark.parametrize(("vertex", "warns"), [("1.0", True), ("1.2E+11", True), ("1,004", True), ("007", False)])
+def test_numbers_that_a_spreadsheet_rewrote_stay_ids_with_a_warning(spark, tmp_path, caplog, vertex, warns):
+    assert read(spark, write(tmp_path, {"e": f"src\tdst\n1\t{vertex}\n"}))[0] == [("1", vertex)]
+    assert ("has rewritten" in caplog.text) == warns
+
+
 def test_a_code_page(spark, tmp_path):
     file = write(tmp_path, {"e": "from;to\r\nzoë;€\r\n".encode("cp1252")})
     assert read(spark, file, encoding="cp1252")[0] == [("zoë", "€")]
