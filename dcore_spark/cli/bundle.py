@@ -1,6 +1,7 @@
 """Build what a cluster needs, so that it needs no internet: a wheel, a packed environment, the jars and the job."""
 
 import logging
+import os
 import shutil
 import subprocess
 import sys
@@ -48,6 +49,8 @@ def build_bundle(output: Path, source: str, spark_version: str | None, extras: s
         log.info("Packing the environment")
         _pip("install", "--target", str(environment / "lib"), "--requirement", str(bundle / "requirements.txt"))
         _pip("install", "--target", str(environment / "lib"), "--no-deps", str(wheel))
+        log.info("Compiling the kernels")
+        _compile_kernels(environment / "lib")
         _pack(environment, bundle / "environment.tar.gz")
         (bundle / "dcore.py").write_text(_JOB)
         shutil.copytree(bundle, output, dirs_exist_ok=True)
@@ -74,6 +77,17 @@ def _pip(*arguments: str) -> None:
     if done.returncode:
         cause = (done.stderr.strip().splitlines() or ["no message"])[-1]
         raise DCoreError(f"`pip {arguments[0]}` failed: {cause} The bundle is built with pip and its settings.")
+
+
+def _compile_kernels(library: Path) -> None:
+    """For executors with this machine's kind of processor. Others compile their own."""
+    for source in library.glob("dcore_spark/kernels/*.py"):
+        whole_seconds = int(source.stat().st_mtime)  # Numba checks the time, and not every tar keeps its fraction
+        os.utime(source, (whole_seconds, whole_seconds))
+    variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-m", "dcore_spark.spark.rehearsal", "sweep", "vertex", "block"]
+    if subprocess.run(command, cwd=library, env=variables, capture_output=True, check=False).returncode:
+        log.warning("The kernels did not compile here, so each executor will compile its own.")
 
 
 def _pack(environment: Path, archive: Path) -> None:

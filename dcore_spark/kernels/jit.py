@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
@@ -63,12 +63,19 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             rtsys.initialize(target_context)
-            loaded = self._load_overload(sig, target_context)
+            loaded = self._load_overload(sig, target_context) or self._load_shipped(sig, target_context)
         except Exception:  # a Numba with other internals, or a damaged cache file
             loaded = self._load_as_numba_does(sig, target_context)
         if loaded is None:
             _announce_compiling()
         return loaded
+
+    def _load_shipped(self, sig: Any, target_context: Any) -> Any:
+        """What a bundle brought along, beside the source. Numba looks there only if it can also write there."""
+        folder = os.path.join(os.path.dirname(self._py_func.__code__.co_filename), "__pycache__")
+        shipped = IndexDataCacheFile(folder, self._impl.filename_base, self._impl.locator.get_source_stamp())
+        found = shipped.load(self._index_key(sig, target_context.codegen()))
+        return None if found is None else self._impl.rebuild(target_context, found)
 
     def _load_as_numba_does(self, sig: Any, target_context: Any) -> Any:
         try:

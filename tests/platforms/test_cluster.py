@@ -1,7 +1,10 @@
 """A real cluster: two executor processes on loopback."""
 
 import json
+import os
 import re
+import shutil
+import subprocess
 import sys
 
 import pytest
@@ -83,3 +86,12 @@ def test_workers_without_the_package_need_the_bundle(cluster, bundle, tmp_path):
     assert json.loads((tmp_path / "out" / "_dcore.json").read_text())["algo"] == "ac"
     assert "Fetching" not in output
     assert "pyspark" not in (bundle / "requirements.txt").read_text()
+
+
+def test_the_bundles_kernels_serve_an_executor_that_keeps_its_cache_elsewhere(bundle, tmp_path):
+    shutil.unpack_archive(bundle / "environment.tar.gz", tmp_path / "environment")
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-m", "dcore_spark.spark.rehearsal", "sweep", "vertex", "block"]
+    subprocess.run(command, cwd=tmp_path / "environment" / "lib", env=variables, check=True)
+    assert list((tmp_path / "cache").rglob("*.nbc")) == []
+    shutil.rmtree(tmp_path / "environment")
