@@ -15,7 +15,13 @@ from dcore_spark.spark.workspace import Workspace
 
 
 def distinct_rows(graph: ChunkedGraph, workspace: Workspace) -> DataFrame:
-    """A held frame (src, dst) of the distinct edges, and of listed vertices, whose dst is null."""
+    """A held frame of the distinct `rows_of` the graph."""
+    with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
+        return workspace.hold(rows_of(graph).distinct())
+
+
+def rows_of(graph: ChunkedGraph) -> DataFrame:
+    """(src, dst) of the edges, and of listed vertices, whose dst is null. Run it under `settings.ROW_BY_ROW`."""
 
     def unpacked(batches: Batches) -> Batches:
         for piece in pieces_in(batches):
@@ -23,10 +29,7 @@ def distinct_rows(graph: ChunkedGraph, workspace: Workspace) -> DataFrame:
             yield pa.record_batch([src, dst], ["src", "dst"])
             yield pa.record_batch([vertices, pa.nulls(len(vertices), vertices.type)], ["src", "dst"])
 
-    with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
-        return workspace.hold(
-            map_large_rows(graph.chunks.select("piece"), unpacked, f"src {graph.id_ddl}, dst {graph.id_ddl}").distinct()
-        )
+    return map_large_rows(graph.chunks.select("piece"), unpacked, f"src {graph.id_ddl}, dst {graph.id_ddl}")
 
 
 def edges_among(rows: DataFrame) -> DataFrame:

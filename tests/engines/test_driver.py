@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -178,7 +177,7 @@ def test_without_a_folder_a_loss_restarts_the_run_but_not_for_ever(spark, monkey
 
 
 @pytest.mark.engine
-def test_plans_stay_flat_and_a_thin_tail_is_named_once(spark, monkeypatch, tmp_path, capsys):
+def test_plans_stay_flat_and_a_thin_tail_is_named_once(spark, monkeypatch, capsys):
     estimates, plans = [], []
 
     def measure(_, state):
@@ -189,10 +188,8 @@ def test_plans_stay_flat_and_a_thin_tail_is_named_once(spark, monkeypatch, tmp_p
 
     before_each_step(monkeypatch, measure)
     monkeypatch.setattr(driver, "THIN_TAIL_SUPERSTEPS", 5)
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     result = decompose(table(path(10)), algo="sc", checkpoint_every=8, spark=spark)
     assert skylines_of(result) == {v: [(0, 0)] for v in range(11)}
     assert set(plans) == {1}
     assert max(estimates) < 50
     assert capsys.readouterr().err.count("--mode block suits") == 1
-    assert list(tmp_path.glob("dcore-*")) == []

@@ -10,7 +10,6 @@ Nothing is renamed, so this is safe on object stores.
 
 import logging
 import re
-import tempfile
 import uuid
 from types import TracebackType
 from typing import Any, NamedTuple
@@ -20,13 +19,12 @@ from pyspark.sql import DataFrame, SparkSession
 from dcore_spark.errors import InputError
 from dcore_spark.options import RunOptions, flag
 from dcore_spark.plan.planner import Plan
-from dcore_spark.spark import jvm
 from dcore_spark.spark.engines.heartbeat import Heartbeat, Listener
 from dcore_spark.spark.engines.supersteps import Setup, State
 from dcore_spark.spark.files import locate
 from dcore_spark.spark.workspace import LARGE_ROWS_IN_PARQUET
 from dcore_spark.summary import SuperstepRecord
-from dcore_spark.system.locations import ArrowLocation, Location
+from dcore_spark.system.locations import Location
 
 log = logging.getLogger(__name__)
 
@@ -51,13 +49,9 @@ class Checkpoints:
 
     def __init__(self, spark: SparkSession, options: RunOptions) -> None:
         self._spark, self._options, self.every = spark, options, options.checkpoint_every
-        self._name = name = f"run-{uuid.uuid4().hex[:12]}"
+        self._name = f"run-{uuid.uuid4().hex[:12]}"
         self._root = locate(spark, options.checkpoint_dir) if options.checkpoint_dir else None
-        self._folder: Location | None = None
-        if self._root:
-            self._folder = self._root / name
-        elif jvm.is_local(spark):
-            self._folder = ArrowLocation.local(tempfile.gettempdir()) / f"dcore-{name}"
+        self._folder = self._root / self._name if self._root else None
         self._identity: dict[str, Any] = {}
         self._setup_files: dict[str, int] | None = None
         self._latest: _Stored | None = None
@@ -67,14 +61,14 @@ class Checkpoints:
 
     @property
     def superstep(self) -> int:
-        """That of this run's last checkpoint that can be resumed, or 0."""
-        return len(self._latest.marker["history"]) if self._latest and self._root else 0
+        """That of this run's last checkpoint, or 0."""
+        return len(self._latest.marker["history"]) if self._latest else 0
 
     def restore(self, fingerprint: str, plan: Plan) -> Snapshot | None:
         """This run's last checkpoint or, with --resume, an earlier run's."""
         self._identity = {"graph": fingerprint, "algo": plan.algo, "mode": plan.mode, "blocks": self._options.blocks}
         self._identity["partitioner"] = plan.partitioner if plan.mode == "block" else None
-        if self._latest and not (self._root and _complete(self._latest.step)):
+        if self._latest and not _complete(self._latest.step):
             self._latest.step.delete()
             self._latest = None
         stored = self._latest or (self._find_earlier() if self._options.resume else None)
@@ -89,10 +83,9 @@ class Checkpoints:
         """Returns the state as written, or None where there is no folder to write to."""
         if self._folder is None or self.superstep == len(snapshot.history):
             return None
-        if self._root and self._heartbeat is None:
+        if self._heartbeat is None:
             self._heartbeat = Heartbeat(self._folder)
-        # A temporary folder serves only to reset the plan; nobody can resume from it.
-        if self._root and self._setup_files != _files_under(self._folder, "setup"):
+        if self._setup_files != _files_under(self._folder, "setup"):
             for name, frame in snapshot.setup.frames.items():
                 _write(frame, self._folder / "setup" / name)
             self._setup_files = _files_under(self._folder, "setup")
@@ -164,7 +157,7 @@ class Checkpoints:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         if self._heartbeat:
             self._heartbeat.stop()
-        if error and self._root and self._latest:
+        if error and self._latest:
             log.warning(
                 "The checkpoint of superstep %d is kept. Run again with --resume to go on from it.", self.superstep
             )

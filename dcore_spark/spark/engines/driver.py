@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from dcore_spark.graph.hashes import EdgeSet
 from dcore_spark.progress import Bar
-from dcore_spark.spark import settings
+from dcore_spark.spark import jvm, settings
 from dcore_spark.spark.engines.checkpoints import Checkpoints, Snapshot
 from dcore_spark.spark.engines.held_skylines import HeldSkylines
 from dcore_spark.spark.engines.supersteps import Setup, State, SuperstepEngine
@@ -64,11 +64,14 @@ def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> HeldSky
 
 
 def _checkpointed(engine: SuperstepEngine, checkpoints: Checkpoints, snapshot: Snapshot) -> State:
-    """Go on from the written state: unlike a held frame, it has no size estimate that grows with every join."""
-    written = checkpoints.save(snapshot._replace(state=State(engine.whole(snapshot.state), snapshot.state.cursor)))
-    if written is None:
-        return snapshot.state
-    state = State(engine.held_state(written), snapshot.state.cursor)
+    """Go on from a fresh copy of the state, since a held frame's size estimate grows with every join."""
+    whole = engine.whole(snapshot.state)
+    fresh = checkpoints.save(snapshot._replace(state=State(whole, snapshot.state.cursor)))
+    if fresh is None:
+        if not jvm.is_classic(whole.sparkSession):
+            return snapshot.state
+        fresh = jvm.without_size_estimate(whole)
+    state = State(engine.held_state(fresh), snapshot.state.cursor)
     engine.workspace.release(*snapshot.state.frames_not_in(None))
     return state
 

@@ -3,21 +3,25 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from dcore_spark.spark import settings
 from dcore_spark.spark.engines.supersteps import Facts, Setup, SuperstepEngine
-from dcore_spark.spark.frames import distinct_rows, edge_set, edges_among
+from dcore_spark.spark.frames import edge_set, rows_of
+
+_BOTH_ENDS = "array(struct(src id, null tail, dst head), struct(dst id, src tail, null head))"
 
 
 def build_neighbours(engine: SuperstepEngine) -> Setup:
-    rows = distinct_rows(engine.graph, engine.workspace)
-    neighbours = engine.workspace.hold(_neighbour_lists(rows, engine.plan.partitions))
-    facts = Facts(edge_set=edge_set(edges_among(rows)))
-    engine.workspace.release(rows)
-    return Setup({"neighbours": neighbours}, facts)
+    with settings.overridden(engine.workspace.spark, settings.ROW_BY_ROW):
+        neighbours = engine.workspace.hold(_neighbour_lists(rows_of(engine.graph), engine.plan.partitions))
+    edges = neighbours.selectExpr("id src", "explode(outs) dst")
+    return Setup({"neighbours": neighbours}, Facts(edge_set=edge_set(edges)))
 
 
 def _neighbour_lists(rows: DataFrame, partitions: int) -> DataFrame:
     """(id, ins, outs) for every vertex, partitioned by id."""
-    leaving = rows.select(F.col("src").alias("id"), F.lit(None).alias("tail"), F.col("dst").alias("head"))
-    entering = edges_among(rows).select("dst", "src", F.lit(None))
-    grouped = leaving.union(entering).repartition(partitions, "id").groupBy("id")
-    return grouped.agg(F.collect_list("tail").alias("ins"), F.collect_list("head").alias("outs"))
+    ends = rows.selectExpr(f"inline({_BOTH_ENDS})").where("id is not null")
+    return (
+        ends.repartition(partitions, "id")
+        .groupBy("id")
+        .agg(F.collect_set("tail").alias("ins"), F.collect_set("head").alias("outs"))
+    )
