@@ -20,7 +20,9 @@ def archive_of(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "my cache"))
     (tmp_path / "jars").mkdir()
     (tmp_path / "jars" / "core.jar").touch()
-    return lambda given=None: ClassArchive.of(shutil.which("java"), tmp_path, tmp_path / "conf", given or {})
+    return lambda given=(), engine="sweep": ClassArchive.of(
+        engine, shutil.which("java"), tmp_path, tmp_path / "conf", dict(given)
+    )
 
 
 def option(archive, *, may_list=True):
@@ -42,6 +44,7 @@ def test_one_run_lists_its_classes_and_the_next_maps_their_archive(archive_of, t
     name, file = option(archive_of())
     assert name == "-XX:SharedArchiveFile"
     assert list(file.parent.iterdir()) == [file]
+    assert option(archive_of(engine="vertex"))[0] == "-XX:DumpLoadedClassList"
     (tmp_path / "jars" / "new.jar").touch()
     assert option(archive_of())[0] == "-XX:DumpLoadedClassList"
     (tmp_path / "jars" / "new.jar").unlink()

@@ -1,6 +1,8 @@
 """A class-data archive for the JVM of a local run, which otherwise spends most of its start on loading classes.
 
 One run lists the classes that it loads. After it, a process of its own archives them, and later runs map the archive.
+Each engine has its own, since they load different classes.
+
 A file that was cut short would crash the JVM, so an archive's name holds its size and time, and must match them.
 """
 
@@ -27,7 +29,9 @@ class ClassArchive:
         self._list = stem.with_suffix(f".{os.getpid()}.list")
 
     @classmethod
-    def of(cls, java: str, spark_home: Path, conf_folder: Path, given: dict[str, str]) -> "ClassArchive | None":
+    def of(
+        cls, engine: str, java: str, spark_home: Path, conf_folder: Path, given: dict[str, str]
+    ) -> "ClassArchive | None":
         """None where it is turned off, has no place, or the class path holds more than Spark's jars."""
         if os.environ.get("DCORE_CLASS_ARCHIVE") == "off" or os.name != "posix":
             return None
@@ -38,7 +42,7 @@ class ClassArchive:
             if any(conf_folder.glob("*")) or ":" in str(folder):  # the JVM refuses both
                 return None
             files = [Path(java).resolve(), *sorted(spark_home.glob("jars/*.jar"))]
-            stamps = [str(conf_folder), *(f"{file} {file.stat().st_mtime}" for file in files)]
+            stamps = [engine, str(conf_folder), *(f"{file} {file.stat().st_mtime}" for file in files)]
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             is_mine = folder.stat().st_uid == os.getuid()  # the JVM runs what the archive holds
         except (OSError, RuntimeError):

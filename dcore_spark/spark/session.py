@@ -92,7 +92,8 @@ def start(
 
 def _start_locally(wanted: dict[str, str], given: dict[str, str], warm_up: WarmUp, *, quiet: bool) -> SparkSession:
     if not jvm.is_launched():
-        if options := warm_up.java_options(ClassArchive.of(_java(), spark_home(), _conf_folder(), given)):
+        archive = ClassArchive.of(warm_up.engine, _java(), spark_home(), _conf_folder(), given)
+        if options := warm_up.java_options(archive):
             wanted = wanted | {_JAVA_OPTIONS: " ".join([wanted[_JAVA_OPTIONS], *options])}
         launch_jvm(wanted, warm_up.while_jvm_starts, quiet=quiet)
     spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
