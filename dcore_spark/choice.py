@@ -75,7 +75,7 @@ class Choice:
         if self.session is None or session.has_stopped(self.session):
             self.session = session.existing()
         if self.session is None:
-            self._warm_up = WarmUp(self.options, for_one_command=self.for_one_command)
+            self._warm_up = WarmUp(self.options, makes_archive=self.for_one_command)
             self.session = self.started = session.start(
                 self.master, self.settings, quiet=self.quiet, warm_up=self._warm_up
             )

@@ -11,19 +11,16 @@ from pyspark.sql import SparkSession
 from dcore_spark.options import RunOptions
 from dcore_spark.spark import jvm
 from dcore_spark.spark.class_archive import ClassArchive
-from dcore_spark.system.cores import usable_cores
 from dcore_spark.system.helpers import start_helper
 
 _MODULES = ("dcore_spark.spark.backend", "pandas")  # PySpark imports pandas for every Arrow task
-_OPTIMISING_THRESHOLDS = ("InvocationThreshold=100000", "MinInvocationThreshold=20000", "CompileThreshold=200000")
-_YOUNG_MIB_PER_CORE = 128
 
 
 class WarmUp:
     """`options` are those of the coming decomposition, if one comes."""
 
-    def __init__(self, options: RunOptions | None = None, *, for_one_command: bool = False) -> None:
-        self._options, self._for_one_command = options, for_one_command and options is not None
+    def __init__(self, options: RunOptions | None = None, *, makes_archive: bool = False) -> None:
+        self._options, self._makes_archive = options, makes_archive and options is not None
         self._archive: ClassArchive | None = None
 
     @property
@@ -35,12 +32,11 @@ class WarmUp:
         return "peel" if options.algo == "peel" else options.mode
 
     def java_options(self, archive: ClassArchive | None) -> list[str]:
-        options = _tuning(self.engine) if self._for_one_command else []
         self._archive = archive
-        if archive:
-            atexit.register(archive.drop_list)
-            options += archive.java_options(may_list=self._for_one_command)
-        return options
+        if archive is None:
+            return []
+        atexit.register(archive.drop_list)
+        return archive.java_options(may_list=self._makes_archive)
 
     def while_jvm_starts(self) -> None:
         with suppress(ImportError):  # the run will say so, if it matters
@@ -61,15 +57,6 @@ class WarmUp:
     def after_success(self, spark: SparkSession) -> None:
         if self._archive and self._archive.is_listing:
             self._archive.build_in_background(*jvm.home_and_class_path(spark))
-
-
-def _tuning(engine: str) -> list[str]:
-    # By default the optimising compiler keeps a core busy with Spark's planner, for longer than most runs last.
-    # It still gets to the code that handles rows.
-    tuning = [f"-XX:Tier4{name}" for name in _OPTIMISING_THRESHOLDS]
-    if engine == "vertex":
-        tuning.append(f"-XX:MaxNewSize={_YOUNG_MIB_PER_CORE * usable_cores()}m")  # memory that is reused is faster
-    return tuning
 
 
 def _compile_apart(engine: str) -> None:

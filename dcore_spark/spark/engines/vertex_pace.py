@@ -16,8 +16,6 @@ SESSION_SETTINGS = {
     # With either of these, each of GraphFrames' two `persist` calls copies the session.
     "spark.sql.adaptive.applyFinalStageShuffleOptimizations": "false",
     "spark.sql.sources.bucketing.autoBucketedScan.enabled": "false",
-    # The hash aggregate would fall back to sorting after 128 vertices anyway.
-    "spark.sql.execution.useObjectHashAggregateExec": "false",
     # These spare the driver from parsing class files for each stage, and from checks and prose that nobody reads.
     "spark.sql.execution.usePartitionEvaluator": "true",
     "spark.sql.lightweightPlanChangeValidation": "false",
