@@ -53,7 +53,8 @@ def decompose(
         overwrite: let `output` replace an earlier result.
         algo: "auto", "sweep", "ac", "sc" or "peel". All give the same result.
         mode: "vertex" or "block", for "ac" and "sc".
-        partitioner: for block mode: "seg" (the default), "hash", "fennel" or "metis".
+        partitioner: for block mode: "seg", "degree", "hash", "fennel" or "metis"; by default, whichever of the first
+            two suits the graph.
         blocks: for block mode; by default as few as fit the executors.
         self_loops: "drop", or "keep" to count a loop as one in- and one out-neighbour.
         anchored: add the `anchored` column.

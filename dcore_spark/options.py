@@ -10,7 +10,7 @@ from dcore_spark.sizes import parse_size
 ALGORITHMS = ("auto", "ac", "sc", "peel", "sweep")
 BACKENDS = ("auto", "local", "spark")
 MODES = ("vertex", "block")
-PARTITIONERS = ("hash", "seg", "fennel", "metis")
+PARTITIONERS = ("hash", "seg", "degree", "fennel", "metis")
 SELF_LOOPS = ("drop", "keep")
 DELIMITER_NAMES = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 MAX_BLOCKS = 100_000

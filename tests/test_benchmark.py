@@ -57,7 +57,7 @@ def test_each_experiment_reports_and_plots_runs_that_did_not_finish(bench, monke
     monkeypatch.setattr(bench, "edges", lambda *_: None)
     monkeypatch.setattr(bench, "decompose", lambda *flags: {"status": "did not finish"} if "peel" in flags else run)
     records = list(experiments.PAPER[name](bench, "graph"))
-    assert len(records) == {"workers": 4, "samples": 10, "partitioners": 4}.get(name, 2)
+    assert len(records) == {"workers": 4, "samples": 10, "partitioners": 5}.get(name, 2)
     figure = plot(name, "graph", records)
     assert ("did not finish: peel" in figure.get_suptitle()) == (name != "partitioners")
     assert figure._repr_png_().startswith(b"\x89PNG")

@@ -93,7 +93,7 @@ def test_no_setting_is_advised_that_may_not_do(found):
 def test_auto_follows_the_overhead_and_not_the_heap():
     small = resources("yarn", memory="60g", cores="4")
     plan = make_plan(RunOptions(), BILLION, small)
-    assert (plan.algo, plan.mode, plan.partitioner, plan.blocks % 64) == ("sc", "block", "seg", 0)
+    assert (plan.algo, plan.mode, plan.partitioner, plan.blocks % 64) == ("sc", "block", "auto", 0)
     assert block_memory(BILLION, 2 * 2 * BILLION.edges // plan.blocks, every_k=False) <= small.room_each
     plan = make_plan(RunOptions(), BILLION, resources("yarn", memory="8g", memoryOverhead="24g", cores="4"))
     assert (plan.algo, plan.threads) == ("sweep", 4)

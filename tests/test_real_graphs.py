@@ -41,7 +41,7 @@ def test_cnr_2000_in_8_blocks_takes_few_supersteps(shared, spark, tmp_path, monk
         *(
             ("wiki-Vote", f"{BLOCK.format(algo)} --partitioner {partitioner}")
             for algo in ("ac", "sc")
-            for partitioner in ("hash", "seg", "fennel", "metis")
+            for partitioner in ("hash", "seg", "degree", "fennel", "metis")
         ),
         ("paper-figure2", "--algo peel"),
     ],

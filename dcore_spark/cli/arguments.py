@@ -80,7 +80,7 @@ def _add_decompose(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("algorithm").add_argument
     add("--algo", choices=ALGORITHMS, help="default: auto, the sweep if it fits and SC in blocks if not")
     add("--mode", choices=MODES, help="for ac and sc; default: vertex")
-    add("--partitioner", choices=PARTITIONERS, help="for block mode; default: seg")
+    add("--partitioner", choices=PARTITIONERS, help="for block mode; default: seg or degree, as suits the graph")
     add("--blocks", type=int, metavar="N", help="for block mode; default: as few as fit")
     add("--python-memory", metavar="SIZE", help="what Python may take, such as 8g; default: found out")
     add = command.add_argument_group("failure").add_argument

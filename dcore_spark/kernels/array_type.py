@@ -5,3 +5,6 @@ from typing import Any
 import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
+
+signed: Any = np.int64
+"""For kernels: Numba mixes signed and unsigned into floats, and compiles anew for each kind of integer."""

@@ -2,9 +2,6 @@
 
 Each own pair keeps its support: the in- and out-neighbours that dominate it. A vertex is recomputed only when some
 support has run short, and then it is sure to fall.
-
-Most neighbours lie wholly above or wholly below a vertex, and two numbers show that without a look at their pairs.
-A staircase's edge runs between its FLOOR, the largest square under it, and its CEILING, the smallest square over it.
 """
 
 from typing import NamedTuple
@@ -12,70 +9,133 @@ from typing import NamedTuple
 import numpy as np
 
 from dcore_spark.kernels.adjacency import Lists
-from dcore_spark.kernels.array_type import Array
-from dcore_spark.kernels.jit import inlined, kernel
-from dcore_spark.kernels.rule import (
-    IN_NEIGHBOURS,
-    OUT_NEIGHBOURS,
-    Rule,
-    add_point,
-    add_staircase,
-    concerned,
-    scratch,
-    walk,
+from dcore_spark.kernels.array_type import Array, signed
+from dcore_spark.kernels.block_pool import (
+    ASIDE,
+    BOUND,
+    CEILING,
+    FLOOR,
+    INS,
+    OUTS,
+    TOP_K,
+    TOP_L,
+    Pool,
+    compacted,
+    lacks_room,
+    replace,
 )
+from dcore_spark.kernels.jit import inlined, kernel
+from dcore_spark.kernels.rule import IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule, add_point, add_staircase, concerned, walk
+from dcore_spark.kernels.staircases import Staircases
 
-FLOOR, CEILING = 0, 1
-INS, OUTS = 0, 1  # sides, in the order of a pair's (k, l)
+
+class Stale(NamedTuple):
+    """The own vertices that wait to be recomputed, first in first out."""
+
+    flags: Array
+    ring: Array
+    ends: Array  # where the ring's head and tail are
 
 
-class Pool(NamedTuple):
-    """Staircases change length, so new ones go to the end of `pairs`, and `spans` says where each vertex's is."""
-
-    spans: Array
-    pairs: Array
-    support: Array  # (ins, outs), beside own pairs
-    bands: Array  # [side, vertex, FLOOR or CEILING]
+def stale_vertices(own: int, *, every: bool) -> Stale:
+    ring = np.arange(own + 1, dtype=np.uint32) if every else np.empty(own + 1, np.uint32)
+    return Stale(np.full(own, every), ring, np.array([0, own if every else 0], np.int64))
 
 
 @kernel
-def bands_of(spans: Array, pairs: Array, rule: Rule) -> Array:
-    bands = np.empty((2, len(spans), 2), np.int32)
-    for v in range(len(spans)):
-        _set_band(bands, v, pairs, spans[v, 0], spans[v, 1], rule)
-    return bands
+def hear(ghosts: Array, values: Staircases, listeners: Lists, pool: Pool, stale: Stale, rule: Rule) -> Pool:
+    """Give these ghosts their new values, and queue the own vertices that then run short."""
+    own, old = len(stale.flags), np.empty((16, 2), np.int32)
+    for i in range(len(ghosts)):
+        u, first, count = signed(ghosts[i]), values.offsets[i], values.offsets[i + 1] - values.offsets[i]
+        if lacks_room(pool, count):
+            pool = compacted(pool, len(values.pairs) - first)
+        if pool.spans[u, 1] - pool.spans[u, 0] > len(old):
+            old = np.empty((2 * (pool.spans[u, 1] - pool.spans[u, 0]), 2), np.int32)
+        was = pool.bands[INS, u, CEILING], pool.bands[OUTS, u, CEILING]
+        had = replace(pool, u, values.pairs, first, count, old, rule)
+        for side in range(2):
+            if rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+                row = 2 * (u - own) + side
+                start, end = signed(listeners.offsets[row]), signed(listeners.offsets[row + 1])
+                _tell(listeners.items, start, end, side, u, was[side], old, had, pool, stale)
+    return pool
+
+
+@kernel
+def converge(ins: Lists, outs: Lists, pool: Pool, stale: Stale, fell: Array, rule: Rule) -> Pool:
+    """Recompute stale vertices until none is left. `fell` gets the kinds of neighbour that each one's fall concerns."""
+    own, top_k, top_l = len(stale.flags), pool.sizes[TOP_K], pool.sizes[TOP_L]
+    first, at = np.full(top_k + 1, -1, np.int32), np.zeros((top_l + 1, 2), np.int32)
+    found, old = np.empty((top_k + 1, 4), np.int32), np.empty((top_k + 1, 2), np.int32)
+    points = np.empty((1024, 4), np.int32)
+    while stale.ends[0] != stale.ends[1]:
+        v = signed(stale.ring[stale.ends[0]])
+        count = _recompute(ins, outs, v, pool, rule, first, points, at, found)
+        if count < 0:
+            points = np.empty((4 * len(points), 4), np.int32)
+            continue
+        stale.ends[0] = stale.ends[0] + 1 if stale.ends[0] < own else 0
+        stale.flags[v] = False
+        if lacks_room(pool, count):
+            pool = compacted(pool, count)
+        was = pool.bands[INS, v, CEILING], pool.bands[OUTS, v, CEILING]
+        _reverse(found, count)
+        had = replace(pool, v, found, signed(0), count, old, rule)
+        start = signed(pool.spans[v, 0])
+        for i in range(count):
+            pool.support[start + i, INS], pool.support[start + i, OUTS] = found[i, 2], found[i, 3]
+
+        sides = concerned(old, signed(0), had, pool.pairs, start, start + count)
+        fell[v] |= sides
+        for side in range(2):
+            if sides & rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+                lists = outs if side == INS else ins
+                end = end_of_concerned(lists, 1 - side, v, pool, rule)
+                _tell(lists.items, signed(lists.offsets[v]), end, side, v, was[side], old, had, pool, stale)
+    return pool
 
 
 @inlined
-def _set_band(bands: Array, v: int, pairs: Array, start: int, end: int, rule: Rule) -> None:
-    k, l = pairs[end - 1, 0], pairs[start, 1]
-    if rule.on_axes:  # in-neighbours then matter to k alone, and out-neighbours to l
-        bands[INS, v, FLOOR] = bands[INS, v, CEILING] = k
-        bands[OUTS, v, FLOOR] = bands[OUTS, v, CEILING] = l
-    else:
-        bands[INS, v, FLOOR] = bands[OUTS, v, FLOOR] = _largest_square(pairs, start, end)
-        bands[INS, v, CEILING] = bands[OUTS, v, CEILING] = max(k, l)
+def end_of_concerned(lists: Lists, side: int, v: int, pool: Pool, rule: Rule) -> int:
+    """Of v's neighbours on this side. On the axes, one that is far below in k need not be so in l."""
+    return int(signed(lists.offsets[v + 1]) - (0 if rule.on_axes else pool.far[side, v, ASIDE]))
 
 
 @inlined
-def _largest_square(pairs: Array, start: int, end: int) -> int:
-    square = 0
-    for i in range(start, end):
-        square = max(square, min(pairs[i, 0], pairs[i, 1]))
-    return square
+def _reverse(rows: Array, count: int) -> None:
+    for i in range(count // 2):
+        for column in range(4):
+            rows[i, column], rows[count - 1 - i, column] = rows[count - 1 - i, column], rows[i, column]
 
 
 @inlined
-def _withdraw(pool: Pool, v: int, side: int, u: int, old: int, old_end: int) -> bool:
-    """Neighbour u fell from the pairs `old:old_end`: take it out of v's support. True if that is now short."""
-    pairs, new, new_end = pool.pairs, pool.spans[u, 0], pool.spans[u, 1]
+def _tell(
+    items: Array, start: int, end: int, side: int, u: int, was: int, old: Array, had: int, pool: Pool, stale: Stale
+) -> None:
+    """u fell from `old[:had]`, whose ceiling `was`. Queue those of the own vertices in `items` that run short."""
+    own, bands, floor = len(stale.flags), pool.bands, pool.bands[side, u, FLOOR]
+    for j in range(start, end):
+        v = items[j]
+        if v < own:
+            crossed = (was >= bands[side, v, FLOOR]) & (floor < bands[side, v, CEILING])
+            if crossed and not stale.flags[v] and _withdraw(pool, v, side, u, old, had):
+                stale.flags[v] = True
+                stale.ring[stale.ends[1]] = v
+                stale.ends[1] = stale.ends[1] + 1 if stale.ends[1] < own else 0
+
+
+@inlined
+def _withdraw(pool: Pool, v: int, side: int, u: int, old: Array, had: int) -> bool:
+    """Take u out of the support of each pair of v that it no longer dominates. True if one is now short."""
+    pairs, before, new, new_end = pool.pairs, 0, pool.spans[u, 0], pool.spans[u, 1]
     for i in range(pool.spans[v, 0], pool.spans[v, 1]):
         k, l = pairs[i, 0], pairs[i, 1]
-        while old < old_end and pairs[old, 0] < k:
-            old += 1
-        if old == old_end:
+        while before < had and old[before, 0] < k:
+            before += 1
+        if before == had:
             break
-        if pairs[old, 1] >= l:
+        if old[before, 1] >= l:
             while new < new_end and pairs[new, 0] < k:
                 new += 1
             if new == new_end or pairs[new, 1] < l:
@@ -83,60 +143,6 @@ def _withdraw(pool: Pool, v: int, side: int, u: int, old: int, old_end: int) -> 
                 if pool.support[i, side] < pairs[i, side] and pairs[i, side] > 0:
                     return True
     return False
-
-
-@inlined
-def hear_ghosts(lists: Lists, side: int, falls: Array, old_spans: Array, pool: Pool, stale: Array) -> None:
-    """`falls` has each vertex's new floor and old ceiling; the ceiling is -1 if it did not fall."""
-    for v in range(len(stale)):
-        if stale[v]:
-            continue
-        floor, ceiling = pool.bands[side, v, FLOOR], pool.bands[side, v, CEILING]
-        for j in range(lists.offsets[v], lists.offsets[v + 1]):
-            u = lists.items[j]
-            crossed = (falls[u, CEILING] >= floor) & (falls[u, FLOOR] < ceiling)
-            if crossed and _withdraw(pool, v, side, u, old_spans[u, 0], old_spans[u, 1]):
-                stale[v] = True
-                break
-
-
-@kernel
-def converge(ins: Lists, outs: Lists, pool: Pool, used: int, stale: Array, rule: Rule) -> Pool:
-    """Recompute stale vertices, first in first out, until none is left. Rows of the pool from `used` on are free."""
-    own, spans, bands = len(stale), pool.spans, pool.bands
-    first, at, found = scratch(pool.pairs[: spans[own - 1, 1] if own else 0])
-    points = np.empty((1024, 4), np.int32)
-    queue = np.empty(own + 1, np.uint32)
-    head = tail = 0
-    for v in range(own):
-        queue[tail] = v
-        tail += stale[v]
-    while head != tail:
-        v = int(queue[head])
-        count = _recompute(ins, outs, v, pool, rule, first, points, at, found)
-        if count < 0:
-            points = np.empty((4 * len(points), 4), np.int32)
-            continue
-        head = head + 1 if head < own else 0
-        stale[v] = False
-        if used + count > len(pool.pairs):
-            pool, used = _compacted(pool, count)
-        start, end = spans[v, 0], spans[v, 1]
-        for i in range(count):
-            row = used + count - 1 - i
-            pool.pairs[row, 0], pool.pairs[row, 1] = found[i, 0], found[i, 1]
-            pool.support[row, 0], pool.support[row, 1] = found[i, 2], found[i, 3]
-        spans[v, 0], spans[v, 1] = used, used + count
-        used += count
-        was_in, was_out = bands[INS, v, CEILING], bands[OUTS, v, CEILING]
-        _set_band(bands, v, pool.pairs, used - count, used, rule)
-
-        tells = concerned(pool.pairs, start, end, pool.pairs, used - count, used) & rule.tells
-        if tells & OUT_NEIGHBOURS:
-            tail = _tell_own(outs, INS, v, was_in, start, end, pool, stale, queue, tail)
-        if tells & IN_NEIGHBOURS:
-            tail = _tell_own(ins, OUTS, v, was_out, start, end, pool, stale, queue, tail)
-    return pool
 
 
 @inlined
@@ -148,21 +154,23 @@ def _recompute(
     It bets that the floor drops by less than an eighth, and leaves out the neighbours under that. If the bet is lost,
     what it found is a floor that holds.
     """
-    start, end = pool.spans[v, 0], pool.spans[v, 1]
+    start, end = signed(pool.spans[v, 0]), signed(pool.spans[v, 1])
     top_k, top_l = pool.pairs[end - 1, 0], pool.pairs[start, 1]
     in_floor, out_floor = pool.bands[INS, v, FLOOR] * 7 // 8, pool.bands[OUTS, v, FLOOR] * 7 // 8
     while True:
         size = 0
-        if rule.tells & OUT_NEIGHBOURS:
-            size = _file_neighbours(ins, INS, v, in_floor, pool, first, points, size, top_k, top_l)
-        if rule.tells & IN_NEIGHBOURS and size >= 0:
-            size = _file_neighbours(outs, OUTS, v, out_floor, pool, first, points, size, top_k, top_l)
+        for side in range(2):
+            if size >= 0 and rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+                lists, floor = (ins, in_floor) if side == INS else (outs, out_floor)
+                size = _file_neighbours(lists, side, v, floor, pool, first, points, size, top_k, top_l)
         count = walk(first, points, at, pool.pairs, start, end, rule, found) if size >= 0 else -1
         for k in range(top_k + 1):
             first[k] = -1
         if count < 0:
             return count
-        square = _largest_square(found, 0, count)
+        square = 0
+        for i in range(count):
+            square = max(square, min(found[i, 0], found[i, 1]))
         reached_in, reached_out = (found[0, 0], found[count - 1, 1]) if rule.on_axes else (square, square)
         if reached_in >= in_floor and reached_out >= out_floor:
             return count
@@ -184,7 +192,7 @@ def _file_neighbours(
 ) -> int:
     """The number of points now filed, or -1 if `points` is too small."""
     bands, ceiling, above = pool.bands, pool.bands[side, v, CEILING], 0
-    for j in range(lists.offsets[v], lists.offsets[v + 1]):
+    for j in range(signed(lists.offsets[v]), _end_of_near(lists, side, v, floor, pool)):
         u = lists.items[j]
         is_above = bands[side, u, FLOOR] >= ceiling
         above += is_above
@@ -197,34 +205,14 @@ def _file_neighbours(
 
 
 @inlined
-def _tell_own(
-    lists: Lists, side: int, u: int, was: int, old: int, old_end: int, pool: Pool, stale: Array, queue: Array, tail: int
-) -> int:
-    """Own vertex u fell from the pairs `old:old_end`, whose ceiling `was`. Queue the own neighbours that run short."""
-    own, bands, floor = len(stale), pool.bands, pool.bands[side, u, FLOOR]
-    for j in range(lists.offsets[u], lists.offsets[u + 1]):
-        v = lists.items[j]
-        crossed = (v < own) & (was >= bands[side, v, FLOOR]) & (floor < bands[side, v, CEILING])
-        if crossed and not stale[v] and _withdraw(pool, v, side, u, old, old_end):
-            stale[v] = True
-            queue[tail] = v
-            tail = tail + 1 if tail < own else 0
-    return tail
-
-
-@kernel
-def _compacted(pool: Pool, room: int) -> tuple[Pool, int]:
-    """Drop the outdated staircases, and leave as much room again."""
-    spans, live = pool.spans, 0
-    for v in range(len(spans)):
-        live += spans[v, 1] - spans[v, 0]
-    pairs, support = np.empty((2 * live + room, 2), np.int32), np.empty((2 * live + room, 2), np.int32)
-    used = 0
-    for v in range(len(spans)):
-        start = used
-        for i in range(spans[v, 0], spans[v, 1]):
-            pairs[used, 0], pairs[used, 1] = pool.pairs[i, 0], pool.pairs[i, 1]
-            support[used, 0], support[used, 1] = pool.support[i, 0], pool.support[i, 1]
-            used += 1
-        spans[v, 0], spans[v, 1] = start, used
-    return Pool(spans, pairs, support, pool.bands), used
+def _end_of_near(lists: Lists, side: int, v: int, floor: int, pool: Pool) -> int:
+    """Move the neighbours far under `floor` to the end of v's list. They stay there until v falls that far."""
+    items, far, whole = lists.items, pool.far, signed(lists.offsets[v + 1])
+    if floor < far[side, v, BOUND] or (far[side, v, BOUND] == 0 and floor > 1):
+        bound, near = floor * 3 // 4, signed(lists.offsets[v])
+        for j in range(near, whole):
+            u = items[j]
+            items[j], items[near] = items[near], u
+            near += pool.bands[side, u, CEILING] >= bound
+        far[side, v, ASIDE], far[side, v, BOUND] = whole - near, bound
+    return int(whole - far[side, v, ASIDE])

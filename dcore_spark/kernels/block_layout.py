@@ -9,19 +9,8 @@ from dcore_spark.kernels.adjacency import Lists, group
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.kernels.jit import kernel
 from dcore_spark.kernels.numbering import IntegerNumbering
+from dcore_spark.kernels.placement import Placement
 from dcore_spark.kernels.rule import IN_NEIGHBOURS, OUT_NEIGHBOURS
-
-
-class Placement(NamedTuple):
-    """Which block owns a key: by ranges that start at `bounds`, or else by the key modulo `blocks`."""
-
-    blocks: int
-    bounds: tuple[int, ...] | None = None
-
-    def block_of(self, keys: Array) -> Array:
-        if self.bounds is None:
-            return (keys % self.blocks).astype(np.int32)
-        return np.searchsorted(np.array(self.bounds, np.int64), keys, side="right").astype(np.int32)
 
 
 class Layout(NamedTuple):
@@ -37,9 +26,21 @@ class Layout(NamedTuple):
     borders: Lists  # row b: the own vertices with a neighbour in block b
     border_sides: Array  # uint8: for each of those, which kinds of neighbour it has there
 
+    @classmethod
+    def of(cls, arrays: list[Array]) -> "Layout":
+        return cls(Lists(*arrays[0:2]), Lists(*arrays[2:4]), arrays[4], Lists(*arrays[5:7]), arrays[7])
+
+    def arrays(self) -> list[Array]:
+        return [*self.ins, *self.outs, self.ghost_offsets, *self.borders, self.border_sides]
+
     @property
     def own(self) -> int:
         return len(self.ins.offsets) - 1
+
+    @property
+    def known(self) -> int:
+        """Own vertices and ghosts."""
+        return int(self.ghost_offsets[-1])
 
     def cut_edges(self) -> int:
         return int(np.count_nonzero(self.outs.items >= self.own))
@@ -48,6 +49,7 @@ class Layout(NamedTuple):
 def lay_out(block: int, placement: Placement, pieces: Iterable[tuple[Array, Array, Array]]) -> tuple[Layout, Array]:
     """The layout and each vertex's key, from pieces (src, dst, further own vertices) of the edges that touch it."""
     numbering = IntegerNumbering()
+    numbering.number(placement.hubs)
     edges = []
     for src, dst, vertices in pieces:
         edges.append((numbering.number(src), numbering.number(dst)))
@@ -67,8 +69,8 @@ def lay_out(block: int, placement: Placement, pieces: Iterable[tuple[Array, Arra
         leaving.append((src[src < own], dst[src < own]))
         entering.append((dst[dst < own], src[dst < own]))
     outs, ins = group(leaving, own, len(keys)), group(entering, own, len(keys))
-    ghost_offsets = own + np.searchsorted(owners[own:], np.arange(placement.blocks + 1))
-    border_offsets, border_items, sides = _borders(*ins, *outs, owners, placement.blocks)
+    ghost_offsets = own + np.searchsorted(owners[own:], np.arange(placement.all_blocks + 1))
+    border_offsets, border_items, sides = _borders(*ins, *outs, owners, placement.all_blocks)
     return Layout(ins, outs, ghost_offsets, Lists(border_offsets, border_items), sides), keys
 
 

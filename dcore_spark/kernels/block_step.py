@@ -1,94 +1,101 @@
 """The block-centric superstep: take in the ghosts' new values, converge locally, and report the changed borders."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from dcore_spark.kernels.adjacency import Lists
 from dcore_spark.kernels.array_type import Array
-from dcore_spark.kernels.block_converge import CEILING, FLOOR, INS, OUTS, Pool, bands_of, converge, hear_ghosts
+from dcore_spark.kernels.block_borders import concerned_borders, listeners_of_ghosts, whole_borders
+from dcore_spark.kernels.block_converge import converge, hear, stale_vertices
 from dcore_spark.kernels.block_layout import Layout
-from dcore_spark.kernels.jit import kernel
-from dcore_spark.kernels.rule import IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule, concerned
-from dcore_spark.kernels.staircases import Staircases, from_lengths, gather, grown
+from dcore_spark.kernels.block_pool import Pool, new_pool
+from dcore_spark.kernels.hub_tallies import tally_letter
+from dcore_spark.kernels.letters import Letters, read_letters, write_letters
+from dcore_spark.kernels.rule import Rule
+from dcore_spark.kernels.staircases import Staircases, from_lengths, gather
 
-_UNBOUNDED = 2**31 - 1
+Start = Callable[[Array, Array, Staircases], Staircases]
+"""A phase's start values, from the in-degrees, the out-degrees, and where the phase before ended."""
 
 
 class BlockState(NamedTuple):
-    values: Staircases  # own vertices, then ghosts
-    support: Array  # int32 (ins, outs) for each own pair
+    """With the layout, all that it takes to go on."""
 
+    values: Staircases  # own vertices, then perhaps ghosts
+    support: Array  # int32 (ins, outs) for each own pair; in the block of hubs, its tallies
+    settled: Array  # int32: the last superstep in which each own vertex fell
 
-class Letter(NamedTuple):
-    """New values for some of the receiver's ghosts from block `sender`."""
-
-    sender: int
-    positions: Array
-    values: Staircases
+    @classmethod
+    def before_any_phase(cls, own: int) -> "BlockState":
+        nothing = from_lengths(np.zeros(own, np.int64), np.empty(0))
+        return cls(nothing, nothing.pairs, np.zeros(own, np.int32))
 
 
 class Outcome(NamedTuple):
-    state: BlockState
-    fell: Array  # the own vertices that were lowered
-    letters: dict[int, Letter]  # by receiving block
+    active: int
+    letters: Letters
 
 
-def open_phase(block: int, layout: Layout, start: Staircases, rule: Rule) -> Outcome:
-    """A phase's first superstep. Nothing is known of the ghosts yet, and every border value is sent."""
-    ghosts = int(layout.ghost_offsets[-1]) - layout.own
-    values = from_lengths(
-        np.concatenate([start.lengths(), np.ones(ghosts, np.int64)]),
-        np.concatenate([start.pairs, np.full((ghosts, 2), _UNBOUNDED, np.int32)]),
-    )
-    return _superstep(block, layout, BlockState(values, np.zeros_like(start.pairs)), [], rule, opening=True)
+class AnyBlock(Protocol):
+    def open_phase(self, start: Start, rule: Rule, superstep: int) -> Outcome: ...
+
+    def continue_phase(self, letters: Array, rule: Rule, superstep: int) -> Outcome: ...
+
+    def state(self, *, with_ghosts: bool) -> BlockState: ...
+
+    def arrays(self) -> list[Array]: ...
 
 
-def continue_phase(block: int, layout: Layout, state: BlockState, letters: list[Letter], rule: Rule) -> Outcome:
-    return _superstep(block, layout, state, letters, rule, opening=False)
+class Block:
+    """Its arrays change in place, as far as they can. `hub_block` is the number of that block, if there is one."""
 
+    def __init__(self, number: int, hub_block: int | None, arrays: list[Array]) -> None:
+        self._number, self._hub_block = number, hub_block
+        self._layout, rest = Layout.of(arrays[:8]), arrays[8:]
+        self._listeners, self._owners, self._settled, self._pool = Lists(*rest[:2]), rest[2], rest[3], Pool(*rest[4:])
 
-def _superstep(
-    block: int, layout: Layout, state: BlockState, letters: list[Letter], rule: Rule, *, opening: bool
-) -> Outcome:
-    old_spans, used = state.values.spans(), len(state.values.pairs)
-    spans = old_spans.copy()
-    pairs = grown(state.values.pairs, used + sum(len(letter.values.pairs) for letter in letters))
-    support = np.empty_like(pairs)
-    support[: len(state.support)] = state.support
-    for letter in letters:
-        spans[layout.ghost_offsets[letter.sender] + letter.positions] = letter.values.spans() + used
-        pairs[used : used + len(letter.values.pairs)] = letter.values.pairs
-        used += len(letter.values.pairs)
-    pool = Pool(spans, pairs, support, bands_of(spans, pairs, rule))
+    @classmethod
+    def of(cls, number: int, hub_block: int | None, layout: Layout, state: BlockState, rule: Rule) -> "Block":
+        ghosts = np.diff(layout.ghost_offsets)
+        owners = np.repeat(np.arange(len(ghosts), dtype=np.uint32), ghosts)
+        pool = new_pool(state.values, layout.own, layout.known, rule)
+        pool.support[1 : 1 + len(state.support)] = state.support
+        return cls(number, hub_block, [*layout.arrays(), *listeners_of_ghosts(layout), owners, state.settled, *pool])
 
-    stale = np.full(layout.own, opening)
-    if letters:
-        ghosts = np.concatenate([layout.ghost_offsets[letter.sender] + letter.positions for letter in letters])
-        old_bands = bands_of(old_spans[ghosts], pairs, rule)
-        falls = np.full((len(spans), 2), -1, np.int32)
-        for lists, side, told in ((layout.ins, INS, OUT_NEIGHBOURS), (layout.outs, OUTS, IN_NEIGHBOURS)):
-            if rule.tells & told:
-                falls[ghosts, FLOOR] = pool.bands[side, ghosts, FLOOR]
-                falls[ghosts, CEILING] = old_bands[side, :, CEILING]
-                hear_ghosts(lists, side, falls, old_spans, pool, stale)
-    _, pairs, support, _ = converge(layout.ins, layout.outs, pool, used, stale, rule)
+    def arrays(self) -> list[Array]:
+        return [*self._layout.arrays(), *self._listeners, self._owners, self._settled, *self._pool]
 
-    fell = _concerned_by_falls(state.values.pairs, old_spans, pairs, spans, layout.own)
-    tells = np.full(layout.own, rule.tells, np.uint8) if opening else fell & rule.tells
-    outbox = {}
-    for receiver in np.flatnonzero(np.diff(layout.borders.offsets)).tolist():
-        border = slice(*layout.borders.offsets[receiver : receiver + 2].tolist())
-        vertices = layout.borders.items[border]
-        positions = np.flatnonzero(tells[vertices] & layout.border_sides[border])
-        if len(positions):
-            outbox[receiver] = Letter(block, positions, gather(spans[vertices[positions]], pairs))
-    new_state = BlockState(gather(spans, pairs), gather(spans[: layout.own], support).pairs)
-    return Outcome(new_state, np.flatnonzero(fell), outbox)
+    def state(self, *, with_ghosts: bool) -> BlockState:
+        spans, own = self._pool.spans, self._layout.own
+        values = gather(spans if with_ghosts else spans[:own], self._pool.pairs)
+        return BlockState(values, gather(spans[: own if with_ghosts else 0], self._pool.support).pairs, self._settled)
 
+    def open_phase(self, start: Start, rule: Rule, superstep: int) -> Outcome:
+        """Nothing is known of the ghosts yet, and every border value is sent."""
+        layout = self._layout
+        values = start(layout.ins.lengths(), layout.outs.lengths(), self.state(with_ghosts=False).values)
+        pool, fell = new_pool(values, layout.own, layout.known, rule), np.zeros(layout.own, np.uint8)
+        self._pool = converge(layout.ins, layout.outs, pool, stale_vertices(layout.own, every=True), fell, rule)
+        return self._outcome(fell, *whole_borders(layout, rule), superstep)
 
-@kernel
-def _concerned_by_falls(old: Array, old_spans: Array, new: Array, spans: Array, own: int) -> Array:
-    sides = np.empty(own, np.uint8)
-    for v in range(own):
-        sides[v] = concerned(old, old_spans[v, 0], old_spans[v, 1], new, spans[v, 0], spans[v, 1])
-    return sides
+    def continue_phase(self, letters: Array, rule: Rule, superstep: int) -> Outcome:
+        layout = self._layout
+        stale, fell = stale_vertices(layout.own, every=False), np.zeros(layout.own, np.uint8)
+        self._pool = hear(*read_letters(letters, layout.ghost_offsets), self._listeners, self._pool, stale, rule)
+        self._pool = converge(layout.ins, layout.outs, self._pool, stale, fell, rule)
+        return self._outcome(fell, *concerned_borders(layout, self._owners, self._pool, fell, rule), superstep)
+
+    def _outcome(self, fell: Array, told: Lists, positions: Array, superstep: int) -> Outcome:
+        fallen, hubs, pool = np.flatnonzero(fell), self._hub_block, self._pool
+        self._settled[fallen] = superstep
+        if hubs is None or told.offsets[hubs] == told.offsets[hubs + 1]:
+            return Outcome(len(fallen), write_letters(self._number, told, positions, pool.spans, pool.pairs))
+        others = Lists(told.offsets[: hubs + 1], told.items)
+        letters = write_letters(self._number, others, positions[: others.offsets[-1]], pool.spans, pool.pairs)
+        first_row = 2 * (self._layout.ghost_offsets[hubs] - self._layout.own)
+        neighbours = Lists(self._listeners.offsets[first_row:], self._listeners.items)
+        return Outcome(
+            len(fallen), letters.with_one_more(hubs, *tally_letter(self._number, neighbours, pool.spans, pool.pairs))
+        )

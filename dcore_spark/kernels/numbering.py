@@ -57,6 +57,18 @@ class IntegerNumbering:
             _number(self._table, 0, known, 0, np.empty(self.count, np.uint32))
 
 
+class FixedNumbering:
+    """The places of distinct ids in a list."""
+
+    def __init__(self, ids: Array) -> None:
+        self._table = np.full((_power_of_two_from(2 * len(ids) + 2), 2), _FREE, np.int64)
+        _number(self._table, 0, np.require(ids, np.int64, ["C", "A", "W"]), 0, np.empty(len(ids), np.uint32))
+
+    def find(self, ids: Array) -> Array:
+        """-1 for an id that is not in the list."""
+        return _find(self._table, np.require(ids, np.int64, ["C", "A", "W"]))
+
+
 def _power_of_two_from(least: int) -> int:
     return 1 << (least - 1).bit_length()
 
@@ -86,6 +98,17 @@ def _number(table: Array, count: int, ids: Array, start: int, numbers: Array) ->
             count += 1
         numbers[i] = table[slot, 1]
     return len(ids), count
+
+
+@kernel
+def _find(table: Array, ids: Array) -> Array:
+    mask, numbers = np.uint64(len(table) - 1), np.empty(len(ids), np.int32)
+    for i in range(len(ids)):
+        slot = mix(np.uint64(ids[i])) & mask
+        while table[slot, 0] != ids[i] and table[slot, 1] != _FREE:
+            slot = (slot + np.uint64(1)) & mask
+        numbers[i] = table[slot, 1]
+    return numbers
 
 
 @kernel

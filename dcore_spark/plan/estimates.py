@@ -6,6 +6,8 @@ from dcore_spark.graph.survey import Survey
 from dcore_spark.sizes import MIB
 
 _BATCHES_IN_FLIGHT = 32 * MIB
+REPLAYED_BYTES_PER_END = 4
+"""The letters that a block's rebuild may have to read again."""
 
 
 class Size(NamedTuple):
@@ -26,11 +28,14 @@ def sweep_memory(size: Size, threads: int) -> int:
 
 
 def block_memory(size: Size, ends: int, *, every_k: bool) -> int:
-    """For a block with this many edge ends. In the worst case every one of them leads to another ghost."""
+    """For a block with this many edge ends. In the worst case every one of them leads to another ghost.
+
+    It counts the block's file in the executor's cache, since a task maps one at a time.
+    """
     known = min(size.vertices, ends)
     # A vertex has k_max + 1 anchored pairs, and k_max is at most its in-degree.
     pairs = min(size.edges, 64 * known) if every_k else 0
-    return 24 * ends + 150 * known + 48 * pairs + _BATCHES_IN_FLIGHT
+    return (20 + REPLAYED_BYTES_PER_END) * ends + 150 * known + 48 * pairs + _BATCHES_IN_FLIGHT
 
 
 def partitioner_memory(partitioner: str, size: Size) -> int:

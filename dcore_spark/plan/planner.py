@@ -14,7 +14,6 @@ from dcore_spark.plan.estimates import Size, block_memory, partitioner_memory, s
 from dcore_spark.plan.resources import Resources
 from dcore_spark.sizes import format_size
 
-DEFAULT_PARTITIONER = "seg"
 _MOST_ENDS = 200_000_000  # a block is one Arrow value, which holds 2 GiB
 _MOST_SWEPT_VERTICES = 0.95 * MAX_VERTICES  # their number is an estimate
 _USUAL_ENDS = 32_000_000
@@ -34,7 +33,7 @@ class Plan:
     threads: int = 1
     partitions: int = 1
     blocks: int = 0
-    partitioner: str = DEFAULT_PARTITIONER
+    partitioner: str = "auto"
     most_ends: int = 0
     """The edge ends that one block can hold."""
     setting: str = ""
@@ -87,13 +86,13 @@ def _needs(memory: int, resources: Resources) -> str:
 
 def _block_plan(options: RunOptions, size: Size, resources: Resources, why: str) -> Plan:
     algo = "ac" if options.algo == "ac" else "sc"
-    partitioner = options.partitioner or DEFAULT_PARTITIONER
+    partitioner = options.partitioner or "auto"
     if partitioner == "metis" and find_spec("pymetis") is None:
         raise DCoreError("--partitioner metis needs pymetis. Install dcore-spark's `metis` extra, or use seg.")
     if (need := partitioner_memory(partitioner, size)) > resources.room_alone:
         raise InputError(
             f"--partitioner {partitioner} loads the whole graph in one process. That {_needs(need, resources)}. "
-            f"Raise {resources.setting}, or use seg or hash."
+            f"Raise {resources.setting}, or use seg, degree or hash."
         )
 
     ends = 2 * size.edges + size.vertices
@@ -110,7 +109,8 @@ def _block_plan(options: RunOptions, size: Size, resources: Resources, why: str)
     # Small blocks share a task, since a task costs more than their work.
     partitions = min(blocks, max(resources.cores, ceil(ends / min(most, _USUAL_ENDS))))
     whole = ", which loads the whole graph in one task" if partitioner_memory(partitioner, size) else ""
-    reason = f"{algorithm_title(algo, 'block')} in {counted(blocks, 'block')} by {partitioner}{whole}, {why}"
+    by = f" by {options.partitioner}" if options.partitioner else ""
+    reason = f"{algorithm_title(algo, 'block')} in {counted(blocks, 'block')}{by}{whole}, {why}"
     return Plan(algo, "block", reason, 1, partitions, blocks, partitioner, most, setting)
 
 

@@ -7,12 +7,16 @@ from contextlib import contextmanager
 from dcore_spark.errors import DCoreError, InputError
 from dcore_spark.spark import jvm
 
-_LOST_BLOCK = re.compile(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block rdd_\d+_\d+ not found")
+_LOST_BLOCK = re.compile(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block rdd_\d+_\d+ not found|\bLostRows\b")
 _OURS = re.compile(r"^\s*dcore_spark\.errors\.(InputError|DCoreError): (.*)$", re.MULTILINE)
 _NOT_INSTALLED = re.compile(r"No module named '(dcore_spark|numba|numpy|pyarrow|pandas|psutil)[.']")
 _JVM_GONE = re.compile(r"^(ConnectionRefusedError|Py4JNetworkError)| (ConnectionRefusedError|Py4JNetworkError):")
 _OUT_OF_MEMORY_STATUS = 52
 _MORE_HEAP = "Raise spark.executor.memory, or spark.driver.memory in local mode."
+
+
+class LostRows(Exception):
+    """A task did not get all the rows that were written for it."""
 
 
 def _text_of(error: BaseException) -> str:

@@ -13,10 +13,11 @@ from dcore_spark.graph.pieces import Cleaner
 from dcore_spark.graph.spelling import Spelling
 from dcore_spark.graph.sweeping import sweep_graph
 from dcore_spark.kernels import block_converge, hashing, sweep, tally
-from dcore_spark.kernels.block_layout import Placement, lay_out
-from dcore_spark.kernels.block_step import continue_phase, open_phase
+from dcore_spark.kernels.block_layout import lay_out
+from dcore_spark.kernels.block_step import Block, BlockState
 from dcore_spark.kernels.jit import has_cached_kernels
-from dcore_spark.kernels.staircases import boxes, corners
+from dcore_spark.kernels.placement import Placement, Ranking
+from dcore_spark.kernels.staircases import axes, boxes, corners
 from dcore_spark.read.rows import Rows
 from dcore_spark.spark.engines.programs import SKYLINE
 
@@ -47,13 +48,11 @@ def _vertex() -> None:
 
 
 def _block() -> None:
-    phase = SKYLINE[0]
-    layouts = [lay_out(block, Placement(2), [(_SRC, _DST, _SRC[:0])])[0] for block in (0, 1)]
-    first, second = (
-        open_phase(block, layout, boxes(layout.ins.lengths(), layout.outs.lengths()), phase.rule)
-        for block, layout in enumerate(layouts)
-    )
-    continue_phase(0, layouts[0], first.state, [second.letters[0]], phase.rule)
+    placement, rule = Placement(2, ranking=Ranking(_SRC, np.array([0, 0.5]), 1)), SKYLINE[0].rule
+    layouts = [lay_out(block, placement, [(_SRC, _DST, _SRC[:0])])[0] for block in (0, 1)]
+    first, second = (Block.of(block, None, layouts[block], BlockState.before_any_phase(1), rule) for block in (0, 1))
+    _, outcome = (block.open_phase(lambda ins, outs, _: axes(ins, outs), rule, 1) for block in (first, second))
+    first.continue_phase(np.frombuffer(outcome.letters.content.tobytes(), np.uint8), rule, 2)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ from tests.graphs import (
     PAPER_SKYLINES,
     SHAPES,
     ZOO,
-    path,
     random_graph,
     side_by_side,
     skylines_of,
@@ -108,7 +107,7 @@ def test_table_2_runs_one_aggregate_messages_call_a_superstep(spark, monkeypatch
     assert [step["settled"] for step in result.summary["supersteps"]] == [6, 6, 8, 8]
 
 
-@pytest.mark.parametrize("partitioner", ["hash", "seg", "fennel", "metis"])
+@pytest.mark.parametrize("partitioner", ["hash", "seg", "degree", "fennel", "metis"])
 @pytest.mark.parametrize(
     ("algo", "make_id"), [("ac", lambda v: v - 5000), ("sc", "v{}".format)], ids=["integers", "strings"]
 )
@@ -116,7 +115,7 @@ def test_partitioners(spark, partitioner, algo, make_id):
     edges = [(make_id(src), make_id(dst)) for src, dst in ZOO]
     result = decompose(table(edges), algo=algo, mode="block", blocks=4, partitioner=partitioner, spark=spark)
     assert skylines_of(result) == oracle.skylines(edges)
-    assert result.summary["partition"]["vertex_balance"] < 1.5
+    assert result.summary["partition"]["edge_balance" if partitioner == "degree" else "vertex_balance"] < 1.5
 
 
 def test_the_summary_gives_cut_and_balance(spark):
@@ -173,15 +172,9 @@ def test_uneven_segments_are_cut_by_edges(spark):
     assert result.summary["partition"]["edge_balance"] < 1.5
 
 
-def test_sleeping_blocks_get_no_task_input(spark, monkeypatch):
-    from dcore_spark.spark.engines import block
-
-    working, real = [], block.BlockEngine._with_mail
-    monkeypatch.setattr(
-        block.BlockEngine, "_with_mail", lambda *args: (joined := real(*args), working.append(joined.count()))[0]
-    )
-    result = decompose(
-        table([*path(59), (0, 0), (59, 59), (0, 1), (59, 58)]), algo="sc", mode="block", blocks=6, spark=spark
-    )
-    assert result.skyline(30) == [(0, 1)]
-    assert working[:6] == [6, 1, 1, 1, 1, 6]
+def test_a_vertex_with_more_edges_than_a_block_holds(spark, monkeypatch):
+    monkeypatch.setattr("dcore_spark.plan.planner._MOST_ENDS", 250)
+    edges = [*random_graph(3, 20, 80), *((v, -1) for v in range(200)), *((-1, v) for v in range(10, 110))]
+    result = decompose(table(edges), spark=spark, algo="sc", mode="block", blocks=4, checkpoint_every=4)
+    assert skylines_of(result) == oracle.skylines(edges)
+    assert result.subgraph(0, 0).count() == result.summary["edges"] == len(oracle.simple(edges))

@@ -12,7 +12,7 @@ class TextGraph:
     has_text_ids, id_ddl = True, "string"
 
 
-@pytest.mark.parametrize("partitioner", ["hash", "seg", "fennel", "metis"])
+@pytest.mark.parametrize("partitioner", ["hash", "seg", "degree", "fennel", "metis"])
 def test_keys_do_not_follow_the_order_of_the_rows(spark, partitioner):
     edges = sorted({(f"v{src}", f"v{dst}") for src, dst in random_graph(1, 40, 150) if src != dst})
     plan = Plan("sc", "block", "", partitions=1, blocks=3, partitioner=partitioner)

@@ -1,11 +1,20 @@
 """Run the vertex programs through the kernels alone, with Python lists in place of Spark."""
 
-import numpy as np
+from math import isqrt
 
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.columnar.buffers import from_numpy
+from dcore_spark.graph.pieces import Piece
 from dcore_spark.kernels.block_layout import lay_out
-from dcore_spark.kernels.block_step import continue_phase, open_phase
+from dcore_spark.kernels.block_step import Block, BlockState
+from dcore_spark.kernels.hub_block import HubBlock, Hubs
 from dcore_spark.kernels.staircases import corners, from_lengths
 from dcore_spark.kernels.tally import Tallies, news_of, update
+from dcore_spark.spark.blobs import unpack
+from dcore_spark.spark.chunks import packed
+from dcore_spark.spark.engines.block_building import route
 from dcore_spark.spark.engines.programs import Vertices
 from tests import oracle
 
@@ -46,34 +55,53 @@ def by_vertex(edges, program, keep_loops=False):
     return trace, dict(zip(ids, corners(values).tolist(), strict=True))
 
 
-def by_block(edges, program, placement, keep_loops=False):
-    """The skylines, and the number of supersteps."""
-    src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T
-    ids = np.array(sorted(oracle.vertices_of(edges)))
-    layouts, keys, states, supersteps = {}, {}, {}, 0
-    for block in set(placement.block_of(ids).tolist()):
-        mine = (placement.block_of(src) == block) | (placement.block_of(dst) == block)
-        layouts[block], keys[block] = lay_out(
-            block, placement, [(src[mine], dst[mine], ids[placement.block_of(ids) == block])]
-        )
+def blocks_of(edges, placement, keep_loops=False):
+    """Each block's (layout, keys), routed as the engine routes them."""
+    src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T.copy()
+    piece = packed(Piece(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
+    routed = route([pa.record_batch([[piece]], ["piece"])], placement=placement, slots=range(placement.all_blocks))
+    rows = pa.Table.from_batches(routed)
+    return {
+        block: lay_out(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(piece)]])
+        for block, piece in zip(rows["block"].to_pylist(), rows["piece"], strict=True)
+    }
+
+
+def by_block(edges, program, placement, keep_loops=False, reload=False):
+    """The skylines, and the number of supersteps. With `reload`, each block is rebuilt from its state every time."""
+    layouts = blocks_of(edges, placement, keep_loops)
+    hubs = Hubs(placement.blocks, isqrt(len(oracle.simple(edges, keep_loops)))) if len(placement.hubs) else None
+
+    def block_of(number, state, rule):
+        if hubs and number == hubs.block:
+            return HubBlock.of(hubs, layouts[number][0], state)
+        return Block.of(number, hubs and hubs.block, layouts[number][0], state, rule)
+
+    blocks = {
+        number: block_of(number, BlockState.before_any_phase(layout.own), program[0].rule)
+        for number, (layout, _) in layouts.items()
+    }
+    supersteps = 0
     for phase in program:
-        outcomes = {}
-        for block, layout in layouts.items():
-            previous = states[block].values.between(0, layout.own) if block in states else None
-            start = phase.start(Vertices(layout.ins.lengths(), layout.outs.lengths(), previous))
-            outcomes[block] = open_phase(block, layout, start, phase.rule)
+
+        def start(*known, phase=phase):
+            return phase.start(Vertices(*known))
+
+        outcomes = [block.open_phase(start, phase.rule, supersteps + 1) for block in blocks.values()]
         while outcomes:
             supersteps += 1
             mail = {}
-            for block, outcome in outcomes.items():
-                states[block] = outcome.state
-                for receiver, letter in outcome.letters.items():
-                    mail.setdefault(receiver, []).append(letter)
-            outcomes = {
-                block: continue_phase(block, layouts[block], states[block], letters, phase.rule)
-                for block, letters in mail.items()
-            }
+            for _, (receivers, offsets, content, _) in outcomes:
+                for receiver, letter in zip(receivers.tolist(), np.split(content, offsets[1:-1]), strict=False):
+                    mail[receiver] = mail.get(receiver, b"") + letter.tobytes()
+            if reload:
+                blocks = {n: block_of(n, block.state(with_ghosts=True), phase.rule) for n, block in blocks.items()}
+            outcomes = [
+                blocks[number].continue_phase(np.frombuffer(letters, np.uint8), phase.rule, supersteps + 1)
+                for number, letters in mail.items()
+                if number in blocks
+            ]
     found = {}
-    for block, layout in layouts.items():
-        found |= zip(keys[block].tolist(), corners(states[block].values.between(0, layout.own)).tolist(), strict=False)
+    for number, (_, keys) in layouts.items():
+        found |= zip(keys.tolist(), corners(blocks[number].state(with_ghosts=False).values).tolist(), strict=False)
     return found, supersteps

@@ -1,4 +1,5 @@
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from dcore_spark.kernels import partitioning
 from dcore_spark.kernels.adjacency import group
-from dcore_spark.kernels.block_layout import Placement
+from dcore_spark.kernels.placement import Placement
 from dcore_spark.kernels.staircases import boxes
 from dcore_spark.kernels.tally import Tallies, update
 from dcore_spark.spark.engines.programs import ANCHORED, PROGRAMS, SKYLINE
@@ -51,9 +52,29 @@ placements = st.one_of(
 
 
 @settings(max_examples=200)
-@given(small_graphs, st.sampled_from(["ac", "sc"]), placements, st.booleans())
-def test_block_programs(edges, algo, placement, keep_loops):
-    assert by_block(edges, PROGRAMS[algo], placement, keep_loops)[0] == oracle.skylines(edges, keep_loops=keep_loops)
+@given(small_graphs, st.sampled_from(["ac", "sc"]), placements, st.booleans(), st.booleans())
+def test_block_programs(edges, algo, placement, keep_loops, reload):
+    found, _ = by_block(edges, PROGRAMS[algo], placement, keep_loops, reload)
+    assert found == oracle.skylines(edges, keep_loops=keep_loops)
+
+
+@settings(max_examples=150)
+@given(small_graphs.filter(bool), st.sampled_from(["ac", "sc"]), placements, st.booleans(), st.booleans(), st.data())
+def test_any_vertices_may_be_treated_as_hubs(edges, algo, placement, keep_loops, reload, data):
+    hubs = data.draw(st.sets(st.sampled_from(sorted(oracle.vertices_of(edges))), min_size=1))
+    placement = replace(placement, hubs=np.array(sorted(hubs)))
+    found, _ = by_block(edges, PROGRAMS[algo], placement, keep_loops, reload)
+    assert found == oracle.skylines(edges, keep_loops=keep_loops)
+
+
+@pytest.mark.parametrize("algo", ["ac", "sc"])
+@pytest.mark.parametrize("seed", range(4))
+def test_deep_cores_whose_vertices_set_neighbours_aside(algo, seed):
+    random = np.random.default_rng(seed)
+    src, dst = ((300 * random.random(9000) ** power).astype(int) for power in (3, 1.5))
+    edges = list(zip(src.tolist(), ((dst + 10 * seed) % 300).tolist(), strict=True))
+    placement = Placement(5, hubs=np.arange(seed))
+    assert by_block(edges, PROGRAMS[algo], placement)[0] == oracle.skylines(edges)
 
 
 def test_a_chain_crosses_a_block_in_one_superstep():

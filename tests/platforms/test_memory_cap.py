@@ -24,15 +24,29 @@ def idle_address_space(spark):
     return map_batches(spark.range(0, 1, 1, 1), measure, "size long").first().size
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="Spark caps Python's address space only on Linux")
-def test_auto_finishes_16_million_edges_in_workers_too_small_for_the_sweep(spark, tmp_path):
-    cap = idle_address_space(spark) // MIB + 215
-    rmat(spark, 20).write.parquet(str(tmp_path / "edges"))
+def run_capped(spark, tmp_path, edges, megabytes):
+    cap = idle_address_space(spark) // MIB + megabytes
+    edges.write.parquet(str(tmp_path / "edges"))
     (tmp_path / "c.toml").write_text(f'[spark]\n"spark.executor.pyspark.memory" = "{cap}m"\n')
     flags = ["--input", tmp_path / "edges", "--output", tmp_path / "out", "--config", tmp_path / "c.toml"]
     print(Process([sys.executable, "-m", "dcore_spark", *flags]).succeed(seconds=1800))
-    summary = json.loads((tmp_path / "out" / "_dcore.json").read_text())
+    return json.loads((tmp_path / "out" / "_dcore.json").read_text())
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="Spark caps Python's address space only on Linux")
+def test_auto_finishes_16_million_edges_in_workers_too_small_for_the_sweep(spark, tmp_path):
+    summary = run_capped(spark, tmp_path, rmat(spark, 20), megabytes=215)
     assert (summary["algo"], summary["mode"]) == ("sc", "block")
     assert summary["edges"] > 16_000_000
+    assert stored_skylines(tmp_path / "out") == skylines_of(decompose(tmp_path / "edges", algo="sweep", spark=spark))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="Spark caps Python's address space only on Linux")
+def test_one_vertex_with_a_fifth_of_the_edges_under_a_cap(spark, tmp_path):
+    spokes = spark.range(1 << 20).selectExpr("if(id % 4 = 0, -1, id) src", "if(id % 4 = 0, id, -1) dst")
+    edges = rmat(spark, 18).union(spokes)
+    summary = run_capped(spark, tmp_path, edges, megabytes=100)
+    assert (summary["algo"], summary["mode"]) == ("sc", "block")
     assert stored_skylines(tmp_path / "out") == skylines_of(decompose(tmp_path / "edges", algo="sweep", spark=spark))

@@ -1,46 +1,67 @@
 """AC-B and SC-B: blocks converge in a kernel, and exchange their changed borders through Spark.
 
-A block's adjacency is one row of a held frame. Its state and its letters are rows too, and only these are shuffled:
-to the partition where the adjacency already lies.
+Only the letters travel. Between supersteps a block lies in a cache on its executor. Spark holds what it takes to
+rebuild any block: its layout, its state at some superstep, and the letters since.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
+from math import isqrt
 from typing import ClassVar, TypedDict, cast
 
+import numpy as np
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from dcore_spark.graph.hashes import EdgeSet
+from dcore_spark.kernels.array_type import Array
+from dcore_spark.plan.estimates import REPLAYED_BYTES_PER_END
+from dcore_spark.plan.planner import Plan
 from dcore_spark.spark import settings
-from dcore_spark.spark.engines import block_tasks as tasks
+from dcore_spark.spark.chunks import ChunkedGraph
+from dcore_spark.spark.engines import block_building as building
+from dcore_spark.spark.engines.block_jobs import BlockJobs, with_inboxes
+from dcore_spark.spark.engines.block_rows import MAIL, from_early_formats
+from dcore_spark.spark.engines.block_tasks import FINISHED, UNCOUNTED, Export, Report, Turn, finish
 from dcore_spark.spark.engines.partitioners import assign_keys
 from dcore_spark.spark.engines.programs import PROGRAMS
 from dcore_spark.spark.engines.supersteps import Facts, Setup, State, Superstep, SuperstepEngine
+from dcore_spark.spark.failures import LostRows
 from dcore_spark.spark.tasks import ddl, map_large_rows
+from dcore_spark.spark.workspace import Workspace
 from dcore_spark.summary import Partition
 
+MOST_SUPERSTEPS_TO_REPLAY = 50
 
-class _Cursor(TypedDict):
+
+class _Cursor(TypedDict, total=False):
     phase: int
+    letters: list[int] | None
+    """How many each block gets. Without them, the phase opens and every block works."""
     awake: list[int] | None
-    """The slots that have letters. Without it, the phase opens and every block works."""
+    """In their place in checkpoint formats 1 and 2: the slots that get any."""
 
 
 class BlockEngine(SuperstepEngine):
     key = "slot"
     session_settings: ClassVar[dict[str, str]] = settings.ROW_BY_ROW
 
+    def __init__(self, graph: ChunkedGraph, plan: Plan, workspace: Workspace) -> None:
+        super().__init__(graph, plan, workspace)
+        self._jobs: BlockJobs | None = None
+        self._past: list[Turn] = []
+        """The supersteps since Spark last got every block's state."""
+        self._bytes_to_replay: Array | int = 0
+        """What each block got in them. A rebuild gets it all in one row."""
+
     def build(self) -> Setup:
-        plan = self.plan
-        keyed, slots = assign_keys(self.graph, plan, self.workspace), self._slots()
-        route = partial(tasks.route, placement=keyed.placement, slots=slots)
-        routed = map_large_rows(keyed.chunks.select("piece"), route, ddl(tasks.ROUTED)).repartition(
-            plan.partitions, "slot"
-        )
-        build = partial(tasks.build, placement=keyed.placement, most_ends=plan.most_ends, setting=plan.setting)
-        blocks = map_large_rows(routed.sortWithinPartitions("slot"), build, ddl(tasks.BLOCKS)).repartition(
-            plan.partitions, "slot"
-        )
+        plan, keyed = self.plan, assign_keys(self.graph, self.plan, self.workspace)
+        placement, slots = keyed.placement, self._slots(keyed.placement.all_blocks)
+        route = partial(building.route, placement=placement, slots=slots)
+        routed = map_large_rows(keyed.chunks.select("piece"), route, ddl(building.ROUTED))
+        gathered = routed.repartition(plan.partitions, "slot").sortWithinPartitions("slot")
+        build = partial(building.build, placement=placement, most_ends=plan.most_ends, setting=plan.setting)
+        blocks = map_large_rows(gathered, build, ddl(building.BLOCKS)).repartition(plan.partitions, "slot")
         held, rows = self.workspace.hold_and_collect(blocks, lambda frame: frame.drop("layout", "keys"))
         if keyed.ids is not None:
             self.workspace.release(keyed.chunks)
@@ -49,19 +70,22 @@ class BlockEngine(SuperstepEngine):
             return round(max(sizes) * plan.blocks / sum(sizes), 3) if any(sizes) else 1.0
 
         partition: Partition = {
-            "partitioner": plan.partitioner,
+            "partitioner": keyed.partitioner,
             "blocks": plan.blocks,
             "cut_edges": sum(row.cut_edges for row in rows),
             "vertex_balance": balance([row.vertices for row in rows]),
             "edge_balance": balance([row.ends for row in rows]),
         }
-        edge_set = keyed.edge_set or EdgeSet.of(sum(row.edges for row in rows), *(int(row.digest) for row in rows))
+        edges = sum(row.edges for row in rows)
+        edge_set = keyed.edge_set or EdgeSet.of(edges, *(int(row.digest) for row in rows))
         facts = Facts(edge_set=edge_set, slots=slots, details={"partition": partition})
+        if len(placement.hubs):
+            facts["hubs"] = (plan.blocks, isqrt(edges))  # a core with k or l of d has d * d edges or more
         return Setup({"blocks": held} | ({} if keyed.ids is None else {"ids": keyed.ids}), facts)
 
-    def _slots(self) -> list[int]:
+    def _slots(self, blocks: int) -> list[int]:
         """A key for each block that Spark's hash sends to the block's partition, so that none is left idle."""
-        blocks, partitions = self.plan.blocks, self.plan.partitions
+        partitions = self.plan.partitions
         free: list[list[int]] = [[] for _ in range(partitions)]
         tried, at_once = 0, 8 * blocks + 64
         while min(map(len, free)) * partitions < blocks:
@@ -72,44 +96,80 @@ class BlockEngine(SuperstepEngine):
         return [free[block % partitions][block // partitions] for block in range(blocks)]
 
     def step(self, setup: Setup, state: State | None, number: int) -> Superstep:
-        cursor = cast(_Cursor, state.cursor) if state else _Cursor(phase=0, awake=None)
-        phases, blocks = PROGRAMS[self.plan.algo], setup.frames["blocks"].select("slot", "block", "layout")
-        sleeping = None
-        if state:
-            mail = state.frame
-            if cursor["awake"] and len(cursor["awake"]) < len(setup.facts["slots"]):
-                is_awake = F.expr(f"slot in ({', '.join(map(str, cursor['awake']))})")
-                mail, sleeping = mail.where(is_awake), mail.where(~is_awake)
-            blocks = self._with_mail(blocks, mail)
-        task = partial(
-            tasks.step,
-            algo=self.plan.algo,
-            index=cursor["phase"],
-            opening=not cursor["awake"],
-            number=number,
-            slots=setup.facts["slots"],
-        )
-        rows = map_large_rows(blocks, task, ddl(tasks.MAIL))
-        if sleeping is not None:
-            rows = rows.union(sleeping.withColumn("report", F.lit(None)).coalesce(self.plan.partitions))
-        held, reports = self.workspace.hold_and_collect(
-            rows, lambda frame: frame.where("report is not null").select("report.*")
-        )
+        jobs = self._jobs = self._jobs or BlockJobs(setup, self.plan, self.workspace)
+        cursor = cast(_Cursor, state.cursor) if state else _Cursor(phase=0)
+        turn = Turn(number, cursor["phase"], _letters_due(cursor, setup.facts["slots"]))
+        exports = jobs.caches_fail or self._replay_is_long()
+        awake = [block for block in jobs.blocks if exports or turn.letters is None or turn.letters[block]]
+        mail = (*state.log, state.frame) if state else ()
+        export: Export = "everything" if exports else "nothing"
+        frame, reports = jobs.run(awake, _by_superstep(mail, number), self._past, turn, export)
 
-        awake = sorted({slot for report in reports for slot in report.receivers})
-        following = _Cursor(phase=cursor["phase"] + (not awake), awake=awake or None)
-        totals = (sum(report[name] for report in reports) for name in ("active", "messages", "bytes"))
-        return Superstep(
-            State(held, None if following["phase"] == len(phases) else following), phases[cursor["phase"]].name, *totals
-        )
+        letters, sizes = _received(reports, len(setup.facts["slots"]))
+        self._past, self._bytes_to_replay = ([], 0) if exports else ([*self._past, turn], self._bytes_to_replay + sizes)
+        phases, has_ended = PROGRAMS[self.plan.algo], not letters[jobs.blocks].any()
+        following = _Cursor(phase=turn.phase + has_ended, letters=None if has_ended else letters.tolist())
+        after = State(frame, None if following["phase"] == len(phases) else following, log=() if exports else mail)
+        active, messages = sum(report.active for report in reports), sum(report.messages for report in reports)
+        return Superstep(after, phases[turn.phase].name, active, messages, int(sizes.sum()))
 
-    def _with_mail(self, blocks: DataFrame, mail: DataFrame) -> DataFrame:
-        inboxes = (
-            mail.repartition(self.plan.partitions, "slot").groupBy("slot").agg(F.collect_list("payload").alias("inbox"))
-        )
-        return blocks.join(inboxes.hint("shuffle_hash"), "slot")
+    def _replay_is_long(self) -> bool:
+        most_bytes = REPLAYED_BYTES_PER_END * self.plan.most_ends
+        return len(self._past) >= MOST_SUPERSTEPS_TO_REPLAY or bool(np.max(self._bytes_to_replay) > most_bytes)
+
+    @contextmanager
+    def whole(self, state: State) -> Iterator[DataFrame]:
+        """Every block's state, and the letters that it has yet to read."""
+        if not self._past:
+            yield state.frame.where("slot is not null")
+            return
+        assert self._jobs is not None
+        mail = _by_superstep(state.log, self._past[-1].number)
+        export: Export = "own values" if state.cursor is None else "everything"
+        states, _ = self._jobs.run(self._jobs.blocks, mail, self._past, None, export)
+        yield states.union(state.frame).where("slot is not null").coalesce(self.plan.partitions)
+        self.workspace.release(states)
+
+    def require_complete(self, written: DataFrame, state: State) -> None:
+        assert self._jobs is not None
+        counts = {
+            (row.slot, row.is_state): row["count"] for row in written.groupBy("slot", "is_state").count().collect()
+        }
+        due = cast(_Cursor, state.cursor).get("letters")
+        for block in self._jobs.blocks:
+            states, letters = (counts.get((self._jobs.slots[block], is_state), 0) for is_state in (True, False))
+            if (states, letters) != (1, due[block] if due else 0):
+                raise LostRows
+
+    def held_state(self, state: DataFrame) -> DataFrame:
+        if "sender" not in state.columns:
+            state = map_large_rows(state.select("slot", "payload"), from_early_formats, ddl(MAIL))
+        self._past, self._bytes_to_replay = [], 0
+        return self.workspace.hold(state)
 
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
-        blocks = self._with_mail(setup.frames["blocks"].select("slot", "keys"), state)
-        rows = map_large_rows(blocks, tasks.finish, ddl(tasks.FINISHED))
+        blocks = with_inboxes(setup.frames["blocks"].select("slot", "block", "keys"), {0: state}, self.plan.partitions)
+        rows = map_large_rows(blocks, finish, ddl(FINISHED))
         return rows.join(setup.frames["ids"], "key") if "ids" in setup.frames else rows.withColumnRenamed("key", "id")
+
+    def close(self) -> None:
+        if self._jobs:
+            with suppress(Exception):  # Spark removes what is left when its executors end
+                self._jobs.remove_caches()
+
+
+def _letters_due(cursor: _Cursor, slots: list[int]) -> Array | None:
+    if awake := cursor.get("awake"):
+        return np.where(np.isin(slots, awake), UNCOUNTED, 0)
+    return np.array(letters, np.int32) if (letters := cursor.get("letters")) else None
+
+
+def _received(reports: list[Report], blocks: int) -> tuple[Array, Array]:
+    """The number of letters for each block, and their bytes."""
+    receivers = np.array([block for report in reports for block in report.receivers], np.int64)
+    sizes = [size for report in reports for size in report.sizes]
+    return np.bincount(receivers, minlength=blocks), np.bincount(receivers, sizes, blocks)
+
+
+def _by_superstep(mail: tuple[DataFrame, ...], last: int) -> dict[int, DataFrame]:
+    return dict(enumerate(mail, last + 1 - len(mail)))

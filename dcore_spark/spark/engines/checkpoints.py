@@ -11,6 +11,7 @@ Nothing is renamed, so this is safe on object stores.
 import logging
 import re
 import uuid
+from collections.abc import Callable
 from types import TracebackType
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from dcore_spark.errors import InputError
 from dcore_spark.options import RunOptions, flag
+from dcore_spark.plan.placing import CHOSEN_PARTITIONERS
 from dcore_spark.plan.planner import Plan
 from dcore_spark.spark.engines.heartbeat import Heartbeat, Listener
 from dcore_spark.spark.engines.supersteps import Setup, State
@@ -28,8 +30,8 @@ from dcore_spark.system.locations import Location
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 2
-_READABLE_VERSIONS = (1, 2)  # they differ only in the vertex engine's state
+FORMAT_VERSION = 3
+_READABLE_VERSIONS = (1, 2, 3)  # each engine tells an earlier state by its columns
 MARKER = "_checkpoint.json"
 
 
@@ -79,8 +81,8 @@ class Checkpoints:
         state = State(self._read(stored.step / "state"), stored.marker["cursor"])
         return Snapshot(Setup(frames, stored.marker["facts"]), state, list(stored.marker["history"]))
 
-    def save(self, snapshot: Snapshot) -> DataFrame | None:
-        """Returns the state as written, or None where there is no folder to write to."""
+    def save(self, snapshot: Snapshot, check: Callable[[DataFrame], None] = lambda _: None) -> DataFrame | None:
+        """Returns the state as written, or None where there is no folder. It counts only once `check` passes."""
         if self._folder is None or self.superstep == len(snapshot.history):
             return None
         if self._heartbeat is None:
@@ -91,6 +93,8 @@ class Checkpoints:
             self._setup_files = _files_under(self._folder, "setup")
         step = self._folder / f"step-{len(snapshot.history):08}"
         _write(snapshot.state.frame, step / "state")
+        written = self._spark.read.schema(snapshot.state.frame.schema).parquet((step / "state").read_uri)
+        check(written)
         marker = {
             "format_version": FORMAT_VERSION,
             "identity": self._identity,
@@ -107,7 +111,7 @@ class Checkpoints:
         if self._adopted:
             self._adopted.delete()
             self._adopted = None
-        return self._spark.read.schema(snapshot.state.frame.schema).parquet((step / "state").read_uri)
+        return written
 
     def _read(self, folder: Location) -> DataFrame:
         return self._spark.read.parquet(folder.read_uri)
@@ -145,10 +149,16 @@ class Checkpoints:
         if (version := marker.get("format_version")) not in _READABLE_VERSIONS:
             return f"has format version {version}, and this release reads versions up to {FORMAT_VERSION}"
         for name, mine in self._identity.items():
-            if (theirs := marker["identity"].get(name)) != mine:
+            theirs = marker["identity"].get(name)
+            if name == "partitioner" and mine:
+                theirs = marker["facts"]["details"]["partition"]["partitioner"]  # what "auto" stood for
+                mine = theirs if mine == "auto" and theirs in CHOSEN_PARTITIONERS else mine
+            if theirs != mine:
                 if name == "graph":
                     return "was made from another graph, or from this one read with other options"
-                return f"was made with {flag(name)} {theirs or 'unset'}, not {mine or 'unset'}"
+                return (
+                    f"was made with {flag(name)} {theirs or 'unset'}, not {'unset' if mine in (None, 'auto') else mine}"
+                )
         return None
 
     def __enter__(self) -> "Checkpoints":

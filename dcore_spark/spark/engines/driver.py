@@ -2,6 +2,7 @@
 
 import logging
 import time
+from contextlib import closing
 
 from pyspark.sql import functions as F
 
@@ -22,9 +23,8 @@ _CORNERS = "filter(pairs, (pair, i) -> coalesce(get(pairs, i + 1).l < pair.l, tr
 
 def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> HeldSkylines:
     workspace = engine.workspace
-    with settings.overridden(
-        workspace.spark, settings.for_supersteps(engine.plan.partitions) | engine.session_settings
-    ):
+    tuning = settings.for_supersteps(engine.plan.partitions) | engine.session_settings
+    with settings.overridden(workspace.spark, tuning), closing(engine):
         state: State | None = None
         history: list[SuperstepRecord] = []
         if snapshot := checkpoints.restore(engine.graph.fingerprint, engine.plan):
@@ -52,8 +52,9 @@ def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> HeldSky
             _report(history, engine.graph.about_vertices)
             advised = advised or _advise_on_thin_tail(history, engine.graph.about_vertices)
 
-        final = engine.finish(setup, engine.whole(state)).select("id", F.expr(_CORNERS).alias("skyline"), "settled")
-        held, counts = workspace.hold_and_collect(final, lambda frame: frame.groupBy("settled").count())
+        with engine.whole(state) as whole:
+            final = engine.finish(setup, whole).select("id", F.expr(_CORNERS).alias("skyline"), "settled")
+            held, counts = workspace.hold_and_collect(final, lambda frame: frame.groupBy("settled").count())
     workspace.release(*state.frames_not_in(None), *setup.frames.values())
     settled = {row.settled: row["count"] for row in counts}
     done = settled.get(0, 0)
@@ -65,13 +66,12 @@ def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> HeldSky
 
 def _checkpointed(engine: SuperstepEngine, checkpoints: Checkpoints, snapshot: Snapshot) -> State:
     """Go on from a fresh copy of the state, since a held frame's size estimate grows with every join."""
-    whole = engine.whole(snapshot.state)
-    fresh = checkpoints.save(snapshot._replace(state=State(whole, snapshot.state.cursor)))
-    if fresh is None:
-        if not jvm.is_classic(whole.sparkSession):
-            return snapshot.state
-        fresh = jvm.without_size_estimate(whole)
-    state = State(engine.held_state(fresh), snapshot.state.cursor)
+    with engine.whole(snapshot.state) as whole:
+        as_one = snapshot._replace(state=State(whole, snapshot.state.cursor))
+        fresh = checkpoints.save(as_one, check=lambda written: engine.require_complete(written, snapshot.state))
+        if fresh is None:
+            fresh = jvm.without_size_estimate(whole) if jvm.is_classic(engine.workspace.spark) else whole
+        state = State(engine.held_state(fresh), snapshot.state.cursor)
     engine.workspace.release(*snapshot.state.frames_not_in(None))
     return state
 

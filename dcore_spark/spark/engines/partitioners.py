@@ -1,4 +1,4 @@
-"""Give every vertex an integer key from which any task can tell its block, with no table to look in."""
+"""Give every vertex an integer key from which any task can tell its block."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,40 +10,49 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from dcore_spark.columnar.batches import ROWS_PER_BATCH, Batches, at_least
-from dcore_spark.columnar.buffers import for_spark
-from dcore_spark.graph.hashes import EdgeSet, hashes_of
+from dcore_spark.columnar.buffers import for_spark, integers, longs
+from dcore_spark.graph.hashes import EdgeSet
 from dcore_spark.graph.loading import load_whole
 from dcore_spark.graph.pieces import Piece
 from dcore_spark.kernels import partitioning
-from dcore_spark.kernels.block_layout import Placement
+from dcore_spark.kernels.hashing import hash_integers
+from dcore_spark.kernels.placement import Placement
+from dcore_spark.plan.placing import CHOSEN_PARTITIONERS, Sample, may_have_hubs, place
 from dcore_spark.plan.planner import Plan
 from dcore_spark.spark import settings
+from dcore_spark.spark.blobs import pack, unpack
 from dcore_spark.spark.chunks import ChunkedGraph, packed, pieces_in
 from dcore_spark.spark.frames import distinct_rows, edge_set, edges_among
 from dcore_spark.spark.tasks import map_batches, map_large_rows
 from dcore_spark.spark.workspace import Workspace
 
-_SAMPLE_PER_BLOCK, _LEAST_SAMPLE = 200, 20_000
-_QUANTILES_PER_BLOCK = 8
+# The size of the sample.
+_EDGES_PER_BLOCK, _FEWEST_EDGES, _MOST_EDGES = 32_000, 1_000_000, 4_000_000
+_VERTICES_PER_BLOCK, _FEWEST_VERTICES = 200, 20_000
+_BY_SAMPLE = ("auto", *CHOSEN_PARTITIONERS)
 
 
 class Keyed(NamedTuple):
     chunks: DataFrame  # pieces whose ids are keys
+    partitioner: str
     placement: Placement
     ids: DataFrame | None = None  # held (id, key); None if the ids are the keys
     edge_set: EdgeSet | None = None  # of the ids, if they are not the keys
 
 
 def assign_keys(graph: ChunkedGraph, plan: Plan, workspace: Workspace) -> Keyed:
-    keyed = Keyed(graph.chunks, Placement(plan.blocks))
+    keyed = Keyed(graph.chunks, plan.partitioner, Placement(plan.blocks))
     if graph.has_text_ids or plan.partitioner in ("fennel", "metis"):
         rows = distinct_rows(graph, workspace)
         with settings.overridden(workspace.spark, {settings.ARROW_BATCH_ROWS: str(ROWS_PER_BATCH)}):
             ids = workspace.hold(_id_table(graph, rows, plan))
-            keyed = Keyed(_rekeyed(rows, ids, workspace), keyed.placement, ids, edge_set(edges_among(rows)))
+            keyed = keyed._replace(chunks=_rekeyed(rows, ids, workspace), ids=ids, edge_set=edge_set(edges_among(rows)))
         workspace.release(rows)
-    if plan.partitioner == "seg":
-        keyed = keyed._replace(placement=Placement(plan.blocks, _segment_bounds(keyed.chunks, graph, plan)))
+    if plan.partitioner in _BY_SAMPLE or may_have_hubs(graph.survey.ids, plan.most_ends):
+        name, placement = place(
+            plan.partitioner, plan.blocks, plan.most_ends, _sample(keyed.chunks, graph, plan.blocks)
+        )
+        keyed = keyed._replace(partitioner=name, placement=placement)
     return keyed
 
 
@@ -53,7 +62,7 @@ def _id_table(graph: ChunkedGraph, rows: DataFrame, plan: Plan) -> DataFrame:
         task = partial(_whole_graph_task, partitioner=plan.partitioner, blocks=plan.blocks, text_ids=graph.has_text_ids)
         return map_batches(rows.orderBy("src", "dst").coalesce(1), task, f"id {graph.id_ddl}, key long")
     ids = rows.selectExpr("explode(array(src, dst)) id").where("id is not null")
-    if plan.partitioner == "seg":
+    if plan.partitioner in _BY_SAMPLE:
         return ids.distinct().orderBy("id").withColumn("key", F.monotonically_increasing_id())
     ranked = ids.repartition(plan.partitions, "id").distinct().sortWithinPartitions("id")
     return ranked.withColumn(
@@ -85,35 +94,27 @@ def _rekeyed(rows: DataFrame, ids: DataFrame, workspace: Workspace) -> DataFrame
     return workspace.hold(map_batches(rows, as_chunks, "piece binary"))
 
 
-def _segment_bounds(chunks: DataFrame, graph: ChunkedGraph, plan: Plan) -> tuple[int, ...]:
-    """Runs of equally many vertices, as in the paper; or of equally many edge ends, if one of those would not fit."""
-    if plan.blocks == 1:
-        return ()
-    wanted = max(_LEAST_SAMPLE, _SAMPLE_PER_BLOCK * plan.blocks)
-    task = partial(
-        _sample_task, vertex_stride=max(1, graph.about_vertices // wanted), end_stride=graph.survey.ids // wanted | 1
-    )
-    sample = map_large_rows(chunks.select("piece"), task, "key long, is_end boolean")
-    sample = sample.where("not is_end").distinct().union(sample.where("is_end"))
-    count = plan.blocks * _QUANTILES_PER_BLOCK
-    shares = F.expr(f"array({', '.join(f'{i / count}D' for i in range(1, count + 1))})")
-    rows = sample.groupBy("is_end").agg(F.percentile_approx("key", shares, wanted).alias("keys")).collect()
-    quantiles = {row.is_end: np.array(row["keys"], np.int64) for row in rows}
-    ends = quantiles[True]
-    bounds = quantiles.get(False, ends)[_QUANTILES_PER_BLOCK::_QUANTILES_PER_BLOCK]
-    largest_share = (np.bincount(np.searchsorted(bounds, ends, side="right")).max() + 1) / count
-    if min(largest_share, 1) * graph.survey.ids > 0.9 * plan.most_ends:
-        bounds = ends[_QUANTILES_PER_BLOCK::_QUANTILES_PER_BLOCK]
-    return tuple(bounds.tolist())
+def _sample(chunks: DataFrame, graph: ChunkedGraph, blocks: int) -> Sample:
+    edges = min(max(_EDGES_PER_BLOCK * blocks, _FEWEST_EDGES), _MOST_EDGES)
+    vertices = max(_VERTICES_PER_BLOCK * blocks, _FEWEST_VERTICES)
+    # An odd stride falls in step with fewer of the patterns that rows have.
+    stride, vertex_stride = graph.survey.ids // (2 * edges) | 1, max(1, graph.about_vertices // vertices)
+    task = partial(_sample_task, stride=stride, vertex_stride=vertex_stride)
+    rows = map_large_rows(chunks.select("piece"), task, "sample binary").collect()
+    parts = zip(*(unpack(pa.scalar(bytes(row.sample))) for row in rows), strict=True)
+    src, dst, listed, some = (np.concatenate([integers(ids, np.int64) for ids in part]) for part in parts)
+    return Sample(src, dst, listed, np.unique(some), graph.survey.ids)
 
 
-def _sample_task(batches: Batches, *, vertex_stride: int, end_stride: int) -> Batches:
+def _sample_task(batches: Batches, *, stride: int, vertex_stride: int) -> Batches:
+    seen, found = [0, 0, 0], []
     for piece in pieces_in(batches):
-        for ids in piece:
-            keys = ids.to_numpy().astype(np.int64)
-            # By hash, so that a vertex is in the sample or not, however many edges it has.
-            for is_end, chosen in (
-                (False, np.unique(keys[hashes_of(ids) % vertex_stride == 0])),
-                (True, keys[::end_stride]),
-            ):
-                yield pa.record_batch([chosen, np.full(len(chosen), is_end)], ["key", "is_end"])
+        keys = [longs(ids) for ids in piece]
+        chosen = [ids[-before % stride :: stride].copy() for ids, before in zip(keys, seen, strict=True)]
+        seen = [before + len(ids) for ids, before in zip(keys, seen, strict=True)]
+        # By hash, so that a vertex is in the sample or not, however many edges it has.
+        vertices = [ids[hash_integers(ids) % np.uint64(vertex_stride) == 0] for ids in keys]
+        found.append([*chosen, np.unique(np.concatenate(vertices))])
+    if found:
+        *chosen, some = map(np.concatenate, zip(*found, strict=True))
+        yield pa.record_batch([[pack(*chosen, np.unique(some))]], ["sample"])

@@ -1,7 +1,8 @@
 """What an engine gives the superstep driver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import ClassVar, NamedTuple, TypedDict
 
 from pyspark.sql import DataFrame
@@ -17,6 +18,7 @@ class Facts(TypedDict, total=False):
 
     edge_set: tuple[int, str]
     slots: list[int]  # in block mode
+    hubs: tuple[int, int]  # likewise, if there are any: their block, and a bound on k and l
     details: EngineDetails
 
 
@@ -33,10 +35,12 @@ class State(NamedTuple):
     """The engine's own record, stored as JSON, of what the next superstep does. None once no vertex is active."""
     base: DataFrame | None = None
     """Held too. With it, `frame` has only the rows that differ from the base's."""
+    log: tuple[DataFrame, ...] = ()
+    """Held too: the frames of earlier supersteps that are still needed, oldest first."""
 
     def frames_not_in(self, other: "State | None") -> list[DataFrame]:
-        kept = (other.frame, other.base) if other else ()
-        return [one for one in (self.frame, self.base) if one is not None and not any(one is it for it in kept)]
+        kept = {id(frame) for frame in (other.frame, other.base, *other.log)} if other else set()
+        return [frame for frame in (self.frame, self.base, *self.log) if frame is not None and id(frame) not in kept]
 
 
 class Superstep(NamedTuple):
@@ -71,10 +75,17 @@ class SuperstepEngine(ABC):
         """Likewise. It may be of an earlier format."""
         return self.held(state)
 
-    def whole(self, state: State) -> DataFrame:
+    @contextmanager
+    def whole(self, state: State) -> Iterator[DataFrame]:
         """The state as one frame."""
-        return state.frame
+        yield state.frame
+
+    def require_complete(self, written: DataFrame, state: State) -> None:  # noqa: B027
+        """Raise `LostRows` if a checkpoint of this state lacks any."""
 
     @abstractmethod
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
         """(id, pairs, settled): each vertex's final pairs, and the last superstep that changed them."""
+
+    def close(self) -> None:  # noqa: B027
+        """Remove what the engine keeps outside the workspace. The run has ended, well or not."""

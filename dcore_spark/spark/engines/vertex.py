@@ -10,6 +10,8 @@ As in the paper, a vertex remembers what its neighbours said. So in a superstep:
 to the work.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TypedDict, cast
 
@@ -77,8 +79,9 @@ class VertexEngine(SuperstepEngine):
             state = map_batches(rows, tasks.from_format_1, f"id {self.graph.id_ddl}, {tasks.STATE}")
         return self._pace.held(state)
 
-    def whole(self, state: State) -> DataFrame:
-        return whole(state)
+    @contextmanager
+    def whole(self, state: State) -> Iterator[DataFrame]:
+        yield whole(state)
 
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
         return state.select("id", "pairs", "settled")

@@ -1,0 +1,100 @@
+"""The tasks that build the blocks: route each edge, and lay out what arrives."""
+
+from collections.abc import Iterator
+from itertools import chain, groupby
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.columnar.batches import Batches
+from dcore_spark.columnar.buffers import integers
+from dcore_spark.errors import InputError
+from dcore_spark.graph.pieces import Piece
+from dcore_spark.kernels.array_type import Array
+from dcore_spark.kernels.block_layout import Layout, lay_out
+from dcore_spark.kernels.hashing import digest_of_lists, digest_of_pairs, hash_integers
+from dcore_spark.kernels.placement import Placement
+from dcore_spark.spark.blobs import pack
+from dcore_spark.spark.chunks import pieces_in
+from dcore_spark.spark.tasks import one_row
+
+_LONG = pa.int64()
+ROUTED = pa.schema({"slot": _LONG, "block": pa.int32(), "piece": pa.binary()})
+BLOCKS = pa.schema(
+    {"slot": _LONG, "block": pa.int32(), "layout": pa.binary(), "keys": pa.binary(), "digest": pa.string()}
+    | dict.fromkeys(("vertices", "edges", "ends", "cut_edges"), _LONG)
+)
+_EDGES_PER_ROUTED_PIECE, _MOST_EDGES_ROUTED_AT_ONCE = 4096, 1 << 20
+
+
+def route(batches: Batches, *, placement: Placement, slots: list[int]) -> Batches:
+    """Send each edge to the blocks of both its ends; to that of the hubs only if both are hubs."""
+    at_once = min(_EDGES_PER_ROUTED_PIECE * placement.blocks, _MOST_EDGES_ROUTED_AT_ONCE)
+    for src, dst, vertices in _merged(pieces_in(batches), at_once):
+        src_block, dst_block = placement.block_of(src), placement.block_of(dst)
+        if len(placement.hubs):
+            src_block = np.where(src_block == placement.blocks, dst_block, src_block)
+            dst_block = np.where(dst_block == placement.blocks, src_block, dst_block)
+            vertices = np.concatenate([vertices, placement.hubs])
+        cut = np.flatnonzero(src_block != dst_block)
+        copies = np.concatenate([np.arange(len(src)), cut])
+        edges = _by_block(copies, np.concatenate([src_block, dst_block[cut]]), placement.all_blocks)
+        listed = _by_block(vertices, placement.block_of(vertices), placement.all_blocks)
+        rows = [
+            {"slot": slots[block], "block": block, "piece": pack(src[chosen], dst[chosen], listed[block])}
+            for block, chosen in enumerate(edges)
+            if len(chosen) or len(listed[block])
+        ]
+        yield pa.RecordBatch.from_pylist(rows, ROUTED)
+
+
+def _merged(pieces: Iterator[Piece], ids: int) -> Iterator[list[Array]]:
+    waiting: list[Piece] = []
+    for piece in chain(pieces, [None]):
+        waiting += [piece] if piece else []
+        if waiting and (piece is None or sum(len(one.src) + len(one.vertices) for one in waiting) >= ids):
+            yield [np.concatenate([integers(part, np.int64) for part in parts]) for parts in zip(*waiting, strict=True)]
+            waiting = []
+
+
+def _by_block(values: Array, owners: Array, blocks: int) -> list[Array]:
+    # On 16 bits or fewer, NumPy's stable sort is a radix sort.
+    order = np.argsort(owners.astype(np.min_scalar_type(blocks)), kind="stable")
+    return np.split(values[order], np.cumsum(np.bincount(owners, minlength=blocks))[:-1])
+
+
+def build(batches: Batches, *, placement: Placement, most_ends: int, setting: str) -> Batches:
+    rows = (batch.slice(i, 1) for batch in batches for i in range(batch.num_rows))
+    for (slot, block), mine in groupby(rows, lambda row: (row["slot"][0].as_py(), row["block"][0].as_py())):
+        layout, keys = lay_out(block, placement, _within(most_ends, setting, pieces_in(mine)))
+        hashes, (hubs, targets) = hash_integers(keys), _edges_from_hubs(layout, placement)
+        yield one_row(
+            BLOCKS,
+            slot=slot,
+            block=block,
+            layout=pack(*layout.arrays()),
+            keys=pack(keys[: layout.own]),
+            digest=str(digest_of_lists(*layout.outs, hashes) + digest_of_pairs(hashes[hubs], hashes[targets])),
+            vertices=layout.own,
+            edges=len(layout.outs.items) + len(hubs),
+            ends=len(layout.ins.items) + len(layout.outs.items),
+            cut_edges=layout.cut_edges() + len(hubs),
+        )
+
+
+def _within(most_ends: int, setting: str, pieces: Iterator[Piece]) -> Iterator[tuple[Array, Array, Array]]:
+    ends = 0
+    for piece in pieces:
+        ends += len(piece.src)
+        if ends > most_ends:
+            raise InputError(
+                f"One block has more than the {most_ends:,} edges that fit a task: the partition is uneven. "
+                f"Raise --blocks or {setting}, or try another --partitioner."
+            )
+        yield piece.src.to_numpy(), piece.dst.to_numpy(), piece.vertices.to_numpy()
+
+
+def _edges_from_hubs(layout: Layout, placement: Placement) -> tuple[Array, Array]:
+    """The hubs' own block does not have these, so their targets' blocks count them."""
+    found = np.flatnonzero(layout.ins.items >= layout.ghost_offsets[placement.blocks])
+    return layout.ins.items[found], np.searchsorted(layout.ins.offsets.astype(np.int64), found, side="right") - 1

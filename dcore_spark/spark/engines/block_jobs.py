@@ -1,0 +1,126 @@
+"""Run blocks where they are cached, and rebuild those that are not."""
+
+import json
+import logging
+import uuid
+from functools import partial, reduce
+
+import numpy as np
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from dcore_spark.kernels.hub_block import Hubs
+from dcore_spark.plan.planner import Plan
+from dcore_spark.spark import jvm
+from dcore_spark.spark.engines.block_rows import MAIL
+from dcore_spark.spark.engines.block_tasks import Export, Report, Turn, Work, remove_cache
+from dcore_spark.spark.engines.supersteps import Setup
+from dcore_spark.spark.tasks import ddl, map_batches, map_large_rows
+from dcore_spark.spark.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_JOBS_WITH_MISSES_THAT_ARE_CHANCE, _MOST_MISSES = 3, 1 / 4  # the latter of all the times that a block was to work
+_TRIES_TO_REACH_EVERY_EXECUTOR = 3
+
+
+class BlockJobs:
+    def __init__(self, setup: Setup, plan: Plan, workspace: Workspace) -> None:
+        self._plan, self._workspace, self._layouts = plan, workspace, setup.frames["blocks"]
+        hubs = Hubs(*setup.facts["hubs"]) if "hubs" in setup.facts else None
+        self.slots = setup.facts["slots"]
+        self._work = partial(Work, plan.algo, np.array(self.slots, np.int64), hubs)
+        # Spark sends a task to where its first input is held. So a join with these leads each back to its cache.
+        self._anchors, rows = workspace.hold_and_collect(self._layouts.select("slot", "block"), lambda frame: frame)
+        self.blocks: list[int] = sorted(row.block for row in rows)
+        """Those that have any vertex."""
+        self._run = uuid.uuid4().hex
+        self._cached_after: dict[int, int] = {}
+        self._caches: set[str] = set()
+        self._uses = self._misses = self._jobs_with_misses = 0
+
+    @property
+    def caches_fail(self) -> bool:
+        """As where a platform moves tasks about, or lets them keep no files."""
+        return self._jobs_with_misses >= _JOBS_WITH_MISSES_THAT_ARE_CHANCE and self._misses > _MOST_MISSES * self._uses
+
+    def run(
+        self, blocks: list[int], mail: dict[int, DataFrame], past: list[Turn], turn: Turn | None, export: Export
+    ) -> tuple[DataFrame, list[Report]]:
+        """The held rows that these blocks write. `mail` has, by superstep, what they get in `past` and in `turn`."""
+        run = None if self.caches_fail else self._run
+        cached = {block: self._cached_after.get(block) for block in blocks if run and block in self._cached_after}
+        frames: list[DataFrame] = []
+        reports: list[Report] = []
+        if cached or not blocks:
+            latest = {turn.number: mail[turn.number].where("not is_state")} if turn else {}
+            frame, reports = self._job(self._anchors, latest, self._work(run, cached, past[-1:], turn, export))
+            frames.append(frame)
+        done = [report for report in reports if not report.is_missing]
+        if others := sorted(set(blocks) - {report.block for report in done}):
+            rebuild = self._work(run, dict.fromkeys(others), past, turn, export)
+            layouts = self._layouts.select("slot", "block", "layout").where(_among("block", others, self.blocks))
+            wanted = _among("slot", rebuild.slots[others].tolist(), rebuild.slots[self.blocks].tolist())
+            frame, rebuilt = self._job(layouts, {number: rows.where(wanted) for number, rows in mail.items()}, rebuild)
+            frames.append(frame)
+            done += rebuilt
+        if run:
+            self._note(done, sum(report.is_missing for report in reports), (turn or past[-1]).number)
+        if len(frames) == 1:
+            return frames[0], done
+        # Another attempt at the first job's task may have found a block that this one missed.
+        both = frames[0].where(f"not {_among('sender', others, [])}").union(frames[1])
+        held = self._workspace.hold(both.coalesce(self._plan.partitions))
+        self._workspace.release(*frames)
+        return held, done
+
+    def _job(self, blocks: DataFrame, mail: dict[int, DataFrame], work: Work) -> tuple[DataFrame, list[Report]]:
+        rows = map_large_rows(with_inboxes(blocks, mail, self._plan.partitions), work, ddl(MAIL))
+        held, found = self._workspace.hold_and_collect(rows, lambda frame: frame.where("slot is null").select("report"))
+        return held, [Report(*json.loads(row.report)) for row in found]
+
+    def _note(self, reports: list[Report], misses: int, superstep: int) -> None:
+        for report in reports:
+            self._cached_after.pop(report.block, None)
+            if report.cache:
+                self._cached_after[report.block] = superstep
+                self._caches.add(report.cache)
+        misses += sum(report.cache is None for report in reports)
+        self._uses += len(reports)
+        self._misses += misses
+        self._jobs_with_misses += misses > 0
+        if self.caches_fail:
+            log.warning(
+                "Tasks do not find the blocks that earlier ones left on the executors' disks, so from now on every "
+                "superstep carries them through Spark, which is slower. Look at the room in spark.local.dir, "
+                "and leave spark.locality.wait at its default and spark.speculation off."
+            )
+
+    def remove_caches(self) -> None:
+        """Spark cannot aim a task at an executor, so this sends enough for all of them."""
+        spark = self._workspace.spark
+        tasks = max(self._plan.partitions, jvm.default_parallelism(spark) if jvm.is_classic(spark) else 0)
+        for _ in range(_TRIES_TO_REACH_EVERY_EXECUTOR):
+            removed = map_batches(spark.range(0, tasks, 1, tasks), partial(remove_cache, run=self._run), "cache string")
+            self._caches -= {row.cache for row in removed.collect()}
+            if not self._caches:
+                return
+            tasks *= 2
+        log.warning("No task reached %s. Spark removes such a cache when its executor ends.", min(self._caches))
+
+
+def with_inboxes(blocks: DataFrame, mail: dict[int, DataFrame], partitions: int) -> DataFrame:
+    """Each block's row, in place, with what the frames of these supersteps have for it."""
+    if not mail:
+        return blocks.withColumn("inbox", F.expr("cast(null as array<int>)"))
+    # By age, since with each superstep's number in it Spark would compile the query anew.
+    entries = (
+        rows.where("slot is not null").selectExpr("slot", f"struct({max(mail) - number} age, is_state, payload) entry")
+        for number, rows in mail.items()
+    )
+    grouped = reduce(lambda first, second: first.union(second), entries).repartition(partitions, "slot").groupBy("slot")
+    return blocks.join(grouped.agg(F.collect_list("entry").alias("inbox")).hint("shuffle_hash"), "slot", "left")
+
+
+def _among(column: str, values: list[int], everything: list[int]) -> str:
+    return "true" if values == everything else f"{column} in ({', '.join(map(str, values))})"
