@@ -20,6 +20,7 @@ from dcore_spark.spark.jars import graphframes_jars, scala_of
 log = logging.getLogger(__name__)
 
 _JOB = 'from dcore_spark.cli.main import run\n\nif __name__ == "__main__":\n    run()\n'
+_TEXTS_TO_REHEARSE = {"integers.txt": "1 2\n2 1\n", "strings.csv": "src,dst\na,b\nb,a\n"}
 # A virtual environment is tied to the path of the Python that made it. This finds that version on any machine.
 _LAUNCHER = """#!/bin/sh
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -50,7 +51,7 @@ def build_bundle(output: Path, source: str, spark_version: str | None, extras: s
         _pip("install", "--target", str(environment / "lib"), "--requirement", str(bundle / "requirements.txt"))
         _pip("install", "--target", str(environment / "lib"), "--no-deps", str(wheel))
         log.info("Compiling the kernels")
-        _compile_kernels(environment / "lib")
+        _compile_kernels(environment / "lib", Path(name))
         _pack(environment, bundle / "environment.tar.gz")
         (bundle / "dcore.py").write_text(_JOB)
         shutil.copytree(bundle, output, dirs_exist_ok=True)
@@ -75,19 +76,35 @@ def _requirements(wheel: Path, extras: str) -> list[str]:
 def _pip(*arguments: str) -> None:
     done = subprocess.run([sys.executable, "-m", "pip", *arguments], capture_output=True, text=True, check=False)
     if done.returncode:
-        cause = (done.stderr.strip().splitlines() or ["no message"])[-1]
-        raise DCoreError(f"`pip {arguments[0]}` failed: {cause} The bundle is built with pip and its settings.")
+        raise DCoreError(f"`pip {arguments[0]}` failed: {_cause(done)} The bundle is built with pip and its settings.")
 
 
-def _compile_kernels(library: Path) -> None:
+def _compile_kernels(library: Path, scratch: Path) -> None:
     """For executors with this machine's kind of processor. Others compile their own."""
-    for source in library.glob("dcore_spark/kernels/*.py"):
+    from dcore_spark.kernels.jit import SHIPPED_FOLDER
+
+    kernels = library / "dcore_spark" / "kernels"
+    for source in kernels.glob("*.py"):
         whole_seconds = int(source.stat().st_mtime)  # Numba checks the time, and not every tar keeps its fraction
         os.utime(source, (whole_seconds, whole_seconds))
-    variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    command = [sys.executable, "-m", "dcore_spark.spark.rehearsal", "sweep", "vertex", "block"]
-    if subprocess.run(command, cwd=library, env=variables, capture_output=True, check=False).returncode:
-        log.warning("The kernels did not compile here, so each executor will compile its own.")
+    runs = [["dcore_spark.spark.rehearsal", "sweep", "vertex", "block"]]
+    for name, text in _TEXTS_TO_REHEARSE.items():
+        (scratch / name).write_text(text)
+        runs.append(["dcore_spark", "--backend", "local", "--input", str(scratch / name)])
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(scratch / "compiled")}
+    for words in runs:
+        command = [sys.executable, "-m", *words]
+        done = subprocess.run(command, cwd=library, env=variables, capture_output=True, text=True, check=False)
+        if done.returncode:
+            log.warning("Each executor will compile its own kernels, since here they did not: %s", _cause(done))
+            return
+    (kernels / SHIPPED_FOLDER).mkdir()
+    for file in scratch.glob("compiled/*/*.nb[ic]"):
+        file.rename(kernels / SHIPPED_FOLDER / file.name)
+
+
+def _cause(done: "subprocess.CompletedProcess[str]") -> str:
+    return (done.stderr.strip().splitlines() or ["no message"])[-1]
 
 
 def _pack(environment: Path, archive: Path) -> None:

@@ -17,6 +17,9 @@ from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 
+SHIPPED_FOLDER = "shipped"
+"""Beside the kernels' source, for what a bundle has compiled."""
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -38,7 +41,7 @@ def has_cached_kernels(module: ModuleType) -> bool:
     kernels = (one for one in vars(module).values() if getattr(one, "__module__", None) == module.__name__)
     caches = [one._cache for one in kernels if isinstance(getattr(one, "_cache", None), _QuickCache)]
     try:
-        return any(one._cache_file._load_index() for one in caches)
+        return any(one._cache_file._load_index() or one.shipped()._load_index() for one in caches)
     except Exception:  # a Numba with other internals, or a damaged cache file
         return True
 
@@ -70,11 +73,13 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
             _announce_compiling()
         return loaded
 
+    def shipped(self) -> Any:
+        """Numba looks only where it can also write, and an executor's copy of a bundle is often read-only."""
+        folder = os.path.join(os.path.dirname(__file__), SHIPPED_FOLDER)
+        return IndexDataCacheFile(folder, self._impl.filename_base, self._impl.locator.get_source_stamp())
+
     def _load_shipped(self, sig: Any, target_context: Any) -> Any:
-        """What a bundle brought along, beside the source. Numba looks there only if it can also write there."""
-        folder = os.path.join(os.path.dirname(self._py_func.__code__.co_filename), "__pycache__")
-        shipped = IndexDataCacheFile(folder, self._impl.filename_base, self._impl.locator.get_source_stamp())
-        found = shipped.load(self._index_key(sig, target_context.codegen()))
+        found = self.shipped().load(self._index_key(sig, target_context.codegen()))
         return None if found is None else self._impl.rebuild(target_context, found)
 
     def _load_as_numba_does(self, sig: Any, target_context: Any) -> Any:

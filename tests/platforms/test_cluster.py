@@ -4,14 +4,13 @@ import json
 import os
 import re
 import shutil
-import subprocess
 import sys
 
 import pytest
 
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, path, random_graph, side_by_side, stored_skylines, write_edges
-from tests.platforms.processes import JOB
+from tests.platforms.processes import JOB, Process
 
 pytestmark = pytest.mark.platform
 
@@ -88,10 +87,11 @@ def test_workers_without_the_package_need_the_bundle(cluster, bundle, tmp_path):
     assert "pyspark" not in (bundle / "requirements.txt").read_text()
 
 
-def test_the_bundles_kernels_serve_an_executor_that_keeps_its_cache_elsewhere(bundle, tmp_path):
+def test_a_job_from_the_bundle_finds_its_engine_compiled(bundle, tmp_path):
     shutil.unpack_archive(bundle / "environment.tar.gz", tmp_path / "environment")
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    command = [sys.executable, "-m", "dcore_spark.spark.rehearsal", "sweep", "vertex", "block"]
-    subprocess.run(command, cwd=tmp_path / "environment" / "lib", env=variables, check=True)
-    assert list((tmp_path / "cache").rglob("*.nbc")) == []
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path / "environment" / "lib")}
+    (tmp_path / "edges.txt").write_text("".join(f"{src} {dst}\n" for src, dst in PAPER))
+    words = [sys.executable, bundle / "dcore.py", "--input", tmp_path / "edges.txt", "--mode", "block"]
+    Process(words, os.environ | variables).succeed()
+    assert [file.name for file in (tmp_path / "cache").rglob("*.nbc")] == []
     shutil.rmtree(tmp_path / "environment")
