@@ -61,8 +61,7 @@ def start(
     chosen = {**(settings or {}), **({"spark.master": master} if master else {})}
     given = {**(_spark_defaults() if submitted is None else submitted), **chosen}
     defaults = {"spark.app.name": "dcore", "spark.cleaner.periodicGC.interval": "2min"}
-    if quiet:
-        defaults["spark.ui.showConsoleProgress"] = "false"
+    defaults["spark.ui.showConsoleProgress"] = "false"  # it would write over our own
     is_local = jvm.is_local_master(given.get("spark.master", "local"))
     if is_local:
         defaults |= _local_defaults(given, quiet=quiet)

@@ -86,10 +86,11 @@ def _report(history: list[SuperstepRecord], vertices: int) -> None:
     step = history[-1]
     label = f"Superstep {len(history)} ({step['phase']}): {step['active']:,} active{trend_of(history)}"
     log.info(
-        "Superstep %d, phase %s: %s active, %s messages, %.2f s",
+        "Superstep %d, phase %s: %s active%s, %s messages, %.2f s",
         len(history),
         step["phase"],
         f"{step['active']:,}",
+        trend_of(history),
         f"{step['messages']:,}",
         step["seconds"],
         # Nobody knows how many supersteps remain, so the bar shows the share of vertices at rest.

@@ -19,6 +19,7 @@ def build_neighbours(engine: SuperstepEngine) -> Setup:
 
 def _neighbour_lists(rows: DataFrame, partitions: int) -> DataFrame:
     """(id, ins, outs) for every vertex, partitioned by id."""
+    # A listed vertex is an edge with no dst. `collect_set` drops those nulls, and repeated edges.
     ends = rows.selectExpr(f"inline({_BOTH_ENDS})").where("id is not null")
     return (
         ends.repartition(partitions, "id")
