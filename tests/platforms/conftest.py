@@ -75,8 +75,10 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def bundle(tmp_path_factory):
+    """Without compiled kernels, which take a minute: as for executors with another kind of processor."""
     folder = tmp_path_factory.mktemp("bundle")
-    Process([sys.executable, "-m", "dcore_spark", "bundle", "--source", ROOT, "--output", folder]).succeed()
+    code = "from dcore_spark.cli import bundle, main; bundle._compile_kernels = lambda *_: None; main.run()"
+    Process([sys.executable, "-c", code, "bundle", "--source", ROOT, "--output", folder]).succeed()
     yield folder
     shutil.rmtree(folder)
 

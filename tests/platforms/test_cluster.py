@@ -10,7 +10,7 @@ import pytest
 
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, path, random_graph, side_by_side, stored_skylines, write_edges
-from tests.platforms.processes import JOB, Process
+from tests.platforms.processes import JOB, ROOT, Process
 
 pytestmark = pytest.mark.platform
 
@@ -87,7 +87,10 @@ def test_workers_without_the_package_need_the_bundle(cluster, bundle, tmp_path):
     assert "pyspark" not in (bundle / "requirements.txt").read_text()
 
 
-def test_a_job_from_the_bundle_finds_its_engine_compiled(bundle, tmp_path):
+@pytest.mark.slow
+def test_a_job_from_the_bundle_finds_its_engine_compiled(tmp_path):
+    bundle = tmp_path / "bundle"
+    Process([sys.executable, "-m", "dcore_spark", "bundle", "--source", ROOT, "--output", bundle]).succeed()
     shutil.unpack_archive(bundle / "environment.tar.gz", tmp_path / "environment")
     variables = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path / "environment" / "lib")}
     (tmp_path / "edges.txt").write_text("".join(f"{src} {dst}\n" for src, dst in PAPER))
