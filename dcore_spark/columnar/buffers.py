@@ -58,13 +58,6 @@ def longs(array: pa.Array) -> Array:
     return np.require(to_numpy(array), np.int64, ["C", "A", "W"])
 
 
-def read_only(array: pa.Array, dtype: npt.DTypeLike) -> Array:
-    """Without a copy where the type fits. Always read-only, so that Numba sees one kind of array."""
-    view: Array = np.require(to_numpy(array), dtype, ["C", "A"])
-    view.flags.writeable = False
-    return view
-
-
 def bytes_of(texts: pa.Array) -> tuple[Array, Array]:
     """The int64 offsets and the bytes of a string or binary array."""
     if not len(texts):

@@ -13,7 +13,7 @@ from dcore_spark.kernels.rule import IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule
 
 def listeners_of_ghosts(layout: Layout) -> Lists:
     """Row 2g + side: the own vertices that have ghost g, counted from 0, as a neighbour on that side."""
-    return Lists(*_listeners(layout.ins, layout.outs, int(layout.ghost_offsets[-1]) - layout.own))
+    return Lists(*_listeners(layout.ins, layout.outs, layout.known - layout.own))
 
 
 def whole_borders(layout: Layout, rule: Rule) -> tuple[Lists, Array]:

@@ -12,6 +12,7 @@ from dcore_spark.kernels.placement import Placement, Ranking
 
 CHOSEN_PARTITIONERS = ("seg", "degree")
 """Those that "auto" chooses between."""
+SAMPLED_PARTITIONERS = ("auto", *CHOSEN_PARTITIONERS)
 _CUT_OF_UNORDERED_IDS = 0.9  # of what blocks drawn at random would cut
 _FEWEST_SIGHTINGS_TO_RANK = 2
 _LARGEST_SHARE_OF_A_BLOCK = 1 / 3  # for one vertex
@@ -34,7 +35,7 @@ def place(partitioner: str, blocks: int, most_ends: int, sample: Sample) -> tupl
     largest = np.argsort(-sightings, kind="stable")[: isqrt(most_ends) // 2]
     hubs = np.sort(keys[largest[sightings[largest] > _LARGEST_SHARE_OF_A_BLOCK * most_sampled]])
     by_hash = Placement(blocks, hubs=hubs)
-    if partitioner not in ("auto", *CHOSEN_PARTITIONERS) or len(hubs) == len(keys):
+    if partitioner not in SAMPLED_PARTITIONERS or len(hubs) == len(keys):
         return "seg" if partitioner == "auto" else partitioner, by_hash
 
     by_id = replace(by_hash, bounds=_segment_bounds(sample.vertices, ends[~np.isin(ends, hubs)], blocks, most_sampled))

@@ -17,7 +17,7 @@ from dcore_spark.graph.pieces import Piece
 from dcore_spark.kernels import partitioning
 from dcore_spark.kernels.hashing import hash_integers
 from dcore_spark.kernels.placement import Placement
-from dcore_spark.plan.placing import CHOSEN_PARTITIONERS, Sample, may_have_hubs, place
+from dcore_spark.plan.placing import SAMPLED_PARTITIONERS, Sample, may_have_hubs, place
 from dcore_spark.plan.planner import Plan
 from dcore_spark.spark import settings
 from dcore_spark.spark.blobs import pack, unpack
@@ -29,7 +29,6 @@ from dcore_spark.spark.workspace import Workspace
 # The size of the sample.
 _EDGES_PER_BLOCK, _FEWEST_EDGES, _MOST_EDGES = 32_000, 1_000_000, 4_000_000
 _VERTICES_PER_BLOCK, _FEWEST_VERTICES = 200, 20_000
-_BY_SAMPLE = ("auto", *CHOSEN_PARTITIONERS)
 
 
 class Keyed(NamedTuple):
@@ -48,7 +47,7 @@ def assign_keys(graph: ChunkedGraph, plan: Plan, workspace: Workspace) -> Keyed:
             ids = workspace.hold(_id_table(graph, rows, plan))
             keyed = keyed._replace(chunks=_rekeyed(rows, ids, workspace), ids=ids, edge_set=edge_set(edges_among(rows)))
         workspace.release(rows)
-    if plan.partitioner in _BY_SAMPLE or may_have_hubs(graph.survey.ids, plan.most_ends):
+    if plan.partitioner in SAMPLED_PARTITIONERS or may_have_hubs(graph.survey.ids, plan.most_ends):
         name, placement = place(
             plan.partitioner, plan.blocks, plan.most_ends, _sample(keyed.chunks, graph, plan.blocks)
         )
@@ -62,7 +61,7 @@ def _id_table(graph: ChunkedGraph, rows: DataFrame, plan: Plan) -> DataFrame:
         task = partial(_whole_graph_task, partitioner=plan.partitioner, blocks=plan.blocks, text_ids=graph.has_text_ids)
         return map_batches(rows.orderBy("src", "dst").coalesce(1), task, f"id {graph.id_ddl}, key long")
     ids = rows.selectExpr("explode(array(src, dst)) id").where("id is not null")
-    if plan.partitioner in _BY_SAMPLE:
+    if plan.partitioner in SAMPLED_PARTITIONERS:
         return ids.distinct().orderBy("id").withColumn("key", F.monotonically_increasing_id())
     ranked = ids.repartition(plan.partitions, "id").distinct().sortWithinPartitions("id")
     return ranked.withColumn(
