@@ -20,7 +20,7 @@ from dcore_spark.graph.loading import load_whole
 from dcore_spark.graph.pieces import Piece
 from dcore_spark.kernels.adjacency import transpose
 from dcore_spark.kernels.sweep import sweep
-from dcore_spark.plan.estimates import Size, sweep_memory
+from dcore_spark.plan.estimates import Size, block_memory, sweep_memory
 from dcore_spark.plan.resources import IDLE_WORKER
 
 _PEER_THREADS = 2
@@ -87,6 +87,17 @@ def blocks(bench: Bench, graph: str) -> Iterator[Record]:
         lambda repeat: _finished(bench, edges, *bench.flags("SC-B"), repeat=repeat)["wall"],
         lambda repeat: _finished(bench, edges, *_ON_SPARK, repeat=repeat)["wall"],
     )
+
+
+def block_costs(bench: Bench, graph: str) -> Iterator[Record]:
+    """One SC-B run: what sizing a cluster needs."""
+    timed = bench.spark_job("block_costs", bench.edges(graph), bench.blocks)
+    run = json.loads(timed.output)
+    yield _ratio("quiet block superstep / empty shuffle and mapInArrow", run.pop("ours"), run.pop("theirs"))
+    largest = round(2 * run["edges"] / bench.blocks * run["partition"]["edge_balance"])
+    estimate = IDLE_WORKER + block_memory(Size(run["edges"], run["vertices"]), largest, every_k=False)
+    yield _ratio("estimate / peak Python bytes", [estimate], [timed.python_peak])
+    yield run
 
 
 def scaling(bench: Bench, graph: str) -> Iterator[Record]:
@@ -163,4 +174,6 @@ def _write_text(table: pa.Table, file: Path, delimiter: str, first_line: str = "
     return file
 
 
-RATIOS = {one.__name__: one for one in (peer, job, memory, blocks, scaling, superstep, flat, reading, query)}
+RATIOS = {
+    one.__name__: one for one in (peer, job, memory, blocks, block_costs, scaling, superstep, flat, reading, query)
+}

@@ -18,9 +18,12 @@ from dcore_spark.read.inputs import open_sources
 from dcore_spark.spark import session
 from dcore_spark.spark.backend import SparkBackend
 from dcore_spark.spark.chunks import ChunkedGraph
+from dcore_spark.spark.engines.block import BlockEngine
+from dcore_spark.spark.engines.supersteps import SuperstepEngine
 from dcore_spark.spark.engines.vertex import VertexEngine
 from dcore_spark.spark.frames import distinct_rows, edges_among
 from dcore_spark.spark.job import SparkJob
+from dcore_spark.spark.tasks import map_batches
 from dcore_spark.spark.workspace import Workspace
 
 
@@ -66,16 +69,11 @@ def superstep(spark: SparkSession, edges: str) -> dict[str, list[float]]:
 
     vertices = spark.range(0, 3, 1, 1).localCheckpoint()
     triangle = vertices.selectExpr("id src", "(id + 1) % 3 dst").localCheckpoint()
-    bare: list[float] = []
 
-    def call() -> None:
+    def call(_: SuperstepEngine) -> None:
         GraphFrame(vertices, triangle).aggregateMessages([F.sum("MSG")], [], [F.col("src.id")]).unpersist()
 
-    def step(*arguments: Any, real: Any = VertexEngine.step) -> Any:
-        bare.append(_seconds(call))
-        return real(*arguments)
-
-    VertexEngine.step = step  # type: ignore[method-assign, assignment]
+    bare = _timed_before_each_step(VertexEngine, call)
     summary = decompose(edges, algo="sc", spark=spark, progress=False).summary
     steps = summary["supersteps"]
     # A superstep's work comes from the vertices that were active in the one before.
@@ -85,6 +83,44 @@ def superstep(spark: SparkSession, edges: str) -> dict[str, list[float]]:
         if steps[i]["phase"] == steps[i - 1]["phase"] and steps[i - 1]["active"] < summary["vertices"] / 100
     ]
     return {"ours": [steps[i]["seconds"] - bare[i] for i in quiet], "theirs": [bare[i] for i in quiet]}
+
+
+def block_costs(spark: SparkSession, edges: str, blocks: str) -> dict[str, Any]:
+    """SC-B, with an empty shuffle and `mapInArrow` round of as many tasks before each superstep."""
+
+    def empty_round(engine: SuperstepEngine) -> None:
+        tasks = engine.plan.partitions
+        shuffled = spark.range(0, 16 * tasks, 1, tasks).repartition(tasks, "id")
+        map_batches(shuffled, lambda batches: (batch.slice(0, 0) for batch in batches), "id long").collect()
+
+    bare = _timed_before_each_step(BlockEngine, empty_round)
+    summary = decompose(edges, algo="sc", mode="block", blocks=int(blocks), spark=spark, progress=False).summary
+    steps = summary["supersteps"]
+    quiet = [
+        i
+        for i in range(1, len(steps))
+        if steps[i]["phase"] == steps[i - 1]["phase"] and steps[i]["active"] < summary["vertices"] / 1000
+    ]
+    return {
+        "ours": [steps[i]["seconds"] - bare[i] for i in quiet],
+        "theirs": [bare[i] for i in quiet],
+        "seconds": summary["seconds"] - sum(bare),
+        "superstep_seconds": sum(step["seconds"] for step in steps) - sum(bare),
+        "supersteps": len(steps),
+        "bytes": sum(step["bytes"] for step in steps),
+    } | {key: summary[key] for key in ("edges", "vertices", "partition")}
+
+
+def _timed_before_each_step(engine_type: Any, action: Callable[[SuperstepEngine], None]) -> list[float]:
+    """The list grows as the engine runs. Each time also counts in its superstep's."""
+    times: list[float] = []
+
+    def step(engine: SuperstepEngine, *arguments: Any, real: Any = engine_type.step) -> Any:
+        times.append(_seconds(lambda: action(engine)))
+        return real(engine, *arguments)
+
+    engine_type.step = step
+    return times
 
 
 def flat(spark: SparkSession) -> dict[str, Any]:
@@ -104,6 +140,6 @@ def _seconds(action: Callable[[], None]) -> float:
 
 if __name__ == "__main__":
     started_session = session.start(quiet=True)
-    jobs: list[Callable[..., Any]] = [prepare, baseline, reading, superstep, flat]
+    jobs: list[Callable[..., Any]] = [prepare, baseline, reading, superstep, block_costs, flat]
     print(json.dumps({job.__name__: job for job in jobs}[sys.argv[1]](started_session, *sys.argv[2:])))
     started_session.stop()

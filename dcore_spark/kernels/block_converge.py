@@ -22,6 +22,7 @@ from dcore_spark.kernels.block_pool import (
     Pool,
     compacted,
     lacks_room,
+    largest_square,
     replace,
 )
 from dcore_spark.kernels.jit import inlined, kernel
@@ -168,9 +169,7 @@ def _recompute(
             first[k] = -1
         if count < 0:
             return count
-        square = 0
-        for i in range(count):
-            square = max(square, min(found[i, 0], found[i, 1]))
+        square = largest_square(found, signed(0), count)
         reached_in, reached_out = (found[0, 0], found[count - 1, 1]) if rule.on_axes else (square, square)
         if reached_in >= in_floor and reached_out >= out_floor:
             return count

@@ -58,11 +58,16 @@ def _set_band(bands: Array, v: int, pairs: Array, start: int, end: int, rule: Ru
         bands[INS, v, FLOOR] = bands[INS, v, CEILING] = k
         bands[OUTS, v, FLOOR] = bands[OUTS, v, CEILING] = l
     else:
-        square = 0
-        for i in range(start, end):
-            square = max(square, min(pairs[i, 0], pairs[i, 1]))
-        bands[INS, v, FLOOR] = bands[OUTS, v, FLOOR] = square
+        bands[INS, v, FLOOR] = bands[OUTS, v, FLOOR] = largest_square(pairs, start, end)
         bands[INS, v, CEILING] = bands[OUTS, v, CEILING] = max(k, l)
+
+
+@inlined
+def largest_square(pairs: Array, start: int, end: int) -> int:
+    square = 0
+    for i in range(start, end):
+        square = max(square, min(pairs[i, 0], pairs[i, 1]))
+    return square
 
 
 @inlined

@@ -8,12 +8,13 @@ import pytest
 
 from dcore_spark import DCoreError, InputError, decompose
 from dcore_spark.spark import jvm
-from dcore_spark.spark.engines import driver
+from dcore_spark.spark.engines import block, driver
 from dcore_spark.spark.engines.block import BlockEngine
 from dcore_spark.spark.engines.peel import PeelEngine
 from dcore_spark.spark.engines.vertex import VertexEngine
+from tests import oracle
 from tests.engines.test_exactness import counts, held_frames
-from tests.graphs import PAPER, PAPER_SKYLINES, path, skylines_of, table
+from tests.graphs import PAPER, PAPER_SKYLINES, path, side_by_side, skylines_of, table
 
 BLOCKS = {"algo": "sc", "mode": "block", "blocks": 2}
 
@@ -193,3 +194,16 @@ def test_plans_stay_flat_and_a_thin_tail_is_named_once(spark, monkeypatch, capsy
     assert set(plans) == {1}
     assert max(estimates) < 50
     assert capsys.readouterr().err.count("--mode block suits") == 1
+
+
+@pytest.mark.parametrize("crash", [3, 4])
+def test_the_thin_tail_of_the_start_runs_beside_the_d_index(spark, tmp_path, monkeypatch, crash):
+    """A chain takes a superstep for each edge, since every one is cut. Its messages are few beside the clique's."""
+    clique = [(u, v) for u in range(30) for v in range(30) if u != v]
+    edges, options = side_by_side([clique, path(7)]), BLOCKS | {"partitioner": "hash"}
+    monkeypatch.setattr(block, "THIN_TAIL", 1 / 6)
+    crash_at(spark, tmp_path, crash, edges, **options)
+    result = decompose(table(edges), checkpoint_dir=tmp_path, resume=True, spark=spark, **options)
+    assert skylines_of(result) == oracle.skylines(edges)
+    start = [step["messages"] for step in result.summary["supersteps"] if step["phase"] == "init"]
+    assert start == [38, 2]

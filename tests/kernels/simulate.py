@@ -67,8 +67,11 @@ def blocks_of(edges, placement, keep_loops=False):
     }
 
 
-def by_block(edges, program, placement, keep_loops=False, reload=False):
-    """The skylines, and the number of supersteps. With `reload`, each block is rebuilt from its state every time."""
+def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_for=None):
+    """The skylines, and the number of supersteps. With `reload`, each block is rebuilt from its state every time.
+
+    A phase that only tightens is cut off after `tighten_for` supersteps.
+    """
     layouts = blocks_of(edges, placement, keep_loops)
     hubs = Hubs(placement.blocks, isqrt(len(oracle.simple(edges, keep_loops)))) if len(placement.hubs) else None
 
@@ -90,6 +93,8 @@ def by_block(edges, program, placement, keep_loops=False, reload=False):
         outcomes = [block.open_phase(start, phase.rule, supersteps + 1) for block in blocks.values()]
         while outcomes:
             supersteps += 1
+            if phase.only_tightens and supersteps == tighten_for:
+                break
             mail = {}
             for _, (receivers, offsets, content, _) in outcomes:
                 for receiver, letter in zip(receivers.tolist(), np.split(content, offsets[1:-1]), strict=False):

@@ -67,6 +67,14 @@ def test_any_vertices_may_be_treated_as_hubs(edges, algo, placement, keep_loops,
     assert found == oracle.skylines(edges, keep_loops=keep_loops)
 
 
+@settings(max_examples=150)
+@given(small_graphs.filter(bool), placements, st.integers(1, 4), st.booleans(), st.data())
+def test_the_start_may_be_cut_off_at_any_superstep(edges, placement, supersteps, reload, data):
+    hubs = data.draw(st.sets(st.sampled_from(sorted(oracle.vertices_of(edges))), max_size=2))
+    placement = replace(placement, hubs=np.array(sorted(hubs), np.int64))
+    assert by_block(edges, SKYLINE, placement, reload=reload, tighten_for=supersteps)[0] == oracle.skylines(edges)
+
+
 @pytest.mark.parametrize("algo", ["ac", "sc"])
 @pytest.mark.parametrize("seed", range(4))
 def test_deep_cores_whose_vertices_set_neighbours_aside(algo, seed):

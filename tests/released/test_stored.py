@@ -45,10 +45,11 @@ def test_a_result_of_each_id_type_still_knows_its_graph(backend_flags, tmp_path,
     assert sorted(map(parse, printed)) == sorted(parse(write(make(vertex))) for vertex in (1, 4, 5, 6))
 
 
-@pytest.mark.parametrize(("version", "name"), [*((1, name) for name in CHECKPOINTS), (2, "sc-vertex")])
+@pytest.mark.parametrize(("version", "name"), [*((1, name) for name in CHECKPOINTS), (2, "sc-vertex"), (3, "ac-block")])
 def test_a_checkpoint_resumes(spark, tmp_path, capsys, version, name):
     id_type, options = CHECKPOINTS[name]
     folder = shutil.copytree(DATA / f"checkpoint-v{version}" / name, tmp_path / "checkpoints")
+    [superstep] = (int(step.name.removeprefix("step-")) for step in folder.glob("*/step-*"))
     result = decompose(typed_table(PAPER, id_type), checkpoint_dir=folder, resume=True, spark=spark, **options)
     assert skylines_of(result) == renamed_skylines(id_type)
-    assert f"Resuming after superstep {4 if name == 'peel' else 3}" in capsys.readouterr().err
+    assert f"Resuming after superstep {superstep}" in capsys.readouterr().err

@@ -32,12 +32,16 @@ from dcore_spark.spark.workspace import Workspace
 from dcore_spark.summary import Partition
 
 MOST_SUPERSTEPS_TO_REPLAY = 50
+THIN_TAIL = 1 / 200
+"""Of a phase's first messages. The few chains of changes that go on then can as well run beside the next phase's."""
 
 
 class _Cursor(TypedDict, total=False):
     phase: int
     letters: list[int] | None
     """How many each block gets. Without them, the phase opens and every block works."""
+    first_messages: int
+    """Those of the phase's first superstep."""
     awake: list[int] | None
     """In their place in checkpoint formats 1 and 2: the slots that get any."""
 
@@ -107,10 +111,13 @@ class BlockEngine(SuperstepEngine):
 
         letters, sizes = _received(reports, len(setup.facts["slots"]))
         self._past, self._bytes_to_replay = ([], 0) if exports else ([*self._past, turn], self._bytes_to_replay + sizes)
-        phases, has_ended = PROGRAMS[self.plan.algo], not letters[jobs.blocks].any()
-        following = _Cursor(phase=turn.phase + has_ended, letters=None if has_ended else letters.tolist())
-        after = State(frame, None if following["phase"] == len(phases) else following, log=() if exports else mail)
         active, messages = sum(report.active for report in reports), sum(report.messages for report in reports)
+        first_messages = messages if turn.letters is None else cursor.get("first_messages", 0)
+        phases, following = PROGRAMS[self.plan.algo], _Cursor(phase=turn.phase + 1, letters=None)
+        is_tight_enough = phases[turn.phase].only_tightens and messages < THIN_TAIL * first_messages
+        if letters[jobs.blocks].any() and not is_tight_enough:
+            following = _Cursor(phase=turn.phase, letters=letters.tolist(), first_messages=first_messages)
+        after = State(frame, None if following["phase"] == len(phases) else following, log=() if exports else mail)
         return Superstep(after, phases[turn.phase].name, active, messages, int(sizes.sum()))
 
     def _replay_is_long(self) -> bool:
@@ -120,14 +127,16 @@ class BlockEngine(SuperstepEngine):
     @contextmanager
     def whole(self, state: State) -> Iterator[DataFrame]:
         """Every block's state, and the letters that it has yet to read."""
+        has_letters = state.cursor is not None and state.cursor.get("letters") is not None
+        wanted = "slot is not null" if has_letters else "is_state"
         if not self._past:
-            yield state.frame.where("slot is not null")
+            yield state.frame.where(wanted)
             return
         assert self._jobs is not None
         mail = _by_superstep(state.log, self._past[-1].number)
         export: Export = "own values" if state.cursor is None else "everything"
         states, _ = self._jobs.run(self._jobs.blocks, mail, self._past, None, export)
-        yield states.union(state.frame).where("slot is not null").coalesce(self.plan.partitions)
+        yield states.union(state.frame).where(wanted).coalesce(self.plan.partitions)
         self.workspace.release(states)
 
     def require_complete(self, written: DataFrame, state: State) -> None:

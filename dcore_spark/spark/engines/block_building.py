@@ -96,5 +96,6 @@ def _within(most_ends: int, setting: str, pieces: Iterator[Piece]) -> Iterator[t
 
 def _edges_from_hubs(layout: Layout, placement: Placement) -> tuple[Array, Array]:
     """The hubs' own block does not have these, so their targets' blocks count them."""
-    found = np.flatnonzero(layout.ins.items >= layout.ghost_offsets[placement.blocks])
+    sources = layout.ins.items if len(placement.hubs) else layout.ins.items[:0]
+    found = np.flatnonzero(sources >= layout.ghost_offsets[placement.blocks])
     return layout.ins.items[found], np.searchsorted(layout.ins.offsets.astype(np.int64), found, side="right") - 1

@@ -26,6 +26,8 @@ class Phase(NamedTuple):
     name: str
     start: Callable[[Vertices], Staircases]
     rule: Rule
+    only_tightens: bool = False
+    """The next phase is exact from any upper bound, so this one need not run to its end."""
 
 
 ANCHORED = (
@@ -55,6 +57,7 @@ SKYLINE = (
         "init",
         start=lambda v: axes(v.in_degree, v.out_degree),
         rule=Rule(tells=ALL_NEIGHBOURS, every_k=False, on_axes=True),
+        only_tightens=True,
     ),
     # Algorithms 5 and 6. The D-index, from the tight start (k_max, l_max).
     Phase(
