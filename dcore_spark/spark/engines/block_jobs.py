@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _JOBS_WITH_MISSES_THAT_ARE_CHANCE, _MOST_MISSES = 3, 1 / 4  # the latter of all the times that a block was to work
 _TRIES_TO_REACH_EVERY_EXECUTOR = 3
+_MAIL_DDL = ddl(MAIL)
 
 
 class BlockJobs:
@@ -75,7 +76,7 @@ class BlockJobs:
         return held, done
 
     def _job(self, blocks: DataFrame, mail: dict[int, DataFrame], work: Work) -> tuple[DataFrame, list[Report]]:
-        rows = map_large_rows(with_inboxes(blocks, mail, self._plan.partitions), work, ddl(MAIL))
+        rows = map_large_rows(with_inboxes(blocks, mail, self._plan.partitions), work, _MAIL_DDL)
         held, found = self._workspace.hold_and_collect(rows, lambda frame: frame.where("slot is null").select("report"))
         return held, [Report(*json.loads(row.report)) for row in found]
 
@@ -110,17 +111,17 @@ class BlockJobs:
 
 
 def with_inboxes(blocks: DataFrame, mail: dict[int, DataFrame], partitions: int) -> DataFrame:
-    """Each block's row, in place, with what the frames of these supersteps have for it."""
+    """Each block's row, in place, with what the frames of these supersteps have for it. They hold no reports."""
     if not mail:
         return blocks.withColumn("inbox", F.expr("cast(null as array<int>)"))
     # By age, since with each superstep's number in it Spark would compile the query anew.
     entries = (
-        rows.where("slot is not null").selectExpr("slot", f"struct({max(mail) - number} age, is_state, payload) entry")
+        rows.selectExpr("slot", f"struct({max(mail) - number} age, is_state, payload) entry")
         for number, rows in mail.items()
     )
     grouped = reduce(lambda first, second: first.union(second), entries).repartition(partitions, "slot").groupBy("slot")
-    return blocks.join(grouped.agg(F.collect_list("entry").alias("inbox")).hint("shuffle_hash"), "slot", "left")
+    return blocks.join(grouped.agg(F.expr("collect_list(entry) inbox")).hint("shuffle_hash"), "slot", "left")
 
 
 def _among(column: str, values: list[int], everything: list[int]) -> str:
-    return "true" if values == everything else f"{column} in ({', '.join(map(str, values))})"
+    return f"{column} is not null" if values == everything else f"{column} in ({', '.join(map(str, values))})"

@@ -1,7 +1,7 @@
 """The block engine's tasks: find or rebuild each block, call the kernels, and pack what comes out."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
@@ -61,25 +61,29 @@ class Work:
     export: Export
 
     def __call__(self, batches: Batches) -> Batches:
+        reports = []
         for batch in batches:
             for row, number in enumerate(batch["block"].to_pylist()):
                 if number in self.blocks:
                     layout = batch["layout"][row] if "layout" in batch.schema.names else None
-                    yield from self._on_block(number, _Inbox(number, batch["inbox"][row]), layout)
+                    report = yield from self._on_block(number, _Inbox(number, batch["inbox"][row]), layout)
+                    reports.append({"sender": number, "report": json.dumps(report)})
+        yield pa.RecordBatch.from_pylist(reports, MAIL)
 
     @property
     def _superstep(self) -> int:
         return (self.turn or self.past[-1]).number
 
-    def _on_block(self, number: int, inbox: "_Inbox", layout: pa.Scalar | None) -> Iterator[pa.RecordBatch]:
+    def _on_block(
+        self, number: int, inbox: "_Inbox", layout: pa.Scalar | None
+    ) -> Generator[pa.RecordBatch, None, Report]:
         cache, claimed = BlockCache(self.run) if self.run else None, None
         if layout is not None:
             block = self._rebuilt(number, inbox, layout)
         elif cache and (claimed := cache.claim(number, self.blocks[number] or 0)):
             block = self._opened(number, claimed.arrays)
         else:
-            yield _report_row(Report(number, is_missing=True))
-            return
+            return Report(number, is_missing=True)
 
         report = Report(number)
         if self.turn and (outcome := self._take(self.turn, block, inbox)):
@@ -91,7 +95,7 @@ class Work:
             yield state_row(int(self.slots[number]), number, block.state(with_ghosts=self.export == "everything"))
         if cache and cache.keep(number, self._superstep, block.arrays(), claimed):
             report = report._replace(cache=cache.name)
-        yield _report_row(report)
+        return report
 
     def _opened(self, number: int, arrays: list[Array]) -> AnyBlock:
         if self.hubs and number == self.hubs.block:
@@ -171,7 +175,3 @@ def remove_cache(batches: Batches, *, run: str) -> Batches:
 
 def _start_values(phase: Phase, in_degree: Array, out_degree: Array, previous: Staircases) -> Staircases:
     return phase.start(Vertices(in_degree, out_degree, previous))
-
-
-def _report_row(report: Report) -> pa.RecordBatch:
-    return one_row(MAIL, sender=report.block, report=json.dumps(report))
