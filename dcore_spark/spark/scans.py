@@ -27,6 +27,7 @@ from dcore_spark.spark.failures import explained
 from dcore_spark.spark.tables import SparkTable, numbered
 from dcore_spark.spark.tasks import as_streams, opened_streams
 from dcore_spark.spark.whole_files import (
+    arrow_is_quicker,
     file_reader,
     only_the_driver_sees,
     read_uris,
@@ -59,7 +60,7 @@ def frame_scan(spark: SparkSession, scan: Scan) -> FrameScan:
             return _lines(spark, scan)
         return FrameScan(*whole_files(spark, scan.files, scan.decoder.steps), large_rows=True)
     if isinstance(scan, ColumnScan):
-        if scan.needs_arrow or only_the_driver_sees(spark, scan.files):
+        if scan.needs_arrow or only_the_driver_sees(spark, scan.files) or arrow_is_quicker(spark, scan.files):
             return FrameScan(
                 *whole_files(spark, scan.files, partial(column_steps, scan._replace(files=[]))), large_rows=True
             )

@@ -1,4 +1,4 @@
-"""Files that Spark's own readers cannot read, or not safely. A task, or the driver, then streams each one in Python."""
+"""Files that Spark's own readers cannot read, or not well. A task, or the driver, then streams each one in Python."""
 
 import io
 import pickle
@@ -29,6 +29,7 @@ MAX_BYTES_FROM_THE_DRIVER = 2 * GIB
 _SMALL_PACKED_BYTES = 32 * MIB
 _BYTES_BETWEEN_PROBES, _MOST_PROBES, _LONGEST_SKIPPED_LINE = 32 * MIB, 256, 64 * MIB
 _MOST_TASKS = 10_000
+_BYTES_WORTH_ARROW = 4 * MIB
 
 
 def file_reader(spark: SparkSession) -> DataFrameReader:
@@ -42,6 +43,13 @@ def read_uris(files: list[Entry]) -> list[str]:
 
 def only_the_driver_sees(spark: SparkSession, files: list[Entry]) -> bool:
     return isinstance(files[0].location, ScratchFile) and not jvm.is_local(spark)
+
+
+def arrow_is_quicker(spark: SparkSession, files: list[Entry]) -> bool:
+    """For Parquet and ORC. Spark turns their columns into rows and back on the way to Python, but it can split a file."""
+    if not (jvm.is_local(spark) and _tasks_can_open(files)):
+        return False
+    return len(files) >= jvm.default_parallelism(spark) and sum(file.size for file in files) > _BYTES_WORTH_ARROW
 
 
 def suits_sparks_line_reader(spark: SparkSession, files: list[Entry]) -> bool:

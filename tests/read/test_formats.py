@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 
 from dcore_spark import InputError, decompose
+from dcore_spark.spark import scans, whole_files
 from dcore_spark.spark.backend import SparkBackend
 from dcore_spark.spark.jars import require_graphframes
 from tests.read.reading import read, write
@@ -164,3 +165,13 @@ def test_graph_formats(backend, tmp_path, content, edges, isolated):
 def test_graph_files_that_cannot_be_read(backend, tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(backend, write(tmp_path, {"graph": content}))
+
+
+@pytest.mark.parametrize("format", ["parquet", "orc"])
+def test_large_local_column_files_skip_sparks_reader(spark, tmp_path, monkeypatch, format):
+    spark.range(0, 40, 1, 4).selectExpr("id src", "id + 1 dst", "id % 2 day").write.partitionBy("day").format(
+        format
+    ).save(str(tmp_path / "e"))
+    monkeypatch.setattr(whole_files, "_BYTES_WORTH_ARROW", 0)
+    monkeypatch.setattr(scans, "_column_files", None)
+    assert read(SparkBackend(spark), tmp_path / "e") == ([(v, v + 1) for v in range(40)], set())
