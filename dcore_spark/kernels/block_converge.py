@@ -36,11 +36,14 @@ class Stale(NamedTuple):
     flags: Array
     ring: Array
     ends: Array  # where the ring's head and tail are
+    chosen: Array  # room for some of one vertex's neighbours
 
 
-def stale_vertices(own: int, *, every: bool) -> Stale:
+def stale_vertices(own: int, known: int, *, every: bool) -> Stale:
     ring = np.arange(own + 1, dtype=np.uint32) if every else np.empty(own + 1, np.uint32)
-    return Stale(np.full(own, every), ring, np.array([0, own if every else 0], np.int64))
+    return Stale(
+        np.full(own, every), ring, np.array([0, own if every else 0], np.int64), np.empty(known + 1, np.uint32)
+    )
 
 
 @kernel
@@ -72,7 +75,7 @@ def converge(ins: Lists, outs: Lists, pool: Pool, stale: Stale, fell: Array, rul
     points = np.empty((1024, 4), np.int32)
     while stale.ends[0] != stale.ends[1]:
         v = signed(stale.ring[stale.ends[0]])
-        count = _recompute(ins, outs, v, pool, rule, first, points, at, found)
+        count = _recompute(ins, outs, v, pool, rule, first, points, at, found, stale.chosen)
         if count < 0:
             points = np.empty((4 * len(points), 4), np.int32)
             continue
@@ -116,14 +119,17 @@ def _tell(
 ) -> None:
     """u fell from `old[:had]`, whose ceiling `was`. Queue those of the own vertices in `items` that run short."""
     own, bands, floor = len(stale.flags), pool.bands, pool.bands[side, u, FLOOR]
-    for j in range(start, end):
-        v = items[j]
-        if v < own:
-            crossed = (was >= bands[side, v, FLOOR]) & (floor < bands[side, v, CEILING])
-            if crossed and not stale.flags[v] and _withdraw(pool, v, side, u, old, had):
-                stale.flags[v] = True
-                stale.ring[stale.ends[1]] = v
-                stale.ends[1] = stale.ends[1] + 1 if stale.ends[1] < own else 0
+    chosen, count = stale.chosen, np.uint64(0)
+    # No branch: whose band u has crossed cannot be predicted.
+    for j in range(np.uint64(start), np.uint64(end)):
+        chosen[count] = v = items[j]
+        count += np.uint64((v < own) & (was >= bands[side, v, FLOOR]) & (floor < bands[side, v, CEILING]))
+    for j in range(count):
+        v = chosen[j]
+        if not stale.flags[v] and _withdraw(pool, v, side, u, old, had):
+            stale.flags[v] = True
+            stale.ring[stale.ends[1]] = v
+            stale.ends[1] = stale.ends[1] + 1 if stale.ends[1] < own else 0
 
 
 @inlined
@@ -148,7 +154,16 @@ def _withdraw(pool: Pool, v: int, side: int, u: int, old: Array, had: int) -> bo
 
 @inlined
 def _recompute(
-    ins: Lists, outs: Lists, v: int, pool: Pool, rule: Rule, first: Array, points: Array, at: Array, found: Array
+    ins: Lists,
+    outs: Lists,
+    v: int,
+    pool: Pool,
+    rule: Rule,
+    first: Array,
+    points: Array,
+    at: Array,
+    found: Array,
+    chosen: Array,
 ) -> int:
     """Apply the rule as `walk` does. Returns -1 if `points` is too small.
 
@@ -163,7 +178,7 @@ def _recompute(
         for side in range(2):
             if size >= 0 and rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
                 lists, floor = (ins, in_floor) if side == INS else (outs, out_floor)
-                size = _file_neighbours(lists, side, v, floor, pool, first, points, size, top_k, top_l)
+                size = _file_neighbours(lists, side, v, floor, pool, first, points, size, top_k, top_l, chosen)
         count = walk(first, points, at, pool.pairs, start, end, rule, found) if size >= 0 else -1
         for k in range(top_k + 1):
             first[k] = -1
@@ -188,18 +203,21 @@ def _file_neighbours(
     size: int,
     top_k: int,
     top_l: int,
+    chosen: Array,
 ) -> int:
     """The number of points now filed, or -1 if `points` is too small."""
     bands, ceiling, above = pool.bands, pool.bands[side, v, CEILING], 0
-    for j in range(signed(lists.offsets[v]), _end_of_near(lists, side, v, floor, pool)):
-        u = lists.items[j]
+    count = np.uint64(0)
+    for j in range(lists.offsets[v], np.uint64(_end_of_near(lists, side, v, floor, pool))):
+        chosen[count] = u = lists.items[j]
         is_above = bands[side, u, FLOOR] >= ceiling
         above += is_above
-        if (bands[side, u, CEILING] >= floor) & (not is_above):
-            start, end = pool.spans[u, 0], pool.spans[u, 1]
-            if size + 2 * (end - start) + 2 > len(points):
-                return -1
-            size = add_staircase(first, points, size, pool.pairs, start, end, top_k, top_l, 1 - side, side)
+        count += np.uint64((bands[side, u, CEILING] >= floor) & (not is_above))
+    for j in range(count):
+        start, end = pool.spans[chosen[j], 0], pool.spans[chosen[j], 1]
+        if size + 2 * (end - start) + 2 > len(points):
+            return -1
+        size = add_staircase(first, points, size, pool.pairs, start, end, top_k, top_l, 1 - side, side)
     return add_point(first, points, size, top_k, top_l, above * (1 - side), above * side)
 
 

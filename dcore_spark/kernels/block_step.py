@@ -77,12 +77,14 @@ class Block:
         layout = self._layout
         values = start(layout.ins.lengths(), layout.outs.lengths(), self.state(with_ghosts=False).values)
         pool, fell = new_pool(values, layout.own, layout.known, rule), np.zeros(layout.own, np.uint8)
-        self._pool = converge(layout.ins, layout.outs, pool, stale_vertices(layout.own, every=True), fell, rule)
+        self._pool = converge(
+            layout.ins, layout.outs, pool, stale_vertices(layout.own, layout.known, every=True), fell, rule
+        )
         return self._outcome(fell, *whole_borders(layout, rule), superstep)
 
     def continue_phase(self, letters: Array, rule: Rule, superstep: int) -> Outcome:
         layout = self._layout
-        stale, fell = stale_vertices(layout.own, every=False), np.zeros(layout.own, np.uint8)
+        stale, fell = stale_vertices(layout.own, layout.known, every=False), np.zeros(layout.own, np.uint8)
         self._pool = hear(*read_letters(letters, layout.ghost_offsets), self._listeners, self._pool, stale, rule)
         self._pool = converge(layout.ins, layout.outs, self._pool, stale, fell, rule)
         return self._outcome(fell, *concerned_borders(layout, self._owners, self._pool, fell, rule), superstep)
