@@ -35,7 +35,7 @@ def block_memory(size: Size, ends: int, *, every_k: bool) -> int:
     known = min(size.vertices, ends)
     # A vertex has k_max + 1 anchored pairs, and k_max is at most its in-degree.
     pairs = min(size.edges, 64 * known) if every_k else 0
-    return (20 + REPLAYED_BYTES_PER_END) * ends + 150 * known + 48 * pairs + _BATCHES_IN_FLIGHT
+    return (20 + REPLAYED_BYTES_PER_END) * ends + 180 * known + 48 * pairs + _BATCHES_IN_FLIGHT
 
 
 def partitioner_memory(partitioner: str, size: Size) -> int:

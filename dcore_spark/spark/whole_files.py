@@ -46,7 +46,7 @@ def only_the_driver_sees(spark: SparkSession, files: list[Entry]) -> bool:
 
 
 def arrow_is_quicker(spark: SparkSession, files: list[Entry]) -> bool:
-    """For Parquet and ORC. Spark turns their columns into rows and back on the way to Python, but it can split a file."""
+    """For Parquet and ORC. Spark turns columns into rows and back on the way to Python, but it can split a file."""
     if not (jvm.is_local(spark) and _tasks_can_open(files)):
         return False
     return len(files) >= jvm.default_parallelism(spark) and sum(file.size for file in files) > _BYTES_WORTH_ARROW

@@ -1,9 +1,12 @@
-"""How much memory this process can still take."""
+"""How much memory this process can still take, and how it gives some back."""
 
+import ctypes
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import pyarrow as pa
 
 _CGROUP = Path("/sys/fs/cgroup")
 # For cgroups v2 and v1: the limit's file, the statistics' file, and the statistic for memory that cannot be dropped.
@@ -38,6 +41,14 @@ def parent_jvm_memory() -> int | None:
         return next((int(one.memory_info().rss) for one in psutil.Process().parents() if one.name() == "java"), None)
     except psutil.Error:
         return None
+
+
+def give_back_freed_memory() -> None:
+    """Arrow and glibc each keep what was freed for themselves, so one step's peak would add to the next one's."""
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _container() -> tuple[int, int]:

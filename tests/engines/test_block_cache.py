@@ -71,9 +71,9 @@ def rebuilds(monkeypatch):
     """For each job, the blocks that it was to rebuild."""
     seen, real = [], BlockJobs._job
 
-    def job(self, blocks, mail, work):
-        seen.append(sorted(work.blocks) if "layout" in blocks.columns else [])
-        return real(self, blocks, mail, work)
+    def job(self, inboxes, work):
+        seen.append(sorted(work.blocks) if "layout" in inboxes.columns else [])
+        return real(self, inboxes, work)
 
     monkeypatch.setattr(BlockJobs, "_job", job)
     return seen

@@ -59,7 +59,9 @@ def blocks_of(edges, placement, keep_loops=False):
     """Each block's (layout, keys), routed as the engine routes them."""
     src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T.copy()
     piece = packed(Piece(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
-    routed = route([pa.record_batch([[piece]], ["piece"])], placement=placement, slots=range(placement.all_blocks))
+    routed = route(
+        [pa.record_batch([[piece]], ["piece"])], placement=placement, slots=range(placement.all_blocks), most_ends=10**6
+    )
     rows = pa.Table.from_batches(routed)
     return {
         block: lay_out(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(piece)]])

@@ -18,6 +18,7 @@ class Cluster(NamedTuple):
     url: str
     workers: list[Process]
     environment: dict[str, str]
+    disks: Path  # the executors' local folders lie under it
     private: Path | None  # a folder that the workers see as another place
 
     def submit(self, *arguments, python=sys.executable):
@@ -61,12 +62,13 @@ def cluster(tmp_path_factory):
 
     try:
         wait_for(lambda: alive_workers() == 0, master)
+        with_disks = environment | {"SPARK_LOCAL_DIRS": str(folder / "disks")}
         workers += [
-            Process([*mount, entrypoint, "worker", url, *sizes, "--work-dir", folder / name], environment)
+            Process([*mount, entrypoint, "worker", url, *sizes, "--work-dir", folder / name], with_disks)
             for name in "ab"
         ]
         wait_for(lambda: alive_workers() == 2, workers[0])
-        yield Cluster(url, workers, environment, folder / "private" if mount else None)
+        yield Cluster(url, workers, environment, folder / "disks", folder / "private" if mount else None)
     finally:
         for process in [*workers, master]:
             process.kill()

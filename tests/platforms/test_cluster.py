@@ -10,7 +10,7 @@ import pytest
 
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, path, random_graph, side_by_side, stored_skylines, write_edges
-from tests.platforms.processes import JOB, ROOT, Process
+from tests.platforms.processes import JOB, ROOT, Process, wait_for
 
 pytestmark = pytest.mark.platform
 
@@ -31,6 +31,9 @@ def test_an_executor_and_then_the_driver_are_killed(cluster, tmp_path):
     ]
     expected = oracle.skylines(LONG_RUN)
 
+    def cached_blocks():
+        return list(cluster.disks.rglob("dcore-blocks-*"))
+
     job = cluster.submit(*arguments, "--output", tmp_path / "survived")
     job.wait_for_line("Superstep 4,")
     [executor] = [
@@ -39,15 +42,19 @@ def test_an_executor_and_then_the_driver_are_killed(cluster, tmp_path):
     executor.kill()
     assert "An executor was lost" in job.succeed()
     assert stored_skylines(tmp_path / "survived") == expected
+    wait_for(lambda: not cached_blocks(), cluster.workers[0], seconds=30)
 
     job = cluster.submit(*arguments, "--output", tmp_path / "resumed")
     job.wait_for_line("Superstep 7,")
+    assert cached_blocks()
     job.kill()
+    wait_for(lambda: not cached_blocks(), cluster.workers[0], seconds=30)
     assert not (tmp_path / "resumed").exists()
     output = cluster.submit(*arguments, "--output", tmp_path / "resumed", "--resume").succeed()
     assert int(re.search(r"Superstep (\d+),", output)[1]) >= 7
     assert stored_skylines(tmp_path / "resumed") == expected
     assert list((tmp_path / "c").iterdir()) == []
+    assert cached_blocks() == []
 
 
 def test_a_checkpoint_folder_that_is_not_shared(cluster):

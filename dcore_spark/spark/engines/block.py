@@ -5,7 +5,7 @@ rebuild any block: its layout, its state at some superstep, and the letters sinc
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from math import isqrt
 from typing import ClassVar, TypedDict, cast
@@ -61,7 +61,7 @@ class BlockEngine(SuperstepEngine):
     def build(self) -> Setup:
         plan, keyed = self.plan, assign_keys(self.graph, self.plan, self.workspace)
         placement, slots = keyed.placement, self._slots(keyed.placement.all_blocks)
-        route = partial(building.route, placement=placement, slots=slots)
+        route = partial(building.route, placement=placement, slots=slots, most_ends=plan.most_ends)
         routed = map_large_rows(keyed.chunks.select("piece"), route, ddl(building.ROUTED))
         gathered = routed.repartition(plan.partitions, "slot").sortWithinPartitions("slot")
         build = partial(building.build, placement=placement, most_ends=plan.most_ends, setting=plan.setting)
@@ -163,8 +163,7 @@ class BlockEngine(SuperstepEngine):
 
     def close(self) -> None:
         if self._jobs:
-            with suppress(Exception):  # Spark removes what is left when its executors end
-                self._jobs.remove_caches()
+            self._jobs.close()
 
 
 def _letters_due(cursor: _Cursor, slots: list[int]) -> Array | None:

@@ -17,6 +17,7 @@ from dcore_spark.kernels.placement import Placement
 from dcore_spark.spark.blobs import pack
 from dcore_spark.spark.chunks import pieces_in
 from dcore_spark.spark.tasks import one_row
+from dcore_spark.system.memory import give_back_freed_memory
 
 _LONG = pa.int64()
 ROUTED = pa.schema({"slot": _LONG, "block": pa.int32(), "piece": pa.binary()})
@@ -24,12 +25,15 @@ BLOCKS = pa.schema(
     {"slot": _LONG, "block": pa.int32(), "layout": pa.binary(), "keys": pa.binary(), "digest": pa.string()}
     | dict.fromkeys(("vertices", "edges", "ends", "cut_edges"), _LONG)
 )
-_EDGES_PER_ROUTED_PIECE, _MOST_EDGES_ROUTED_AT_ONCE = 4096, 1 << 20
+_EDGES_PER_ROUTED_PIECE, _MOST_EDGES_ROUTED_AT_ONCE = 4096, 1 << 19
+_ENDS_PER_ROUTED_EDGE = 10  # so many in a block take the memory of one edge that is being routed
 
 
-def route(batches: Batches, *, placement: Placement, slots: list[int]) -> Batches:
+def route(batches: Batches, *, placement: Placement, slots: list[int], most_ends: int) -> Batches:
     """Send each edge to the blocks of both its ends; to that of the hubs only if both are hubs."""
-    at_once = min(_EDGES_PER_ROUTED_PIECE * placement.blocks, _MOST_EDGES_ROUTED_AT_ONCE)
+    at_once = min(
+        _EDGES_PER_ROUTED_PIECE * placement.blocks, _MOST_EDGES_ROUTED_AT_ONCE, most_ends // _ENDS_PER_ROUTED_EDGE
+    )
     for src, dst, vertices in _merged(pieces_in(batches), at_once):
         src_block, dst_block = placement.block_of(src), placement.block_of(dst)
         if len(placement.hubs):
@@ -46,6 +50,7 @@ def route(batches: Batches, *, placement: Placement, slots: list[int]) -> Batche
             if len(chosen) or len(listed[block])
         ]
         yield pa.RecordBatch.from_pylist(rows, ROUTED)
+    give_back_freed_memory()
 
 
 def _merged(pieces: Iterator[Piece], ids: int) -> Iterator[list[Array]]:
@@ -66,20 +71,28 @@ def _by_block(values: Array, owners: Array, blocks: int) -> list[Array]:
 def build(batches: Batches, *, placement: Placement, most_ends: int, setting: str) -> Batches:
     rows = (batch.slice(i, 1) for batch in batches for i in range(batch.num_rows))
     for (slot, block), mine in groupby(rows, lambda row: (row["slot"][0].as_py(), row["block"][0].as_py())):
-        layout, keys = lay_out(block, placement, _within(most_ends, setting, pieces_in(mine)))
-        hashes, (hubs, targets) = hash_integers(keys), _edges_from_hubs(layout, placement)
-        yield one_row(
-            BLOCKS,
-            slot=slot,
-            block=block,
-            layout=pack(*layout.arrays()),
-            keys=pack(keys[: layout.own]),
-            digest=str(digest_of_lists(*layout.outs, hashes) + digest_of_pairs(hashes[hubs], hashes[targets])),
-            vertices=layout.own,
-            edges=len(layout.outs.items) + len(hubs),
-            ends=len(layout.ins.items) + len(layout.outs.items),
-            cut_edges=layout.cut_edges() + len(hubs),
-        )
+        yield _block_row(slot, block, placement, _within(most_ends, setting, pieces_in(mine)))
+        give_back_freed_memory()
+
+
+def _block_row(
+    slot: int, block: int, placement: Placement, pieces: Iterator[tuple[Array, Array, Array]]
+) -> pa.RecordBatch:
+    layout, keys = lay_out(block, placement, pieces)
+    give_back_freed_memory()
+    hashes, (hubs, targets) = hash_integers(keys), _edges_from_hubs(layout, placement)
+    return one_row(
+        BLOCKS,
+        slot=slot,
+        block=block,
+        layout=pack(*layout.arrays()),
+        keys=pack(keys[: layout.own]),
+        digest=str(digest_of_lists(*layout.outs, hashes) + digest_of_pairs(hashes[hubs], hashes[targets])),
+        vertices=layout.own,
+        edges=len(layout.outs.items) + len(hubs),
+        ends=len(layout.ins.items) + len(layout.outs.items),
+        cut_edges=layout.cut_edges() + len(hubs),
+    )
 
 
 def _within(most_ends: int, setting: str, pieces: Iterator[Piece]) -> Iterator[tuple[Array, Array, Array]]:

@@ -3,6 +3,8 @@
 import json
 import logging
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial, reduce
 
 import numpy as np
@@ -38,6 +40,8 @@ class BlockJobs:
         self._run = uuid.uuid4().hex
         self._cached_after: dict[int, int] = {}
         self._caches: set[str] = set()
+        self._helper = ThreadPoolExecutor(1)
+        self._prepared: tuple[DataFrame, DataFrame] | None = None
         self._uses = self._misses = self._jobs_with_misses = 0
 
     @property
@@ -54,15 +58,16 @@ class BlockJobs:
         frames: list[DataFrame] = []
         reports: list[Report] = []
         if cached or not blocks:
-            latest = {turn.number: mail[turn.number].where("not is_state")} if turn else {}
-            frame, reports = self._job(self._anchors, latest, self._work(run, cached, past[-1:], turn, export))
+            inboxes = self._anchors_with(mail[turn.number] if turn else None)
+            frame, reports = self._job(inboxes, self._work(run, cached, past[-1:], turn, export))
             frames.append(frame)
         done = [report for report in reports if not report.is_missing]
         if others := sorted(set(blocks) - {report.block for report in done}):
             rebuild = self._work(run, dict.fromkeys(others), past, turn, export)
             layouts = self._layouts.select("slot", "block", "layout").where(_among("block", others, self.blocks))
             wanted = _among("slot", rebuild.slots[others].tolist(), rebuild.slots[self.blocks].tolist())
-            frame, rebuilt = self._job(layouts, {number: rows.where(wanted) for number, rows in mail.items()}, rebuild)
+            theirs = {number: rows.where(wanted) for number, rows in mail.items()}
+            frame, rebuilt = self._job(with_inboxes(layouts, theirs, self._plan.partitions), rebuild)
             frames.append(frame)
             done += rebuilt
         if run:
@@ -75,10 +80,19 @@ class BlockJobs:
         self._workspace.release(*frames)
         return held, done
 
-    def _job(self, blocks: DataFrame, mail: dict[int, DataFrame], work: Work) -> tuple[DataFrame, list[Report]]:
-        rows = map_large_rows(with_inboxes(blocks, mail, self._plan.partitions), work, _MAIL_DDL)
-        held, found = self._workspace.hold_and_collect(rows, lambda frame: frame.where("slot is null").select("report"))
+    def _job(self, inboxes: DataFrame, work: Work) -> tuple[DataFrame, list[Report]]:
+        held = self._workspace.hold_when_read(map_large_rows(inboxes, work, _MAIL_DDL))
+        # Building the next superstep's frame takes an eighth of a quiet one, so that is done while this job runs.
+        prepared = self._helper.submit(self._anchors_with, held)
+        found = held.where("slot is null").select("report").collect()
+        self._prepared = held, prepared.result()
         return held, [Report(*json.loads(row.report)) for row in found]
+
+    def _anchors_with(self, letters: DataFrame | None) -> DataFrame:
+        if self._prepared and self._prepared[0] is letters:
+            return self._prepared[1]
+        mail = {} if letters is None else {0: letters.where("not is_state")}
+        return with_inboxes(self._anchors, mail, self._plan.partitions)
 
     def _note(self, reports: list[Report], misses: int, superstep: int) -> None:
         for report in reports:
@@ -97,7 +111,12 @@ class BlockJobs:
                 "and leave spark.locality.wait at its default and spark.speculation off."
             )
 
-    def remove_caches(self) -> None:
+    def close(self) -> None:
+        self._helper.shutdown()
+        with suppress(Exception):  # Spark removes what is left when its executors end
+            self._remove_caches()
+
+    def _remove_caches(self) -> None:
         """Spark cannot aim a task at an executor, so this sends enough for all of them."""
         spark = self._workspace.spark
         tasks = max(self._plan.partitions, jvm.default_parallelism(spark) if jvm.is_classic(spark) else 0)
