@@ -163,3 +163,11 @@ def test_a_failed_swap_puts_the_earlier_result_back(backend_name, earlier, other
 def test_the_way_up_from_a_new_folder_stops_below_the_root(root):
     folder = ArrowLocation(None, root, "new/cores")
     assert [one.uri for one in results._upwards_from(folder)] == [f"{root}new/cores", f"{root}new"]
+
+
+def test_one_flipped_bit_in_a_stored_id_is_refused(tmp_path):
+    decompose(table([(0x0123456789ABCDEF, 2), (2, 2**62)]), backend="local").save(tmp_path / "r")
+    [part] = (tmp_path / "r").glob("*.parquet")
+    part.write_bytes(part.read_bytes().replace(b"\xef\xcd\xab\x89", b"\xee\xcd\xab\x89", 1))
+    with pytest.raises(InputError, match="damaged"):
+        load(tmp_path / "r", backend="local").to_arrow()

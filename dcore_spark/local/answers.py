@@ -37,7 +37,13 @@ class LocalAnswer(Answer):
         def write(part: int) -> None:
             # Python's file, since Arrow would take a name with a colon for a URI.
             with open(str(folder / f"part-{part:05}-{tag}-c000.snappy.parquet"), "wb") as file:
-                pq.write_table(table.slice(part * rows, rows), file, use_dictionary=repeating, store_schema=False)
+                pq.write_table(
+                    table.slice(part * rows, rows),
+                    file,
+                    use_dictionary=repeating,
+                    store_schema=False,
+                    write_page_checksum=True,
+                )
 
         # Leaving the pool waits for every writer, so none can add a file while a failed folder is cleared.
         with ThreadPoolExecutor(parts) as pool:

@@ -129,7 +129,7 @@ class LocalCoreness(Coreness):
 def _opened(part: Location) -> Iterator[pq.ParquetFile]:
     try:
         with open(str(part), "rb") as file:
-            yield pq.ParquetFile(file)
+            yield pq.ParquetFile(file, page_checksum_verification=True)
     except FileNotFoundError as error:
         raise InputError(f"{part.parent.bare} was replaced or removed after it was opened. Load it again.") from error
     except (pa.ArrowException, OSError, KeyError) as error:

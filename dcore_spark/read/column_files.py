@@ -121,7 +121,9 @@ class ColumnFile:
         else:
             from pyarrow import parquet
 
-            self._file = parquet.ParquetFile(source, buffer_size=1 << 20, pre_buffer=False)
+            self._file = parquet.ParquetFile(
+                source, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
+            )
             # An older Arrow takes UUIDs for plain bytes.
             uuids = {column.path for column in self._file.schema if column.logical_type.type == "UUID"}
             fields = [one.with_type(pa.uuid()) if one.name in uuids else one for one in self._file.schema_arrow]

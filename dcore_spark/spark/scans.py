@@ -60,7 +60,7 @@ def frame_scan(spark: SparkSession, scan: Scan) -> FrameScan:
             return _lines(spark, scan)
         return FrameScan(*whole_files(spark, scan.files, scan.decoder.steps), large_rows=True)
     if isinstance(scan, ColumnScan):
-        if scan.needs_arrow or only_the_driver_sees(spark, scan.files) or arrow_is_quicker(spark, scan.files):
+        if scan.needs_arrow or only_the_driver_sees(spark, scan.files) or arrow_is_quicker(spark, scan):
             return FrameScan(
                 *whole_files(spark, scan.files, partial(column_steps, scan._replace(files=[]))), large_rows=True
             )

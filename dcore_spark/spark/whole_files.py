@@ -11,7 +11,7 @@ from dcore_spark.columnar.batches import Batches
 from dcore_spark.errors import InputError
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.sample import line_too_long
-from dcore_spark.read.source import TextScan
+from dcore_spark.read.source import ColumnScan, TextScan
 from dcore_spark.read.streams import COMPRESSIONS
 from dcore_spark.read.text_decoder import Step
 from dcore_spark.sizes import GIB, MIB, format_size
@@ -45,11 +45,15 @@ def only_the_driver_sees(spark: SparkSession, files: list[Entry]) -> bool:
     return isinstance(files[0].location, ScratchFile) and not jvm.is_local(spark)
 
 
-def arrow_is_quicker(spark: SparkSession, files: list[Entry]) -> bool:
-    """For Parquet and ORC. Spark turns columns into rows and back on the way to Python, but it can split a file."""
-    if not (jvm.is_local(spark) and _tasks_can_open(files)):
+def arrow_is_quicker(spark: SparkSession, scan: ColumnScan) -> bool:
+    """Spark turns columns into rows and back on the way to Python, but it can split a file.
+
+    ORC is left to it, since its only checksums are in Hadoop's files beside it.
+    """
+    if scan.format != "parquet" or not (jvm.is_local(spark) and _tasks_can_open(scan.files)):
         return False
-    return len(files) >= jvm.default_parallelism(spark) and sum(file.size for file in files) > _BYTES_WORTH_ARROW
+    sizes = [file.size for file in scan.files]
+    return sum(sizes) > _BYTES_WORTH_ARROW and max(sizes) * jvm.default_parallelism(spark) < 1.5 * sum(sizes)
 
 
 def suits_sparks_line_reader(spark: SparkSession, files: list[Entry]) -> bool:

@@ -6,13 +6,14 @@ from decimal import Decimal
 import networkx as nx
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from dcore_spark import InputError, decompose
 from dcore_spark.spark import scans, whole_files
 from dcore_spark.spark.backend import SparkBackend
 from dcore_spark.spark.jars import require_graphframes
-from tests.read.reading import read, write
+from tests.read.reading import LOCAL, read, write
 from tests.read.test_text_files import TRIANGLE
 
 MTX = "%%MatrixMarket matrix coordinate"
@@ -167,11 +168,21 @@ def test_graph_files_that_cannot_be_read(backend, tmp_path, content, message):
         read(backend, write(tmp_path, {"graph": content}))
 
 
-@pytest.mark.parametrize("format", ["parquet", "orc"])
-def test_large_local_column_files_skip_sparks_reader(spark, tmp_path, monkeypatch, format):
-    spark.range(0, 40, 1, 4).selectExpr("id src", "id + 1 dst", "id % 2 day").write.partitionBy("day").format(
-        format
-    ).save(str(tmp_path / "e"))
+def test_a_large_local_parquet_folder_skips_sparks_reader(spark, tmp_path, monkeypatch):
+    edges = spark.range(0, 40, 1, 4).selectExpr("id src", "id + 1 dst", "id % 2 day")
+    edges.write.partitionBy("day").parquet(str(tmp_path / "e"))
     monkeypatch.setattr(whole_files, "_BYTES_WORTH_ARROW", 0)
     monkeypatch.setattr(scans, "_column_files", None)
     assert read(SparkBackend(spark), tmp_path / "e") == ([(v, v + 1) for v in range(40)], set())
+
+
+def test_one_flipped_bit_in_a_parquet_page_is_refused(spark, tmp_path, monkeypatch):
+    edges = pa.table({"src": [0x0123456789ABCDEF, 2, 2**62], "dst": [2, 3, 4]})
+    for name in "ab":
+        pq.write_table(edges, tmp_path / f"{name}.parquet", compression="none", write_page_checksum=True)
+    content = (tmp_path / "b.parquet").read_bytes()
+    (tmp_path / "b.parquet").write_bytes(content.replace(b"\xef\xcd\xab\x89", b"\xee\xcd\xab\x89", 1))
+    monkeypatch.setattr(whole_files, "_BYTES_WORTH_ARROW", 0)
+    for backend in (LOCAL, SparkBackend(spark)):
+        with pytest.raises(InputError, match=r"b\.parquet is cut off or damaged"):
+            read(backend, tmp_path)
