@@ -20,3 +20,16 @@ def test_the_cause_and_the_setting_are_named(monkeypatch, error, status, message
     monkeypatch.setattr(jvm, "exit_status", lambda: status)
     with pytest.raises(DCoreError, match=f"JVM {message}.*Raise spark.executor.memory"), explained():
         raise error
+
+
+@pytest.mark.parametrize(
+    "last_line",
+    [
+        "MemoryError",
+        "pyarrow.lib.ArrowMemoryError: malloc of size 64 failed",
+        "numpy._core._exceptions._ArrayMemoryError: Unable",
+    ],
+)
+def test_a_task_out_of_memory_names_the_setting(last_line):
+    with pytest.raises(DCoreError, match=r"Raise spark\.executor\.pyspark\.memory"), explained():
+        raise RuntimeError(f"An exception was thrown from the Python worker:\nTraceback\n{last_line}\n")

@@ -11,6 +11,7 @@ _LOST_BLOCK = re.compile(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block rd
 _OURS = re.compile(r"^\s*dcore_spark\.errors\.(InputError|DCoreError): (.*)$", re.MULTILINE)
 _NOT_INSTALLED = re.compile(r"No module named '(dcore_spark|numba|numpy|pyarrow|pandas|psutil)[.']")
 _JVM_GONE = re.compile(r"^(ConnectionRefusedError|Py4JNetworkError)| (ConnectionRefusedError|Py4JNetworkError):")
+_PYTHON_OUT_OF_MEMORY = re.compile(r"^\s*(\S+\.)?(Arrow|_Array)?MemoryError\b", re.MULTILINE)
 _OUT_OF_MEMORY_STATUS = 52
 _MORE_HEAP = "Raise spark.executor.memory, or spark.driver.memory in local mode."
 
@@ -53,6 +54,11 @@ def explained() -> Iterator[None]:
             raise DCoreError(
                 f"The executors' Python lacks {missing[1]}. Set PYSPARK_PYTHON to a Python that has dcore-spark, "
                 "or ship one with --archives (`dcore bundle` builds it)."
+            ) from error
+        if _PYTHON_OUT_OF_MEMORY.search(text):
+            raise DCoreError(
+                "A Python task ran out of memory. Raise spark.executor.pyspark.memory, "
+                "or pass a lower --python-memory, so that the work is planned in smaller pieces."
             ) from error
         chain = " ".join(_texts_of(error))
         jvm_is_gone = bool(_JVM_GONE.search(chain))

@@ -47,6 +47,6 @@ def test_auto_finishes_16_million_edges_in_workers_too_small_for_the_sweep(spark
 def test_one_vertex_with_a_fifth_of_the_edges_under_a_cap(spark, tmp_path):
     spokes = spark.range(1 << 20).selectExpr("if(id % 4 = 0, -1, id) src", "if(id % 4 = 0, id, -1) dst")
     edges = rmat(spark, 18).union(spokes)
-    summary = run_capped(spark, tmp_path, edges, megabytes=100)
+    summary = run_capped(spark, tmp_path, edges, megabytes=170)  # the hub's edges alone would take 230
     assert (summary["algo"], summary["mode"]) == ("sc", "block")
     assert stored_skylines(tmp_path / "out") == skylines_of(decompose(tmp_path / "edges", algo="sweep", spark=spark))

@@ -130,7 +130,7 @@ class BlockJobs:
 
 
 def with_inboxes(blocks: DataFrame, mail: dict[int, DataFrame], partitions: int) -> DataFrame:
-    """Each block's row, in place, with what the frames of these supersteps have for it. They hold no reports."""
+    """Each block's row, in place, with what the frames of these supersteps, less their reports, have for it."""
     if not mail:
         return blocks.withColumn("inbox", F.expr("cast(null as array<int>)"))
     # By age, since with each superstep's number in it Spark would compile the query anew.

@@ -106,14 +106,11 @@ def _sample(chunks: DataFrame, graph: ChunkedGraph, blocks: int) -> Sample:
 
 
 def _sample_task(batches: Batches, *, stride: int, vertex_stride: int) -> Batches:
-    seen, found = [0, 0, 0], []
+    seen = [0, 0, 0]
     for piece in pieces_in(batches):
         keys = [longs(ids) for ids in piece]
         chosen = [ids[-before % stride :: stride].copy() for ids, before in zip(keys, seen, strict=True)]
         seen = [before + len(ids) for ids, before in zip(keys, seen, strict=True)]
         # By hash, so that a vertex is in the sample or not, however many edges it has.
         vertices = [ids[hash_integers(ids) % np.uint64(vertex_stride) == 0] for ids in keys]
-        found.append([*chosen, np.unique(np.concatenate(vertices))])
-    if found:
-        *chosen, some = map(np.concatenate, zip(*found, strict=True))
-        yield pa.record_batch([[pack(*chosen, np.unique(some))]], ["sample"])
+        yield pa.record_batch([[pack(*chosen, np.unique(np.concatenate(vertices)))]], ["sample"])
