@@ -109,3 +109,15 @@ def test_an_empty_cache_is_noticed(tmp_path):
     code = "from dcore_spark.spark.rehearsal import is_compiled; print(is_compiled('vertex'))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "False\n"
+
+
+def test_compiled_engines_load_no_scipy():
+    """It would take 120 MiB of address space that no plan counts."""
+    script = """
+import sys
+from dcore_spark.spark.rehearsal import rehearse
+rehearse("block"), rehearse("sweep")
+print("scipy.linalg" in sys.modules)
+"""
+    printed = [subprocess.check_output([sys.executable, "-c", script], text=True) for _ in ("compiles", "loads")]
+    assert printed[1] == "False\n"

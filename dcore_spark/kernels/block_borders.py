@@ -83,7 +83,14 @@ def _receivers(
 def _positions(told: Lists, borders: Lists) -> Array:
     positions = np.empty(len(told.items), np.uint32)
     for block in range(len(told.offsets) - 1):
-        border = borders.items[borders.offsets[block] : borders.offsets[block + 1]]
+        border, low = borders.items[borders.offsets[block] : borders.offsets[block + 1]], 0
         for i in range(told.offsets[block], told.offsets[block + 1]):
-            positions[i] = np.searchsorted(border, told.items[i])
+            high = len(border)
+            while low < high:  # a kernel that calls np.searchsorted imports SciPy when it is loaded
+                middle = (low + high) // 2
+                if border[middle] < told.items[i]:
+                    low = middle + 1
+                else:
+                    high = middle
+            positions[i] = low
     return positions

@@ -96,6 +96,7 @@ def _borders(
                             items[ends[block]] = v
                             sides[ends[block]] |= side
         if not filling:
-            ends = np.cumsum(ends)
+            for block in range(blocks):
+                ends[block + 1] += ends[block]
             items, sides = np.empty(ends[-1], np.uint32), np.zeros(ends[-1], np.uint8)
     return ends.astype(np.uint64), items, sides
