@@ -18,7 +18,7 @@ from dcore_spark.bench.runner import DCORE, DID_NOT_FINISH, Bench, DidNotFinish,
 from dcore_spark.errors import InputError
 from dcore_spark.graph.loading import load_whole
 from dcore_spark.graph.pieces import Piece
-from dcore_spark.kernels.adjacency import transpose
+from dcore_spark.kernels.adjacency import Lists, transpose
 from dcore_spark.kernels.sweep import sweep
 from dcore_spark.plan.estimates import Size, block_memory, sweep_memory
 from dcore_spark.plan.resources import IDLE_WORKER
@@ -43,19 +43,24 @@ def peer(bench: Bench, graph: str) -> Iterator[Record]:
         pa.table([tails, outs.items], ["src", "dst"]), bench.scratch / "peer.txt", " ", f"{len(ids)} {len(tails)}\n"
     )
 
-    sweep(ins, outs, _PEER_THREADS)
+    _sweep_seconds(ins, outs)
     ours, theirs, our_whole, their_whole = [], [], [], []
     our_words = (*DCORE, "--input", file, "--header", "--output", bench.result, "--overwrite")
     for _ in range(bench.repeats):
-        started = time.perf_counter()
-        sweep(ins, outs, _PEER_THREADS)
-        ours.append(time.perf_counter() - started)
+        ours.append(_sweep_seconds(ins, outs))
         run = bench.timed(bench.peer, "-f", file, "-a", 6, "-t", _PEER_THREADS)
         theirs.append(float(re.findall(r"^running time: ([\d.]+)", run.output, re.MULTILINE)[-1]))
         their_whole.append(run.seconds)
         our_whole.append(bench.timed(*our_words).seconds)
     yield _ratio("sweep / Shell-PDC, compute only", ours, theirs)
     yield _ratio("dcore / Shell-PDC, whole process on the same text file", our_whole, their_whole)
+
+
+def _sweep_seconds(*sides: Lists) -> float:
+    ins, outs = (Lists(side.offsets, side.items.copy()) for side in sides)  # the sweep overwrites them
+    started = time.perf_counter()
+    sweep(ins, outs, _PEER_THREADS)
+    return time.perf_counter() - started
 
 
 def job(bench: Bench, graph: str) -> Iterator[Record]:

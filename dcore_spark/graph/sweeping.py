@@ -21,7 +21,7 @@ class Swept(NamedTuple):
 
 
 def sweep_graph(graph: WholeGraph, threads: int) -> Swept:
-    edge_set = graph.edge_set()
+    edge_set = graph.edge_set(threads)
     ins = transpose(graph.outs, len(graph.ids), threads)
     started = time.perf_counter()
     skylines = sweep(ins, graph.outs, threads)

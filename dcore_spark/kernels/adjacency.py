@@ -1,15 +1,19 @@
 """Adjacency lists on flat arrays. Indices are unsigned, which spares Numba a sign test on every access."""
 
+import threading
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from dcore_spark.kernels import buckets
 from dcore_spark.kernels.array_type import Array
+from dcore_spark.kernels.buckets import Band, Slab
 from dcore_spark.kernels.jit import kernel
 from dcore_spark.system.cores import side_by_side
 
-_MOST_THREADS = 4  # each counts every row, in 8 bytes
-_FEWEST_ITEMS_WORTH_A_THREAD = 1 << 18
+_FEWEST_ITEMS_WORTH_A_THREAD = 1 << 16
+_FEWEST_PAIRS_PER_SLAB, _SHARE_PER_SLAB = 1 << 19, 1 / 64
 
 
 class Lists(NamedTuple):
@@ -19,56 +23,100 @@ class Lists(NamedTuple):
     items: Array  # uint32
 
     def lengths(self) -> Array:
-        return np.diff(self.offsets).astype(np.int32)
+        return np.subtract(self.offsets[1:], self.offsets[:-1], dtype=np.int32, casting="unsafe")
+
+    def even_parts(self, count: int) -> list[tuple[int, int]]:
+        """Ranges of rows with about as many items each."""
+        shares = (len(self.items) * np.arange(1, count) // count).astype(np.uint64)
+        return list(pairwise([0, *np.searchsorted(self.offsets, shares).tolist(), len(self.offsets) - 1]))
+
+
+class PairStore:
+    """Takes uint32 (row, item) pairs from any number of threads, and keeps 6 bytes for each."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._waiting: list[tuple[Array, Array]] = []
+        self._slabs: list[Slab] = []
+        self._pairs = self._pairs_in_slabs = 0
+
+    def add(self, rows: Array, items: Array) -> None:
+        with self._lock:
+            self._waiting.append((rows, items))
+            self._pairs += len(rows)
+            # Slabs grow with the graph, since each band later looks into every one.
+            if self._pairs - self._pairs_in_slabs < max(_FEWEST_PAIRS_PER_SLAB, self._pairs * _SHARE_PER_SLAB):
+                return
+            full, self._waiting, self._pairs_in_slabs = self._waiting, [], self._pairs
+        self._pack(full)
+
+    def slabs(self) -> list[Slab]:
+        """Once every `add` has returned."""
+        if self._waiting or not self._slabs:
+            self._pack(self._waiting)
+        return self._slabs
+
+    def _pack(self, batches: list[tuple[Array, Array]]) -> None:
+        highest = max((int(rows.max(initial=0)) for rows, _ in batches), default=0)
+        self._slabs.append(buckets.slab_of(batches, highest + 1))
+
+    def into_lists(self, rows: int, columns: int, threads: int = 1) -> Lists:
+        """The distinct items of each row. This empties the store."""
+        slabs, self._slabs = self.slabs(), []
+        every_bucket = np.arange(buckets.buckets_for(rows) + 1)
+        starts = np.array([slab.starts.take(every_bucket, mode="clip") for slab in slabs])
+        totals = starts.sum(axis=0)
+        offsets, items = np.empty(rows + 1, np.uint64), np.empty(totals[-1], np.uint32)
+        mine = threading.local()
+
+        def sort(band: Band) -> int:
+            spans = map(slice, starts[:, band.first_bucket].tolist(), starts[:, band.end_bucket].tolist())
+            parts = [(slab.low_rows[span], slab.items[span]) for slab, span in zip(slabs, spans, strict=True)]
+            its_offsets = offsets[band.first_row : band.end_row]
+            buckets.sort_band(parts, band.first_row, totals[band.first_bucket], its_offsets, items)
+            if not hasattr(mine, "is_seen"):
+                mine.is_seen = np.zeros(columns // 64 + 1, np.uint64)
+            return int(_drop_repeats(its_offsets, totals[band.end_bucket], items, mine.is_seen))
+
+        bands, end = buckets.bands_of(totals, rows), 0
+        for band, kept in zip(bands, side_by_side(sort, bands, threads_worth_it(threads, len(items))), strict=True):
+            _move_down(offsets[band.first_row : band.end_row], kept, end, items)
+            end += kept
+        offsets[-1] = end
+        return Lists(offsets, items[:end])
 
 
 def group(batches: list[tuple[Array, Array]], rows: int, columns: int, threads: int = 1) -> Lists:
-    """The distinct items of each row, from batches of uint32 (row, item) pairs.
-
-    Empties `batches`, so that their memory is freed as the lists fill.
-    """
-    threads = _threads_worth_it(threads, sum(len(row) for row, _ in batches))
-    shares = [batches[len(batches) * i // threads : len(batches) * (i + 1) // threads] for i in range(threads)]
-    batches.clear()
-    ends = np.zeros((threads, rows + 1), np.uint64)
-
-    def count(thread: int) -> None:
-        for row, _ in shares[thread]:
-            _count(row, ends[thread])
-
-    def scatter(thread: int) -> None:
-        while shares[thread]:
-            _scatter(*shares[thread].pop(), ends[thread], items)
-
-    side_by_side(count, range(threads))
-    items = np.empty(_accumulate(ends), np.uint32)
-    side_by_side(scatter, range(threads))
-    offsets = ends[0].copy()
-    return Lists(offsets, items[: _drop_repeats(offsets, items, columns)])
+    """The distinct items of each row, from batches of uint32 (row, item) pairs. Empties `batches` as it goes."""
+    store = PairStore()
+    while batches:
+        store.add(*batches.pop())
+    return store.into_lists(rows, columns, threads)
 
 
 def transpose(lists: Lists, columns: int, threads: int = 1) -> Lists:
-    offsets, values = lists
-    threads = _threads_worth_it(threads, len(values))
-    cuts = [0, *np.searchsorted(offsets, offsets[-1] * np.arange(1, threads) // threads).tolist(), len(offsets) - 1]
-    ends = np.zeros((threads, columns + 1), np.uint64)
-    side_by_side(lambda i: _count(values[offsets[cuts[i]] : offsets[cuts[i + 1]]], ends[i]), range(threads))
-    items = np.empty(_accumulate(ends), np.uint32)
-    side_by_side(lambda i: _scatter_rows(offsets, values, cuts[i], cuts[i + 1], ends[i], items), range(threads))
-    return Lists(ends[0].copy(), items)
+    """Each row of the result is sorted."""
+    parts = lists.even_parts(threads_worth_it(threads, len(lists.items)))
+    counts = np.zeros((len(parts), buckets.buckets_for(columns)), np.int64)
+    values = [lists.items[lists.offsets[first] : lists.offsets[end]] for first, end in parts]
+    side_by_side(lambda i: buckets.count_by_bucket(values[i], counts[i]), range(len(parts)))
+    starts = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
+    places = (starts[:-1] + np.cumsum(counts, axis=0) - counts).astype(np.uint64)
+    low_rows, items = np.empty(len(lists.items), np.uint16), np.empty_like(lists.items)
+    side_by_side(lambda i: buckets.scatter_reversed(*lists, *parts[i], places[i], low_rows, items), range(len(parts)))
+    offsets = np.full(columns + 1, len(items), np.uint64)
+
+    def sort(band: Band) -> None:
+        start, end = starts[band.first_bucket], starts[band.end_bucket]
+        its_offsets = offsets[band.first_row : band.end_row]
+        buckets.sort_band([(low_rows[start:end], items[start:end].copy())], band.first_row, start, its_offsets, items)
+
+    side_by_side(sort, buckets.bands_of(starts, columns), len(parts))
+    return Lists(offsets, items)
 
 
-def _threads_worth_it(threads: int, items: int) -> int:
-    return max(1, min(threads, _MOST_THREADS, items // _FEWEST_ITEMS_WORTH_A_THREAD))
-
-
-def _accumulate(counts: Array) -> int:
-    """Turn each thread's count for each row into the end of its part of that row. Returns the total."""
-    row_starts = np.cumsum(counts.sum(axis=0))
-    row_starts -= counts.sum(axis=0)
-    for thread in range(len(counts)):
-        counts[thread] += counts[thread - 1] if thread else row_starts
-    return int(counts[-1, -1])
+def threads_worth_it(threads: int, items: int) -> int:
+    return max(1, min(threads, items // _FEWEST_ITEMS_WORTH_A_THREAD))
 
 
 def induced(lists: Lists, inside: Array) -> Lists:
@@ -89,40 +137,28 @@ def _induced(offsets: Array, items: Array, inside: Array) -> tuple[Array, Array]
 
 
 @kernel
-def _count(rows: Array, counts: Array) -> None:
-    for row in rows:
-        counts[row] += np.uint64(1)
-
-
-@kernel
-def _scatter(rows: Array, values: Array, ends: Array, items: Array) -> None:
-    # Rows fill from the back, which turns their ends into their starts.
-    for i in range(len(rows) - 1, -1, -1):
-        place = ends[rows[i]] - np.uint64(1)
-        ends[rows[i]] = place
-        items[place] = values[i]
-
-
-@kernel
-def _scatter_rows(offsets: Array, values: Array, first: int, last: int, ends: Array, items: Array) -> None:
-    for row in range(last - 1, first - 1, -1):
-        for i in range(offsets[row], offsets[row + 1]):
-            place = ends[values[i]] - np.uint64(1)
-            ends[values[i]] = place
-            items[place] = row
-
-
-@kernel
-def _drop_repeats(offsets: Array, items: Array, columns: int) -> int:
-    last_row = np.full(columns, -1, np.int32)
-    kept = 0
-    for row in range(len(offsets) - 1):
-        start = offsets[row]
+def _drop_repeats(offsets: Array, last_end: int, items: Array, is_seen: Array) -> int:
+    """From the rows that start at `offsets`; returns the items left. `is_seen` has a clear bit for each column."""
+    kept, one, six = offsets[0], np.uint64(1), np.uint64(6)
+    for row in range(len(offsets)):
+        start, end = offsets[row], offsets[row + 1] if row + 1 < len(offsets) else np.uint64(last_end)
         offsets[row] = kept
-        for i in range(start, offsets[row + 1]):
-            item = items[i]
-            items[kept] = item
-            kept += last_row[item] != row
-            last_row[item] = row
-    offsets[-1] = kept
-    return kept
+        for i in range(start, end):
+            items[kept] = item = items[i]
+            word, bit = np.uint64(item) >> six, one << np.uint64(item & 63)
+            kept += np.uint64(is_seen[word] & bit == 0)
+            is_seen[word] |= bit
+        for i in range(offsets[row], kept):
+            is_seen[np.uint64(items[i]) >> six] = 0
+    return int(np.int64(kept - offsets[0]))
+
+
+@kernel
+def _move_down(offsets: Array, count: int, start: int, items: Array) -> None:
+    """Move these rows, which hold so many items, to `start`."""
+    gap = offsets[0] - np.uint64(start)
+    if gap:
+        for i in range(np.uint64(start), np.uint64(start + count)):
+            items[i] = items[i + gap]
+        for row in range(len(offsets)):
+            offsets[row] -= gap

@@ -6,12 +6,14 @@ import numpy as np
 import numpy.typing as npt
 
 from dcore_spark.errors import InputError
-from dcore_spark.kernels.adjacency import group, transpose
+from dcore_spark.kernels.adjacency import PairStore, transpose
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.kernels.numbering import IntegerNumbering
 from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep import sweep
-from dcore_spark.system.cores import usable_cores
+from dcore_spark.system.cores import side_by_side, usable_cores
+
+_EDGES_AT_ONCE = 1 << 18
 
 
 class Skylines(NamedTuple):
@@ -40,15 +42,21 @@ def skylines(
         raise InputError(f"self_loops is {self_loops!r}. Use 'drop' or 'keep'.")
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}. Use 1 or more.")
-    numbering = IntegerNumbering()
-    tails, heads = numbering.number(tails), numbering.number(heads)
-    if self_loops == "drop":
-        proper = tails != heads
-        tails, heads = tails[proper], heads[proper]
-    outs = group([(tails, heads)], numbering.count, numbering.count)
+    threads, numbering, edges = threads or usable_cores(), IntegerNumbering(), PairStore()
+    tails, heads = numbering.number(tails, threads), numbering.number(heads, threads)
+    _store(edges, tails, heads, threads, keep_loops=self_loops == "keep")
     del tails, heads
-    threads = threads or usable_cores()
+    outs = edges.into_lists(numbering.count, numbering.count, threads)
     return Skylines(numbering.ids(), *sweep(transpose(outs, numbering.count, threads), outs, threads))
+
+
+def _store(edges: PairStore, tails: Array, heads: Array, threads: int, *, keep_loops: bool) -> None:
+    def add(first: int) -> None:
+        src, dst = tails[first : first + _EDGES_AT_ONCE], heads[first : first + _EDGES_AT_ONCE]
+        kept = slice(None) if keep_loops else src != dst
+        edges.add(src[kept], dst[kept])
+
+    side_by_side(add, range(0, len(tails), _EDGES_AT_ONCE), threads)
 
 
 def _integer_ids(values: npt.ArrayLike, name: str) -> Array:

@@ -54,10 +54,10 @@ def digest_of_pairs(src_hashes: Array, dst_hashes: Array) -> int:
 
 
 @kernel
-def digest_of_lists(offsets: Array, items: Array, hashes: Array) -> int:
-    """`digest_of_pairs` over out-neighbour lists."""
+def digest_of_lists(offsets: Array, items: Array, hashes: Array, first: int, end: int) -> int:
+    """`digest_of_pairs` over these rows of out-neighbour lists."""
     total = np.uint64(0)
-    for v in range(len(offsets) - 1):
+    for v in range(first, end):
         for j in range(offsets[v], offsets[v + 1]):
             total += edge_hash(hashes[v], hashes[items[j]])
     return total  # type: ignore[return-value]

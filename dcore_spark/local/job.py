@@ -76,8 +76,9 @@ class _LocalJob(Job):
                 # Without the edges the rest is still counted, for the estimate and for the bad rows.
                 if total.mixes_id_types or (gives_up and not self._fits(total, hashing.distinct_in_sketch(sketch))):
                     self._loader = None
-                if self._loader:
-                    self._loader.add(piece)
+                loader = self._loader
+            if loader:
+                loader.add(piece)
 
         threading.Thread(target=_load_kernels).start()
         reading.run(max(1, min(self._resources.cores, self._resources.room_alone // _MEMORY_PER_READER)), take)

@@ -1,8 +1,9 @@
 """Use this machine's cores."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -23,3 +24,19 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item], threads:
         return list(pool.map(work, items))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def each_side_by_side(work: Callable[[Item], None], items: Iterable[Item], threads: int) -> None:
+    """Likewise for items too large to hold all at once. This thread draws them, as the others finish."""
+    if threads <= 1:
+        for item in items:
+            work(item)
+        return
+    running: deque[Future[None]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) > threads:
+                running.popleft().result()
+        for one in running:
+            one.result()

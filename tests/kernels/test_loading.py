@@ -1,18 +1,22 @@
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dcore_spark.kernels import adjacency
+from dcore_spark.columnar.buffers import bytes_of, texts_from
+from dcore_spark.graph.loading import load_whole
+from dcore_spark.graph.pieces import Piece
+from dcore_spark.kernels import adjacency, buckets, numbering, text_numbering
 from dcore_spark.kernels.numbering import IntegerNumbering
 
 IDS = st.one_of(st.integers(0, 50), st.integers(0, 2**21), st.integers(-(2**63), 2**63 - 1))
 
 
 def numbered(batches):
-    numbering = IntegerNumbering()
-    numbers = [number for batch in batches for number in numbering.number(np.array(batch, np.int64)).tolist()]
-    return numbers, numbering.ids().tolist()
+    ids = IntegerNumbering()
+    numbers = [number for batch in batches for number in ids.number(np.array(batch, np.int64)).tolist()]
+    return numbers, ids.ids().tolist()
 
 
 def by_first_appearance(batches):
@@ -31,12 +35,57 @@ def test_numbers_survive_the_change_from_sparse_to_dense_and_back():
     assert numbered(batches) == by_first_appearance(batches)
 
 
-@pytest.mark.parametrize("threads", [1, 2, 3, 9])
-def test_lists_are_the_same_on_any_number_of_threads(monkeypatch, threads):
+@pytest.mark.parametrize("spread", [1, 2**40])
+def test_threads_change_no_number(monkeypatch, spread):
+    monkeypatch.setattr(numbering, "_IDS_PER_THREAD", 64)
+    ids = np.random.default_rng(1).integers(0, 3000, 10_000) * spread
+    assert IntegerNumbering().number(ids, threads=5).tolist() == by_first_appearance([ids.tolist()])[0]
+
+
+@given(st.lists(st.lists(st.text("aé\0", max_size=3))), st.sampled_from([1, 3, 2**63]))
+def test_strings_stay_apart_however_their_hashes_collide(batches, distinct_hashes):
+    texts, real = text_numbering.TextNumbering(), text_numbering.hash_texts
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(text_numbering, "hash_texts", lambda *text: real(*text) % np.uint64(distinct_hashes))
+        numbers = [texts.number(*bytes_of(pa.array(batch, pa.string()))) for batch in batches]
+    listed = texts_from(*texts.texts(), pa.large_string()).to_pylist()
+    assert [[listed[number] for number in batch] for batch in numbers] == batches
+    assert sorted(listed) == sorted({text for batch in batches for text in batch})
+
+
+def pairs_in(lists):
+    return list(
+        zip(np.arange(len(lists.offsets) - 1).repeat(lists.lengths()).tolist(), lists.items.tolist(), strict=True)
+    )
+
+
+@pytest.fixture
+def small_slabs(monkeypatch):
     monkeypatch.setattr(adjacency, "_FEWEST_ITEMS_WORTH_A_THREAD", 1)
-    ends = np.random.default_rng(threads).integers(0, 30, (2, 2, 400), np.uint32)
+    monkeypatch.setattr(adjacency, "_FEWEST_PAIRS_PER_SLAB", 500)
+    monkeypatch.setattr(buckets, "_PAIRS_PER_BAND", 100)
+    monkeypatch.setattr(buckets, "_FEWEST_BYTES_MAPPED", 4000)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 9])
+@pytest.mark.parametrize("rows", [1, 17, 256, 257, 2**16 + 1, 2**19, 2**20 + 5])
+def test_lists_of_every_width_on_any_number_of_threads(small_slabs, threads, rows):
+    random = np.random.default_rng(threads)
+    ends = (rows ** random.random((9, 2, 400)) - 1).astype(np.uint32)
+    ends[4, :, :2] = [[rows - 1, 0], [0, rows - 1]]
     edges = {(src, dst) for batch in ends.tolist() for src, dst in zip(*batch, strict=True)}
-    outs = adjacency.group([tuple(batch) for batch in ends], 32, 32, threads)
-    ins = adjacency.transpose(outs, 32, threads)
-    assert sorted(zip(np.arange(32).repeat(outs.lengths()), outs.items, strict=True)) == sorted(edges)
-    assert sorted(zip(ins.items, np.arange(32).repeat(ins.lengths()), strict=True)) == sorted(edges)
+    outs = adjacency.group([tuple(batch) for batch in ends], rows, rows, threads)
+    assert sorted(pairs_in(outs)) == sorted(edges)
+    assert pairs_in(adjacency.transpose(outs, rows, threads)) == sorted((dst, src) for src, dst in edges)
+
+
+@pytest.mark.parametrize("name", [int, lambda v: v << 40, "v{}".format], ids=["dense", "sparse", "text"])
+def test_many_threads_load_one_graph(small_slabs, name):
+    drawn = np.random.default_rng(1).integers(0, 30_000, (60, 3, 1000)).tolist()
+    batches = [[list(map(name, ids)) for ids in batch] for batch in drawn]
+    pieces = (Piece(*map(pa.array, batch)) for batch in batches)
+    ids, outs = load_whole(pieces, text_ids=isinstance(name(1), str), threads=8)
+    ids = ids.to_pylist()
+    assert sorted(ids) == sorted({one for batch in batches for column in batch for one in column})
+    edges = {edge for src, dst, _ in batches for edge in zip(src, dst, strict=True)}
+    assert sorted((ids[src], ids[dst]) for src, dst in pairs_in(outs)) == sorted(edges)

@@ -77,3 +77,13 @@ def test_the_sketch_counts_vertices(distinct):
     sketch = hashing.empty_sketch()
     hashing.add_to_sketch(sketch, hashing.hash_integers(np.tile(np.arange(distinct), 2)))
     assert hashing.distinct_in_sketch(sketch) == pytest.approx(distinct, rel=0.05)
+
+
+@pytest.mark.parametrize("threads", [1, 5, 64])
+@pytest.mark.parametrize("seed", range(3))
+def test_wide_staircases_in_many_ranges_of_k(monkeypatch, threads, seed):
+    monkeypatch.setattr(sweep, "SHORT_LEVEL_EDGES", seed * 2**20)
+    random = np.random.default_rng(seed)
+    src, dst = ((150 * random.random(5000) ** power).astype(int) for power in (3, 1.5))
+    edges = list(zip(src.tolist(), ((dst + 10 * seed) % 150).tolist(), strict=True))
+    assert swept(edges, threads=threads) == oracle.skylines(edges)

@@ -87,7 +87,9 @@ def _block_row(
         block=block,
         layout=pack(*layout.arrays()),
         keys=pack(keys[: layout.own]),
-        digest=str(digest_of_lists(*layout.outs, hashes) + digest_of_pairs(hashes[hubs], hashes[targets])),
+        digest=str(
+            digest_of_lists(*layout.outs, hashes, 0, layout.own) + digest_of_pairs(hashes[hubs], hashes[targets])
+        ),
         vertices=layout.own,
         edges=len(layout.outs.items) + len(hubs),
         ends=len(layout.ins.items) + len(layout.outs.items),
