@@ -13,7 +13,7 @@ _VARIED = {"algorithms": "algorithm", "workers": "workers", "samples": "percent"
 
 def plot(experiment: str, graph: str, records: list[Record]) -> "Figure":
     figure = new_figure(9, 3.8)
-    unfinished = sorted({record["algorithm"] for record in records if record["status"] == DID_NOT_FINISH})
+    unfinished = sorted({_name(record) for record in records if record["status"] == DID_NOT_FINISH})
     title = f"{experiment}: {graph}"
     figure.suptitle(f"{title}\n{DID_NOT_FINISH}: {', '.join(unfinished)}" if unfinished else title)
     finished = [record for record in records if record["status"] != DID_NOT_FINISH]
@@ -23,6 +23,10 @@ def plot(experiment: str, graph: str, records: list[Record]) -> "Figure":
     else:
         (_iterations if experiment == "iterations" else _convergence)(figure.subplots(), finished)
     return figure
+
+
+def _name(record: Record) -> str:
+    return " by ".join(record[key] for key in ("algorithm", "partitioner") if key in record)
 
 
 def _costs(axes: Any, records: list[Record], varied: str, measure: str) -> None:
@@ -35,7 +39,9 @@ def _costs(axes: Any, records: list[Record], varied: str, measure: str) -> None:
     for algorithm in dict.fromkeys(record["algorithm"] for record in records):
         points = [(record[varied], record[measure]) for record in records if record["algorithm"] == algorithm]
         axes.plot(*zip(*points, strict=True), "o" if varied == "partitioner" else "o-", label=algorithm)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    if varied != "partitioner":
+        axes.set_xticks(sorted({record[varied] for record in records}))
     _legend(axes)
 
 
