@@ -76,12 +76,12 @@ class IntegerNumbering:
         return ids
 
     def _grow(self) -> None:
-        """To twice the size or more, in whichever form suits the ids so far."""
+        """To twice the size or more, in whichever form suits the ids so far. If memory runs out, the old one stays."""
         known = self.ids()
-        del self._index
         if self._span <= _SPAN_ALWAYS_DENSE + _SPAN_PER_ID * self.count:
-            self._index = np.zeros(_power_of_two_from(self._span), np.uint32)
-            self._index[known] = np.arange(1, self.count + 1, dtype=np.uint32)
+            by_id = np.zeros(_power_of_two_from(self._span), np.uint32)
+            by_id[known] = np.arange(1, self.count + 1, dtype=np.uint32)
+            self._index = by_id
         else:
             self._index = _table_of(known, max(2 * self.count + 2, 1 << 10))
 

@@ -40,6 +40,8 @@ class TextNumbering:
         numbers = np.empty(len(hashes), np.uint32)
         new = self._hashes.look_up(hashes, numbers)
         with self._lock:
+            if self.count < self._hashes.count:
+                raise MemoryError("another thread could not store its strings")
             numbers[new] = self._hashes.add(hashes[new])
             self._offsets = _with_room(self._offsets, self._hashes.count + 1)
             self._content = _with_room(self._content, self._offsets[self.count] + (ends[new] - starts[new]).sum())

@@ -53,6 +53,30 @@ def test_strings_stay_apart_however_their_hashes_collide(batches, distinct_hashe
     assert sorted(listed) == sorted({text for batch in batches for text in batch})
 
 
+def out_of_memory(*_):
+    raise MemoryError
+
+
+def test_numbers_outlast_a_table_that_cannot_grow(monkeypatch):
+    ids = IntegerNumbering()
+    ids.number(np.array([7, 5]))
+    with monkeypatch.context() as patch:
+        patch.setattr(numbering, "_table_of", out_of_memory)
+        with pytest.raises(MemoryError):
+            ids.number(np.array([2**40]))
+    assert ids.number(np.array([5, 2**40, 7])).tolist() == [1, 2, 0]
+
+
+def test_once_a_string_could_not_be_stored_every_thread_fails(monkeypatch):
+    texts = text_numbering.TextNumbering()
+    with monkeypatch.context() as patch:
+        patch.setattr(text_numbering, "_with_room", out_of_memory)
+        with pytest.raises(MemoryError):
+            texts.number(*bytes_of(pa.array(["a"])))
+    with pytest.raises(MemoryError):
+        texts.number(*bytes_of(pa.array(["b"])))
+
+
 def pairs_in(lists):
     return list(
         zip(np.arange(len(lists.offsets) - 1).repeat(lists.lengths()).tolist(), lists.items.tolist(), strict=True)
