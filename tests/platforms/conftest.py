@@ -41,7 +41,7 @@ def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
     (folder / "private").mkdir()
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "bare"], check=True)
-    quick = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    quick = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC"
     (folder / "spark-defaults.conf").write_text(
         "spark.driver.host 127.0.0.1\nspark.ui.enabled false\nspark.master.rest.enabled false\nspark.log.level WARN\n"
         f"spark.scheduler.minRegisteredResourcesRatio 1\nspark.cores.max 2\nspark.locality.wait 0\n"

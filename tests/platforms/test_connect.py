@@ -19,7 +19,7 @@ def port():
     port = free_port()
     settings = {"connect.grpc.binding.address": "127.0.0.1", "connect.grpc.binding.port": port, "ui.enabled": "false"}
     words = [spark_home() / "bin" / "spark-submit", "--master", "local[2]"]
-    words += ["--driver-java-options", "-XX:TieredStopAtLevel=1"]
+    words += ["--driver-java-options", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"]
     words += conf({f"spark.{key}": value for key, value in settings.items()})
     words += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
     server = Process(words, os.environ | {"PYSPARK_PYTHON": sys.executable, "SPARK_HOME": str(spark_home())})

@@ -43,6 +43,10 @@ def test_in_and_out_with_deleted_rows(tmp_path, format):
         f"{resolved(coordinate)}/*",
         *conf(settings),
     ]
-    words += ["--driver-java-options", "-XX:TieredStopAtLevel=1", ROOT / "tests/platforms/table_client.py"]
+    words += [
+        "--driver-java-options",
+        "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
+        ROOT / "tests/platforms/table_client.py",
+    ]
     environment = clean_environment(tmp_path) | {"PYTHONPATH": str(ROOT)}
     assert "all checked" in Process([*words, format, tmp_path], environment).succeed()
