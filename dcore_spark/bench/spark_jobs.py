@@ -77,12 +77,7 @@ def superstep(spark: SparkSession, edges: str) -> dict[str, list[float]]:
     summary = decompose(edges, algo="sc", spark=spark, progress=False).summary
     steps = summary["supersteps"]
     # A superstep's work comes from the vertices that were active in the one before.
-    quiet = [
-        i
-        for i in range(1, len(steps))
-        if steps[i]["phase"] == steps[i - 1]["phase"] and steps[i - 1]["active"] < summary["vertices"] / 100
-    ]
-    return {"ours": [steps[i]["seconds"] - bare[i] for i in quiet], "theirs": [bare[i] for i in quiet]}
+    return _beside_bare_times(steps, bare, lambda i: steps[i - 1]["active"] < summary["vertices"] / 100)
 
 
 def block_costs(spark: SparkSession, edges: str, blocks: str) -> dict[str, Any]:
@@ -96,19 +91,20 @@ def block_costs(spark: SparkSession, edges: str, blocks: str) -> dict[str, Any]:
     bare = _timed_before_each_step(BlockEngine, empty_round)
     summary = decompose(edges, algo="sc", mode="block", blocks=int(blocks), spark=spark, progress=False).summary
     steps = summary["supersteps"]
-    quiet = [
-        i
-        for i in range(1, len(steps))
-        if steps[i]["phase"] == steps[i - 1]["phase"] and steps[i]["active"] < summary["vertices"] / 1000
-    ]
+    quiet = _beside_bare_times(steps, bare, lambda i: steps[i]["active"] < summary["vertices"] / 1000)
     return {
-        "ours": [steps[i]["seconds"] - bare[i] for i in quiet],
-        "theirs": [bare[i] for i in quiet],
+        **quiet,
         "seconds": summary["seconds"] - sum(bare),
         "superstep_seconds": sum(step["seconds"] for step in steps) - sum(bare),
         "supersteps": len(steps),
         "bytes": sum(step["bytes"] for step in steps),
     } | {key: summary[key] for key in ("edges", "vertices", "partition")}
+
+
+def _beside_bare_times(steps: list[Any], bare: list[float], is_quiet: Callable[[int], bool]) -> dict[str, list[float]]:
+    """Of the quiet supersteps that open no phase."""
+    quiet = [i for i in range(1, len(steps)) if steps[i]["phase"] == steps[i - 1]["phase"] and is_quiet(i)]
+    return {"ours": [steps[i]["seconds"] - bare[i] for i in quiet], "theirs": [bare[i] for i in quiet]}
 
 
 def _timed_before_each_step(engine_type: Any, action: Callable[[SuperstepEngine], None]) -> list[float]:

@@ -42,10 +42,6 @@ class Band(NamedTuple):
     end_row: int
 
 
-def buckets_for(rows: int) -> int:
-    return int(_buckets_for(rows))
-
-
 def first_rows(buckets: int) -> Array:
     wide = np.arange(8, 8 + buckets - len(_FIRST_ROWS_OF_NARROW_BUCKETS)) << _LOW_BITS
     return np.concatenate([_FIRST_ROWS_OF_NARROW_BUCKETS[:buckets], wide])
@@ -110,7 +106,7 @@ def _bucket_of(row: np.uint32) -> np.uint64:
 
 
 @kernel
-def _buckets_for(rows: int) -> int:
+def buckets_for(rows: int) -> int:
     return int(np.int64(_bucket_of(np.uint32(rows - 1))) + 1) if rows else 0
 
 
