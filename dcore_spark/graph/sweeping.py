@@ -8,6 +8,7 @@ import pyarrow as pa
 from dcore_spark.graph.hashes import EdgeSet
 from dcore_spark.graph.loading import WholeGraph
 from dcore_spark.kernels.adjacency import transpose
+from dcore_spark.kernels.stages import Stage
 from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep import sweep
 from dcore_spark.summary import SweepRecord
@@ -21,6 +22,7 @@ class Swept(NamedTuple):
 
 
 def sweep_graph(graph: WholeGraph, threads: int) -> Swept:
+    Stage.REVERSING.announce(len(graph.outs.items))
     edge_set = graph.edge_set(threads)
     ins = transpose(graph.outs, len(graph.ids), threads)
     started = time.perf_counter()

@@ -1,6 +1,7 @@
 """Adjacency lists on flat arrays. Indices are unsigned, which spares Numba a sign test on every access."""
 
 import threading
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ import numpy as np
 from dcore_spark.kernels import buckets
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.kernels.buckets import Band, Slab
-from dcore_spark.kernels.jit import kernel
-from dcore_spark.system.cores import side_by_side
+from dcore_spark.kernels.intrinsics import LINE, prefetch
+from dcore_spark.kernels.jit import inlined, kernel
+from dcore_spark.system.cores import Item, Result, briefly_side_by_side, side_by_side
 
-_FEWEST_ITEMS_WORTH_A_THREAD = 1 << 16
+_FEWEST_ITEMS_WORTH_A_THREAD, _MOST_ITEMS_OF_BRIEF_WORK = 1 << 16, 1 << 25
 _FEWEST_PAIRS_PER_SLAB, _SHARE_PER_SLAB = 1 << 19, 1 / 64
 
 
@@ -86,12 +88,12 @@ class PairStore:
         return Lists(offsets, items[:end])
 
 
-def group(batches: list[tuple[Array, Array]], rows: int, columns: int, threads: int = 1) -> Lists:
+def group(batches: list[tuple[Array, Array]], rows: int, columns: int) -> Lists:
     """The distinct items of each row, from batches of uint32 (row, item) pairs. Empties `batches` as it goes."""
     store = PairStore()
     while batches:
         store.add(*batches.pop())
-    return store.into_lists(rows, columns, threads)
+    return store.into_lists(rows, columns)
 
 
 def transpose(lists: Lists, columns: int, threads: int = 1) -> Lists:
@@ -111,7 +113,10 @@ def transpose(lists: Lists, columns: int, threads: int = 1) -> Lists:
         its_offsets = offsets[band.first_row : band.end_row]
         buckets.sort_band([(low_rows[start:end], items[start:end].copy())], band.first_row, start, its_offsets, items)
 
-    side_by_side(sort, buckets.bands_of(starts, columns), len(parts))
+    bands = buckets.bands_of(starts, columns)
+    largest = max((int(starts[band.end_bucket] - starts[band.first_bucket]) for band in bands), default=0)
+    # The copies of the hubs' bands must not add up to more than half the items.
+    side_by_side(sort, bands, max(1, min(len(parts), len(items) // max(2 * largest, 1))))
     return Lists(offsets, items)
 
 
@@ -119,9 +124,22 @@ def threads_worth_it(threads: int, items: int) -> int:
     return max(1, min(threads, items // _FEWEST_ITEMS_WORTH_A_THREAD))
 
 
+def run_on(lists: Lists, work: Callable[[Item], Result], tasks: Sequence[Item], threads: int) -> list[Result]:
+    """Side by side, for tasks whose time goes with the size of these lists."""
+    run = briefly_side_by_side if len(lists.items) <= _MOST_ITEMS_OF_BRIEF_WORK else side_by_side
+    return run(work, tasks, threads)
+
+
 def induced(lists: Lists, inside: Array) -> Lists:
     """The same rows, with only the items that are inside, and none for a row that is not."""
     return Lists(*_induced(lists.offsets, lists.items, inside))
+
+
+@inlined
+def prefetch_row(items: Array, start: np.uint64, end: np.uint64) -> None:
+    """Its first lines, with no branch on its length. The processor finds the later ones itself."""
+    for line in range(5):
+        prefetch(items, min(start + np.uint64(line * LINE), end))
 
 
 @kernel

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dcore_spark.kernels.adjacency import Lists
+from dcore_spark.kernels.adjacency import Lists, run_on
 from dcore_spark.kernels.array_type import Array
+from dcore_spark.kernels.intrinsics import prefetch
 from dcore_spark.kernels.jit import kernel
-from dcore_spark.kernels.prefetch import prefetch
-from dcore_spark.system.cores import side_by_side
 
-FLOOR, CEILING = 0, 1
+_FLOOR, _CEILING = 0, 1
 START, END, ABOVE = 0, 1, 2
 _AHEAD, _MOST_VERTICES_IN_CACHE = np.uint64(32), 1 << 20
 
@@ -45,7 +44,7 @@ def near_neighbours(ins: Lists, outs: Lists, floors: Array, ceilings: Array, thr
         for lists, near in zip((ins, outs), sides, strict=True)
         for first, last in lists.even_parts(2 * threads - 1)
     ]
-    side_by_side(lambda part: _keep_near(*part, bands, rank_of), parts, threads)
+    run_on(ins, lambda part: _keep_near(*part, bands, rank_of), parts, threads)
     return ranks, sides[0], sides[1]
 
 
@@ -64,7 +63,7 @@ def _rank(floors: Array, ceilings: Array, bands: Array, rank_of: Array) -> tuple
     vertices, ranked_floors = np.empty(core_sizes[1], np.uint32), np.empty(core_sizes[1], floors.dtype)
     for v in range(len(floors)):
         floor = floors[v]
-        bands[v, FLOOR], bands[v, CEILING] = floor, ceilings[v] if floor else 0
+        bands[v, _FLOOR], bands[v, _CEILING] = floor, ceilings[v] if floor else 0
         if floor:
             rank = rank_of[v] = next_rank[floor]
             next_rank[floor] += 1
@@ -74,12 +73,14 @@ def _rank(floors: Array, ceilings: Array, bands: Array, rank_of: Array) -> tuple
 
 @kernel
 def _keep_near(offsets: Array, first: int, last: int, rows: Array, items: Array, bands: Array, rank_of: Array) -> None:
+    """The near neighbours of these rows move together, so that fewer lines are written, and later read."""
     flat, one, final = bands.reshape(-1), np.uint64(1), np.uint64(len(items) - 1)
-    for v in range(first, last):
-        floor, ceiling = bands[v, FLOOR], bands[v, CEILING]
+    end = offsets[first]
+    for v in range(np.uint64(first), np.uint64(last)):
+        floor, ceiling = bands[v, _FLOOR], bands[v, _CEILING]
         if floor < ceiling:
-            end, above = offsets[v], np.uint64(0)
-            for j in range(offsets[v], offsets[v + 1]):
+            start, above = end, np.uint64(0)
+            for j in range(offsets[v], offsets[v + one]):
                 if len(bands) > _MOST_VERTICES_IN_CACHE:
                     prefetch(flat, np.uint64(items[min(j + _AHEAD, final)]) << one)
                 items[end] = u = items[j]
@@ -87,7 +88,7 @@ def _keep_near(offsets: Array, first: int, last: int, rows: Array, items: Array,
                 is_below = flat[at] < ceiling
                 above += np.uint64(not is_below)
                 end += np.uint64(is_below & (flat[at + one] > floor))
-            for j in range(offsets[v], end):
-                items[j] = rank_of[items[j]]
             rank = rank_of[v]
-            rows[rank, START], rows[rank, END], rows[rank, ABOVE] = offsets[v], end, above
+            rows[rank, START], rows[rank, END], rows[rank, ABOVE] = start, end, above
+    for j in range(offsets[first], end):
+        items[j] = rank_of[items[j]]

@@ -9,8 +9,8 @@ import numpy as np
 
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.kernels.hashing import mix
+from dcore_spark.kernels.intrinsics import prefetch
 from dcore_spark.kernels.jit import inlined, kernel
-from dcore_spark.kernels.prefetch import prefetch
 from dcore_spark.system.cores import side_by_side
 
 MAX_VERTICES = 2**31 - 2

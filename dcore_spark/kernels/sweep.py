@@ -4,59 +4,51 @@ Three peels find where each staircase meets the axes and the diagonal, and so wh
 then raises k and follows each vertex's largest l up to the diagonal. The other does the same on the reversed graph.
 """
 
-from itertools import pairwise
-
 import numpy as np
 
-from dcore_spark.kernels.adjacency import Lists
+from dcore_spark.kernels.adjacency import Lists, run_on
 from dcore_spark.kernels.array_type import Array
-from dcore_spark.kernels.half_sweep import raise_k
+from dcore_spark.kernels.half_sweep import Half
 from dcore_spark.kernels.jit import kernel
-from dcore_spark.kernels.near import END, START, Near, Ranks, near_neighbours
-from dcore_spark.kernels.peeling import peel
+from dcore_spark.kernels.near import near_neighbours
+from dcore_spark.kernels.peeling import Peel
+from dcore_spark.kernels.shares import Share, shares
+from dcore_spark.kernels.stages import Stage
 from dcore_spark.kernels.staircases import Staircases
-from dcore_spark.system.cores import side_by_side
 
 # A level of l needs l * l edges, so smaller graphs can keep levels in half the cache.
 SHORT_LEVEL_EDGES = 2**30 - 2**16
+_MOST_RANGES_OF_A_PEEL = 6
 
 
 def sweep(ins: Lists, outs: Lists, threads: int) -> Staircases:
     """The skyline of each vertex, from its lists of distinct in- and out-neighbours. It overwrites their items."""
-    level_type = np.int16 if len(ins.items) < SHORT_LEVEL_EDGES else np.int32
-    floors, l_max, k_max = side_by_side(
-        lambda task: peel(task[0], task[1], level_type, diagonal=task[2]),
-        [(ins, outs, True), (ins, outs, False), (outs, ins, False)],
-        threads,
-    )
+    edges = len(ins.items)
+    Stage.PEELING.announce(edges)
+    floors, l_max, k_max = _peeled(ins, outs, threads)
+    Stage.THINNING.announce(edges)
     ranks, near_ins, near_outs = near_neighbours(ins, outs, floors, np.maximum(k_max, l_max), threads)
-    l_starts, k_starts = l_max[ranks.vertices], k_max[ranks.vertices]
-    last_ls, last_ks = np.empty_like(l_starts), np.empty_like(k_starts)
-    tasks = [
-        task
-        for first, last in _ranges_of_k(ranks, near_ins, near_outs, np.maximum(l_starts, k_starts), (threads + 1) // 2)
-        for task in (
-            (near_ins, near_outs, ranks, first, last, l_starts, last_ls),
-            (near_outs, near_ins, ranks, first, last, k_starts, last_ks),
-        )
-    ]
-    found = side_by_side(lambda task: raise_k(*task), tasks, threads)
-    del tasks, near_ins, near_outs
-    l_max[ranks.vertices], k_max[ranks.vertices] = last_ls, last_ks
-    return _joined(found[0::2], found[1::2], ranks.vertices, floors, l_max, k_max)
+    Stage.SWEEPING.announce(edges)
+    upper, lower = Half.of(near_ins, near_outs, ranks, l_max), Half.of(near_outs, near_ins, ranks, k_max)
+    tasks = shares([upper, lower], threads)
+    found = run_on(ins, Share.corners, tasks, threads)
+    l_max[ranks.vertices], k_max[ranks.vertices] = upper.last_levels, lower.last_levels
+    split = sum(task.half is upper for task in tasks)
+    del tasks, upper, lower, near_ins, near_outs
+    return _joined(found[:split], found[split:], ranks.vertices, floors, l_max, k_max)
 
 
-def _ranges_of_k(ranks: Ranks, ins: Near, outs: Near, ceilings: Array, count: int) -> list[tuple[int, int]]:
-    """Ranges of about equal work. A vertex starts to fall about as far under its floor as its ceiling is over it."""
-    end, cuts = len(ranks.core_sizes) - 1, []
-    if count > 1 and len(ceilings):
-        some = slice(None, None, len(ceilings) // 50_000 + 1)
-        floors = ranks.floors[some].astype(np.int64)
-        edges = sum((near.rows[some, END] - near.rows[some, START]).astype(float) for near in (ins, outs))
-        firsts = np.maximum(2 * floors - ceilings[some], 0)
-        work = np.cumsum(np.cumsum(np.bincount(firsts, edges, end) - np.bincount(floors, edges, end)))
-        cuts = np.searchsorted(work, work[-1] * np.arange(1, count) / count).tolist()
-    return list(pairwise(sorted({0, *(min(cut, end) for cut in cuts), end})))
+def _peeled(ins: Lists, outs: Lists, threads: int) -> list[Array]:
+    """Each vertex's floor, l_max and k_max."""
+    size, level_type = len(ins.offsets) - 1, np.int16 if len(ins.items) < SHORT_LEVEL_EDGES else np.int32
+    kinds = [(ins, outs, True), (ins, outs, False), (outs, ins, False)]
+    peels = [Peel(*kind, np.empty(size, level_type)) for kind in kinds]
+    # The diagonal is twice the work. Each range first counts the neighbours of all above it, so many gain little.
+    counts = [min(threads // (2 if peel.diagonal else 4), _MOST_RANGES_OF_A_PEEL) for peel in peels]
+    ranges = run_on(ins, lambda i: peels[i].ranges(counts[i]), range(len(peels)), max(counts))
+    tasks = [(peel, *span) for peel, spans in zip(peels, ranges, strict=True) for span in spans]
+    run_on(ins, lambda task: Peel.run(*task), tasks, threads)
+    return [peel.levels for peel in peels]
 
 
 def _joined(upper: list[Array], lower: list[Array], vertices: Array, floors: Array, ls: Array, ks: Array) -> Staircases:

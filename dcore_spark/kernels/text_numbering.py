@@ -6,9 +6,9 @@ import numpy as np
 
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.kernels.hashing import hash_integers, hash_texts
+from dcore_spark.kernels.intrinsics import prefetch
 from dcore_spark.kernels.jit import inlined, kernel
 from dcore_spark.kernels.numbering import IntegerNumbering
-from dcore_spark.kernels.prefetch import prefetch
 
 _AHEAD = 12
 

@@ -15,6 +15,7 @@ from dcore_spark.graph.survey import Survey
 from dcore_spark.graph.sweeping import sweep_graph
 from dcore_spark.kernels import hashing
 from dcore_spark.kernels.edge_arrays import skylines
+from dcore_spark.kernels.stages import Stage
 from dcore_spark.local.columns import result_batches
 from dcore_spark.local.coreness import LocalCoreness
 from dcore_spark.local.edges import LocalCoreEdges
@@ -91,7 +92,9 @@ class _LocalJob(Job):
         return self._loader is None or self._loader.ends_meet()  # without the edges, the run goes no further here
 
     def compute(self, graph: CleanGraph, plan: Plan) -> Computed:
+        Stage.GROUPING.announce(graph.survey.arcs)
         swept = sweep_graph(self._take_graph(graph), plan.threads)
+        Stage.ORDERING.announce(swept.edge_set.edges)
         schema = result_schema(graph.id_type, anchored=self._options.anchored)
         batches = result_batches(swept.ids, swept.skylines, graph.id_type, schema, plan.threads)
         coreness = LocalCoreness(self._backend, schema, lambda: iter(batches))

@@ -46,5 +46,4 @@ def partitioner_memory(partitioner: str, size: Size) -> int:
 
 
 def _text_ids(size: Size) -> int:
-    waiting = min(2 * size.edges, max(size.vertices, 1 << 20))
-    return size.text_bytes and (4 * size.text_bytes + 100) * size.vertices + 3 * size.text_bytes * waiting
+    return size.text_bytes and (4 * size.text_bytes + 100) * size.vertices

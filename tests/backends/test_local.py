@@ -3,6 +3,7 @@
 import errno
 import gzip
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -14,6 +15,7 @@ import pytest
 
 from dcore_spark import DCoreError, decompose
 from dcore_spark.cli.main import main
+from dcore_spark.kernels import stages
 from dcore_spark.local import scans
 from dcore_spark.system.locations import ArrowLocation
 from tests.graphs import PAPER, PAPER_SKYLINES, RESULT_V1, stored_skylines, table, write_edges
@@ -192,3 +194,11 @@ def test_compiling_is_announced_once_and_a_damaged_cache_is_replaced(tmp_path, w
     for file in tmp_path.glob("cache/*/*.nbc"):
         file.write_bytes(b"damaged")
     assert [announcements(), announcements()] == [1, 0]
+
+
+@pytest.mark.parametrize(("fewest_edges", "steps"), [(10, list("123456")), (1000, [])])
+def test_only_a_large_graph_has_its_steps_announced(fewest_edges, steps, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(stages, "FEWEST_EDGES_ANNOUNCED", fewest_edges)
+    edges = write_edges(tmp_path / "edges.txt", PAPER)
+    assert main(["--input", str(edges), "--output", str(tmp_path / "cores"), "--backend", "local"]) == 0
+    assert re.findall(r"Step (\d) of 6: ", capsys.readouterr().err) == steps

@@ -98,7 +98,10 @@ def test_lists_of_every_width_on_any_number_of_threads(small_slabs, threads, row
     ends = (rows ** random.random((9, 2, 400)) - 1).astype(np.uint32)
     ends[4, :, :2] = [[rows - 1, 0], [0, rows - 1]]
     edges = {(src, dst) for batch in ends.tolist() for src, dst in zip(*batch, strict=True)}
-    outs = adjacency.group([tuple(batch) for batch in ends], rows, rows, threads)
+    store = adjacency.PairStore()
+    for batch in ends:
+        store.add(*batch)
+    outs = store.into_lists(rows, rows, threads)
     assert sorted(pairs_in(outs)) == sorted(edges)
     assert pairs_in(adjacency.transpose(outs, rows, threads)) == sorted((dst, src) for src, dst in edges)
 

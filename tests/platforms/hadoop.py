@@ -12,7 +12,7 @@ from dcore_spark.spark.session import spark_home
 from tests.platforms.maven import hadoop_version, resolved
 from tests.platforms.processes import Process, clean_environment, free_port, is_listening, wait_for
 
-_QUICK = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+_QUICK = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC"
 _CERTIFICATES = "org.bouncycastle:bcpkix-jdk18on:1.77"
 # The interpreter behind the environment has none of its packages.
 _NODE = {"SPARK_LOCAL_IP": "127.0.0.1", "DCORE_PYTHON": os.path.realpath(sys.executable)}
