@@ -7,10 +7,11 @@ from dcore_spark.errors import DCoreError, InputError
 from dcore_spark.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from dcore_spark.api import decompose, load
+    from dcore_spark.api import decompose, load, load_series, series
     from dcore_spark.decomposition import Decomposition
+    from dcore_spark.stored_series import Series
 
-__all__ = ["DCoreError", "Decomposition", "InputError", "decompose", "load"]
+__all__ = ["DCoreError", "Decomposition", "InputError", "Series", "decompose", "load", "load_series", "series"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,16 +1,18 @@
-"""The two ways to a `Decomposition`."""
+"""The ways to a `Decomposition`, and to a `Series` of them."""
 
 import os
 from typing import TYPE_CHECKING, Any, overload
 
+from dcore_spark.backend import Backend
 from dcore_spark.choice import Choice, needs_of
 from dcore_spark.decomposed import Decomposed
 from dcore_spark.decomposition import Decomposition
 from dcore_spark.errors import InputError
 from dcore_spark.given import Input
-from dcore_spark.options import RunOptions, read_options
+from dcore_spark.options import RunOptions, SeriesOptions, read_options
 from dcore_spark.progress import shown
 from dcore_spark.store.results import Output
+from dcore_spark.stored_series import Series
 from dcore_spark.system.local_files import PathLike
 
 if TYPE_CHECKING:
@@ -115,6 +117,69 @@ def load(  # type: ignore[misc]
     choice, folder = Choice(backend, spark), os.fspath(path)
     result = choice.run(lambda chosen: Decomposed.open(chosen, folder), needs_of(None, None, folder))
     return Decomposition._of(result, choice, scratch=_text(checkpoint_dir))
+
+
+def series(
+    edges: Any,
+    *,
+    by: str | int,
+    output: PathLike,
+    every: str | None = None,
+    span: int | str = 1,
+    zone: str = SeriesOptions.zone,
+    time_format: str | None = None,
+    overwrite: bool = False,
+    self_loops: str = RunOptions.self_loops,
+    anchored: bool = False,
+    checkpoint_dir: PathLike | None = None,
+    python_memory: str | None = None,
+    progress: bool = True,
+    backend: str = "auto",
+    spark: "SparkSession | None" = None,
+    **reading: Any,
+) -> Series:
+    """Decompose the edges of each value of a column, or of each period of a time column, with one read of the input.
+
+    >>> import tempfile
+    >>> edges = {"src": [1, 2, 1], "dst": [2, 1, 2], "sent": ["2004-04-30", "2004-05-01", "2004-05-02"]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     months = series(edges, by="sent", every="month", output=folder, backend="local", progress=False)
+    ...     months["2004-04"].diff_table(months["2004-05"], 1, 1).to_pydict()
+    {'id': [1, 2], 'change': ['entered', 'entered']}
+
+    Args:
+        edges: a table of edges, in any form that `decompose` takes.
+        by: the column's name, or its position from 1.
+        output: the folder to store the series in.
+        every: "day", "week", "month" or "year", for a time column.
+        span: each slice holds its last so many periods or values, or "all" up to its own.
+        zone: the time zone of the periods, such as "Europe/Berlin".
+        time_format: "seconds", "milliseconds", "microseconds", "nanoseconds", "day-first", "month-first", or a pattern
+            for `strptime`. By default it is found out, or asked for.
+
+    The others are as for `decompose`.
+    """
+    from dcore_spark import series_pipeline  # imports Numba
+
+    slicing = SeriesOptions(by=by, every=every, span=span, zone=zone, time_format=time_format)
+    options = RunOptions(
+        self_loops=self_loops, anchored=anchored, checkpoint_dir=_text(checkpoint_dir), python_memory=python_memory
+    )
+    given, stored = Input.of(edges, None, read_options(reading), by), Output(output, overwrite)
+    choice, folder = Choice(backend, spark or given.session, options=options), series_pipeline.folder_for(stored)
+
+    def run(chosen: Backend) -> Series:
+        series_pipeline.run(chosen, given, slicing, options, stored)
+        return Series._at(chosen, folder, choice)
+
+    with shown(progress):
+        return choice.run(run, needs_of(given, options, folder))
+
+
+def load_series(path: PathLike, *, backend: str = "auto", spark: "SparkSession | None" = None) -> Series:
+    """Open the folder that `series` wrote."""
+    choice, folder = Choice(backend, spark), os.fspath(path)
+    return choice.run(lambda chosen: Series._at(chosen, folder, choice), needs_of(None, None, folder))
 
 
 def _text(path: PathLike | None) -> str | None:

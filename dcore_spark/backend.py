@@ -1,6 +1,7 @@
 """What a back end gives the pipeline. `local/` and `spark/` each implement it."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -10,7 +11,8 @@ import pyarrow as pa
 from dcore_spark.columnar.batches import Batches
 from dcore_spark.columnar.id_types import IdType
 from dcore_spark.columnar.similar_ids import SimilarIds
-from dcore_spark.options import RunOptions
+from dcore_spark.given import Input
+from dcore_spark.options import RunOptions, SeriesOptions
 from dcore_spark.query.matrix import Corners
 from dcore_spark.query.vertices import Pairs
 from dcore_spark.read.access import Access
@@ -25,6 +27,8 @@ if TYPE_CHECKING:  # these import Numba, which most questions do without
     from dcore_spark.plan.planner import Plan
     from dcore_spark.plan.resources import Resources
     from dcore_spark.read.source import Source
+    from dcore_spark.slices.schedule import Schedule
+    from dcore_spark.slices.sweeping import SliceSweeper, SweptSlice
 
 T = TypeVar("T")
 
@@ -57,6 +61,10 @@ class Coreness(ABC):
     def corners(self) -> Corners: ...
 
     @abstractmethod
+    def skyline_pairs(self) -> int:
+        """Of all vertices together."""
+
+    @abstractmethod
     def skyline(self, vertex: Any) -> Pairs | None:
         """`vertex` is a value of the id type."""
 
@@ -66,7 +74,15 @@ class Coreness(ABC):
 
     @abstractmethod
     def top(self, measures: list[str], count: int) -> Answer:
-        """(id, k_max, l_max, r_max, skyline), by each measure falling and then by id."""
+        """Ranked rows, by each measure falling and then by id. They have `cores` only if it is a measure."""
+
+    @abstractmethod
+    def members(self, cores: Pairs) -> Answer:
+        """The ranked rows (id, k_max, l_max, r_max, cores, skyline) of the vertices in any of these cores."""
+
+    @abstractmethod
+    def changes(self, after: "Coreness", core: tuple[int, int] | None) -> Answer:
+        """(id, change) for a core, or else (id, change, before, after); by id. `after` is on the same back end."""
 
     @abstractmethod
     def similar_ids(self) -> SimilarIds | None:
@@ -97,12 +113,37 @@ class Computed(NamedTuple):
     details: EngineDetails
 
 
+class Slicer(ABC):
+    """One reading of the input of a series. It holds the rows by their keys."""
+
+    def __init__(self) -> None:
+        self.rows_by_key: Counter[str] = Counter()
+
+    @abstractmethod
+    def scan(self, sources: "list[tuple[Source, Cleaner]]") -> "Scanned":
+        """A `graph.clean.Scanner`."""
+
+    @abstractmethod
+    def store(
+        self, graph: "CleanGraph", schedule: "Schedule", sweeper: "SliceSweeper", folder: Location
+    ) -> "dict[str, SweptSlice]":
+        """Sweep and store the slices that can run side by side, and return them by label."""
+
+    @abstractmethod
+    def alone(self, keys: list[str], sweeper: "SliceSweeper") -> AbstractContextManager[Input]:
+        """The rows of one of the other slices, for a run of its own."""
+
+
 class Job(ABC):
     """One reading of a graph. It holds the pieces, until an engine or a question takes them."""
 
     @abstractmethod
     def scan(self, sources: "list[tuple[Source, Cleaner]]") -> "Scanned":
         """A `graph.clean.Scanner`."""
+
+    @abstractmethod
+    def slicer(self, options: SeriesOptions) -> Slicer:
+        """For a series, in place of all the rest."""
 
     @abstractmethod
     def resources(self) -> "Resources": ...

@@ -9,6 +9,7 @@ from dcore_spark.query.matrix import Corners
 from dcore_spark.store.marker import read_marker
 from dcore_spark.store.results import Output, write_result
 from dcore_spark.summary import Summary
+from dcore_spark.system.locations import Location
 
 
 @dataclass
@@ -23,7 +24,10 @@ class Decomposed:
     def open(cls, backend: Backend, path: str) -> "Decomposed":
         if (table := table_named(path)) is not None:
             return cls(*backend.open_result_table(table), [path])
-        folder = backend.locate(path)
+        return cls.stored(backend, backend.locate(path))
+
+    @classmethod
+    def stored(cls, backend: Backend, folder: Location) -> "Decomposed":
         summary, parts = read_marker(folder)
         return cls(backend.open_result(folder, parts), summary, [str(folder)])
 

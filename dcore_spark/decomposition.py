@@ -15,9 +15,10 @@ from dcore_spark.given import Input
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.options import read_options
 from dcore_spark.phrases import summary_text
-from dcore_spark.query.arguments import RANKINGS
 from dcore_spark.query.export import write_csv
+from dcore_spark.query.graphs import write_graphml
 from dcore_spark.query.matrix import Core, Corners
+from dcore_spark.query.names import Names
 from dcore_spark.query.vertices import anchored_from, pairs_in
 from dcore_spark.report import figures, page
 from dcore_spark.store.results import Output
@@ -25,6 +26,7 @@ from dcore_spark.summary import Summary
 from dcore_spark.system.local_files import PathLike, replacing
 
 if TYPE_CHECKING:
+    import networkx
     import pandas
     from graphframes import GraphFrame
     from matplotlib.figure import Figure
@@ -36,7 +38,8 @@ class Decomposition:
 
     A method that returns a Spark DataFrame starts a session if there is none. Its twin, ending in `_table`, returns
     an Arrow table and starts none. Methods that need the edges take anything that `decompose` does, with its reading
-    options; after `decompose` they default to its input.
+    options; after `decompose` they default to its input. `names` is a file of ids and names, a GraphML, GML or GEXF
+    file with labels, or a dict.
 
     A fresh result lives in this process or on Spark's executors, and dies with them: `save` it to keep it.
 
@@ -140,12 +143,56 @@ class Decomposition:
         return self._table(questions.community(vertex, k, l, self._input(edges, reading), self._scratch))
 
     def top(self, by: str = "r_max", count: int = 10) -> "DataFrame":
-        """The first vertices by `k_max` (authorities), `l_max` (hubs) or `r_max` (the largest (r,r)-core)."""
+        """The first vertices by `k_max` (authorities), `l_max` (hubs), `r_max` (the largest (r,r)-core) or `cores`.
+
+        `cores` is the number of (k,l)-cores that hold a vertex. It has the fewest ties, and comes as a further column.
+        """
         return self._frame(questions.top(by, count))
 
-    def top_table(self, by: str = "r_max", count: int = 10) -> pa.Table:
+    def top_table(self, by: str = "r_max", count: int = 10, *, names: Any = None) -> pa.Table:
         """`top` as an Arrow table."""
-        return self._table(questions.top(by, count))
+        known, rows = Names.given(names), self._table(questions.top(by, count))
+        if known:
+            rows = known.beside_ids(rows)
+            known.warn_if_none_matched()
+        return rows
+
+    def diff(self, after: "Decomposition", k: int | None = None, l: int | None = None) -> "DataFrame":
+        """What changed from this result to `after`, by `id`.
+
+        With k and l, each vertex whose `change` is that it "entered" or "left" that core. Without them, each whose
+        skyline differs: "rose", "fell", "shifted", "new" or "gone", with the skylines `before` and `after`.
+        """
+        question, other = questions.diff(k, l), _asker_of(after)
+        return self._frame(lambda result: question(result, other.on_spark()))
+
+    def diff_table(self, after: "Decomposition", k: int | None = None, l: int | None = None) -> pa.Table:
+        """`diff` as an Arrow table."""
+        question = questions.diff(k, l)
+        return self._asker.ask_with(_asker_of(after), lambda first, second: question(first, second).to_arrow())
+
+    def to_networkx(
+        self, k: int, l: int, edges: Any = None, *, vertex: Any = None, names: Any = None, **reading: Any
+    ) -> "networkx.DiGraph":
+        """The (k,l)-core or, with `vertex`, its community there. Each node has the values that `top` gives."""
+        given = self._input(edges, reading)
+        return self._asker.ask(questions.graph(k, l, vertex, given, self._scratch, Names.given(names)))
+
+    def to_graphml(
+        self,
+        path: PathLike,
+        k: int,
+        l: int,
+        edges: Any = None,
+        *,
+        vertex: Any = None,
+        names: Any = None,
+        overwrite: bool = False,
+        **reading: Any,
+    ) -> None:
+        """Write `to_networkx` to one local file, for Gephi or Cytoscape."""
+        with replacing(path, overwrite) as file:
+            write_graphml(self.to_networkx(k, l, edges, vertex=vertex, names=names, **reading), file.buffer)
 
     def skyline(self, vertex: Any) -> list[tuple[int, int]]:
         """The vertex's (k,l) pairs that no other of its pairs dominates, by rising k."""
@@ -163,9 +210,14 @@ class Decomposition:
         """The non-empty cores that no other dominates, as (k, l, vertices), by rising k."""
         return [Core(**core) for core in self.summary["frontier"]]
 
-    def to_csv(self, path: PathLike, *, target: str = "spreadsheet", overwrite: bool = False) -> None:
+    def to_csv(
+        self, path: PathLike, *, target: str = "spreadsheet", names: Any = None, overwrite: bool = False
+    ) -> None:
         """Write one local CSV file, for a `spreadsheet` or for `gephi`."""
-        self._asker.ask(lambda result: write_csv(result.coreness.rows(by_id=True).batches(), path, target, overwrite))
+        known = Names.given(names)
+        self._asker.ask(
+            lambda result: write_csv(result.coreness.rows(by_id=True).batches(), path, target, overwrite, known)
+        )
 
     def plot_matrix(self) -> "Figure":
         """A heat map of the cores' sizes, with the frontier."""
@@ -183,11 +235,13 @@ class Decomposition:
             )
         return figures.convergence_figure(self.summary["supersteps"], self.summary["vertices"])
 
-    def report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write one self-contained HTML page to a local file."""
+    def report(self, path: PathLike, *, names: Any = None, overwrite: bool = False) -> None:
+        """Write one self-contained HTML page to a local file, in which to explore the cores and look vertices up."""
+        known = Names.given(names)
         with replacing(path, overwrite) as file:
-            rankings = {by: self.top_table(by) for by in RANKINGS}
-            file.write(page.report_page(self.summary, self.matrix(), self.frontier(), rankings))
+            file.write(page.report_page(self._asker.ask(questions.report_contents(known))))
+        if known:
+            known.warn_if_none_matched()
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Store the result as a Parquet folder, or as "table:NAME". `overwrite` replaces only an earlier result."""
@@ -213,3 +267,9 @@ class Decomposition:
         from dcore_spark.spark.answers import SparkAnswer
 
         return cast(SparkAnswer, question(self._asker.on_spark())).frame
+
+
+def _asker_of(result: object) -> questions.Asker:
+    if not isinstance(result, Decomposition):
+        raise InputError(f"`after` is a {type(result).__name__}. Give another result, such as load(path).")
+    return result._asker

@@ -16,10 +16,12 @@ class Input:
     edges: Any
     vertices: Any = None
     options: ReadOptions = field(default_factory=ReadOptions)
+    by: str | int | None = None
+    """The column by which a series slices the edges."""
 
     @classmethod
-    def of(cls, edges: Any, vertices: Any, options: ReadOptions) -> "Input":
-        return cls(_lasting(edges), _lasting(vertices), options)
+    def of(cls, edges: Any, vertices: Any, options: ReadOptions, by: str | int | None = None) -> "Input":
+        return cls(_lasting(edges), _lasting(vertices), options, by)
 
     @property
     def paths(self) -> list[str]:

@@ -1,6 +1,7 @@
 """What a caller can choose, checked before any work starts."""
 
 import codecs
+import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -13,7 +14,10 @@ MODES = ("vertex", "block")
 PARTITIONERS = ("hash", "seg", "degree", "fennel", "metis")
 SELF_LOOPS = ("drop", "keep")
 DELIMITER_NAMES = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
-MAX_BLOCKS = 100_000
+MAX_BLOCKS, MAX_SLICES = 100_000, 10_000
+PERIODS = ("day", "week", "month", "year")
+DATE_ORDERS = ("day-first", "month-first")
+TICKS_PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +104,49 @@ class RunOptions:
             raise InputError("--blocks and --partitioner apply to block mode. Add --mode block, with --algo ac or sc.")
 
 
-def names_of(options: type[ReadOptions] | type[RunOptions]) -> list[str]:
+@dataclass(frozen=True, kw_only=True)
+class SeriesOptions:
+    """How a series slices the edges."""
+
+    by: str | int
+    every: str | None = None
+    span: int | str = 1
+    zone: str = "UTC"
+    time_format: str | None = None
+
+    def __post_init__(self) -> None:
+        _require_type(self, str, "every", "zone", "time_format")
+        if not self.by:
+            raise InputError("A series needs --by: a column's name, or its position from 1.")
+        if not isinstance(self.by, str):
+            _require_at_least(self, "by", 1)
+        if self.every not in (*PERIODS, None):
+            raise InputError(f"--every is {self.every!r}. Choose from {', '.join(PERIODS)}.")
+        if isinstance(self.span, str) and self.span.isascii() and self.span.isdigit():
+            object.__setattr__(self, "span", int(self.span))
+        if self.span != "all" and (type(self.span) is not int or self.span < 1):
+            raise InputError(f"--span is {self.span!r}. Give a whole number, 1 or more, or all.")
+        if not self.every and (self.zone != "UTC" or self.time_format):
+            raise InputError("--zone and --time-format apply to periods of time. Add --every.")
+        self._require_known_time_format()
+        if self.zone != "UTC":
+            from zoneinfo import available_timezones
+
+            if self.zone not in available_timezones():
+                raise InputError(f"--zone {self.zone!r} is unknown. Give a name such as Europe/Berlin.")
+
+    def _require_known_time_format(self) -> None:
+        named = (*TICKS_PER_SECOND, *DATE_ORDERS)
+        if self.time_format in (*named, None):
+            return
+        if not re.search("%[Yy]", pattern := str(self.time_format)):
+            raise InputError(f"--time-format is {pattern!r}. Give {', '.join(named)}, or a pattern such as %Y%m%d.")
+        finest = {"year": "[Yy]", "month": "[mbBj]"}.get(str(self.every), "[dj]")
+        if not re.search(f"%{finest}", pattern):
+            raise InputError(f"--time-format {pattern} does not give the {self.every}. Choose a longer --every.")
+
+
+def names_of(options: type[ReadOptions] | type[RunOptions] | type[SeriesOptions]) -> list[str]:
     return [field.name for field in fields(options)]
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from dcore_spark.sizes import format_size
-from dcore_spark.summary import CoreSize, InputCounts, Partition, Summary
+from dcore_spark.summary import CoreSize, InputCounts, Partition, SeriesSummary, Summary
 
 _CORES_LISTED = 6
+SLICE_COLUMNS = ("slice", "vertices", "edges", "k_max", "l_max", "skyline_pairs")
 
 
 def algorithm_title(algo: str, mode: str | None) -> str:
@@ -23,6 +24,11 @@ def id_text(vertex: object) -> str:
     return vertex.hex() if isinstance(vertex, bytes | bytearray) else str(vertex)
 
 
+def cell_text(text: str) -> str:
+    """For a tab-separated row."""
+    return text.replace("\t", "\\t").replace("\n", "\\n").replace("\r", "\\r")
+
+
 def pairs_text(pairs: Iterable[Iterable[int]]) -> str:
     return " ".join(f"({k},{l})" for k, l in pairs)
 
@@ -33,7 +39,7 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
         ("Graph", f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"),
         ("Input", _cleaning(summary["input"])),
         ("Deepest", f"k_max = {summary['k_max']}, l_max = {summary['l_max']}"),
-        ("Innermost cores", _innermost(summary["frontier"])),
+        ("Innermost cores", innermost_text(summary["frontier"])),
     ]
     if partition := summary.get("partition"):
         rows.append(("Blocks", _blocks(partition, summary["edges"], sum(step["bytes"] for step in steps))))
@@ -46,6 +52,31 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
 
 def summary_text(summary: Summary) -> str:
     return "\n".join(f"{label:<17}{text}" for label, text in summary_rows(summary))
+
+
+def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
+    step = summary["every"] or "value"
+    slicing = f"{len(summary['slices']):,}, one for each {step} of column {summary['by']!r}"
+    if summary["every"]:
+        slicing += f", in {summary['zone']}"
+    if summary["span"] != 1:
+        slicing += "; each holds " + (
+            "all up to its own" if summary["span"] == "all" else f"its last {summary['span']} {step}s"
+        )
+    skipped = f", {counted(summary['bad_rows'], 'bad row')} skipped" if summary["bad_rows"] else ""
+    rows = [("Slices", slicing), ("Input", counted(summary["rows"], "row") + skipped)]
+    return rows + [("Warning", warning) for warning in summary["warnings"]]
+
+
+def slice_rows(summary: SeriesSummary) -> list[tuple[str, int, int, int, int, int]]:
+    return [
+        (one["label"], one["vertices"], one["edges"], one["k_max"], one["l_max"], one["skyline_pairs"])
+        for one in summary["slices"]
+    ]
+
+
+def series_text(summary: SeriesSummary) -> str:
+    return "\n".join("\t".join(cell_text(str(cell)) for cell in row) for row in [SLICE_COLUMNS, *slice_rows(summary)])
 
 
 def _cleaning(found: InputCounts) -> str:
@@ -61,7 +92,7 @@ def _cleaning(found: InputCounts) -> str:
     return ", ".join(notes)
 
 
-def _innermost(frontier: list[CoreSize]) -> str:
+def innermost_text(frontier: list[CoreSize]) -> str:
     texts = [f"({core['k']},{core['l']}): {counted(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
     if len(texts) > _CORES_LISTED + 1:
         half = _CORES_LISTED // 2

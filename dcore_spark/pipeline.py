@@ -4,65 +4,49 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
-from dcore_spark.backend import Answer, Backend, Computed, CoreEdges, Job
+from dcore_spark.backend import Backend, CoreEdges, Job
+from dcore_spark.columnar.id_types import STRING
 from dcore_spark.decomposed import Decomposed
 from dcore_spark.errors import InputError
 from dcore_spark.given import Input
 from dcore_spark.graph.clean import CleanGraph, clean
+from dcore_spark.graph.doubts import warnings_on_edges, warnings_on_ids
 from dcore_spark.graph.spelling import Spelling
 from dcore_spark.options import RunOptions
-from dcore_spark.outcome import warnings_on_edges, warnings_on_ids
 from dcore_spark.plan.estimates import Size
 from dcore_spark.plan.planner import is_swept_at_once, make_plan
 from dcore_spark.read.inputs import open_sources
-from dcore_spark.store.marker import FORMAT_VERSION
 from dcore_spark.store.results import Output, require_writable
-from dcore_spark.summary import CoreSize, InputCounts, Summary
-from dcore_spark.version import __version__
+from dcore_spark.store.summing_up import Run, summary_of
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 
 def run(backend: Backend, given: Input, options: RunOptions, output: Output | None = None) -> Decomposed:
     """With `output`, any checkpoints stay until the result is stored."""
     started = time.perf_counter()
     if output is not None:
-        if output.table is None and options.checkpoint_dir:
-            target = backend.locate(output.path)
-            if target.holds(backend.locate(options.checkpoint_dir)):
-                raise InputError(f"The checkpoint folder lies in the output, {target}. Put it elsewhere.")
-        require_writable(backend, output, given.paths)
+        require_room_for(backend, output, given, options)
 
     def attempt(job: Job) -> Decomposed:
         with open_sources(given, backend) as sources:
             graph = clean(sources, given.options, job.scan, keep_loops=options.self_loops == "keep")
         size, resources = Size.of(graph.survey, graph.about_vertices), job.resources()
         plan = make_plan(options, size, resources)
-        warnings = _logged([*graph.warnings, *warnings_on_edges(graph, job)])
+        warnings = _logged([*graph.warnings, *warnings_on_edges(graph.survey, lambda: job.ends_meet(graph))])
         log.info("Running %s", plan.reason)
         if plan.algo != "sweep" and is_swept_at_once(size, resources):
             log.info("The sweep, which runs without --algo and --mode, gives the same result in seconds.")
         computed = job.compute(graph, plan)
-        warnings += _logged(warnings_on_ids(computed.coreness))
+        if graph.id_type == STRING:
+            warnings += _logged(warnings_on_ids(computed.coreness.similar_ids()))
         corners = computed.coreness.corners()
-        summary = Summary(
-            format_version=FORMAT_VERSION,
-            dcore_spark_version=__version__,
-            backend=backend.name,
-            algo=plan.algo,
-            mode=plan.mode,
-            vertices=corners.vertices,
-            edges=computed.edge_set.edges,
-            edge_digest=computed.edge_set.digest,
-            k_max=int(corners.k.max(initial=0)),
-            l_max=int(corners.l.max(initial=0)),
-            frontier=[CoreSize(k=k, l=l, vertices=count) for k, l, count in corners.frontier()],
-            input=_input_counts(graph, computed, given, options),
-            warnings=warnings,
-            supersteps=[],
-            seconds=round(time.perf_counter() - started, 3),
-        )
+        how = Run(backend.name, plan.algo, plan.mode, given.options.undirected, options.self_loops == "keep")
+        summary = summary_of(how, graph.survey, computed.edge_set, corners, warnings, time.perf_counter() - started)
         summary.update(computed.details)  # type: ignore[typeddict-item]
         result = Decomposed(computed.coreness, summary, given.paths, corners)
         if output is not None:
@@ -72,26 +56,21 @@ def run(backend: Backend, given: Input, options: RunOptions, output: Output | No
     return backend.run(options, attempt)
 
 
+def require_room_for(backend: Backend, output: Output, given: Input, options: RunOptions) -> None:
+    if output.table is None and options.checkpoint_dir:
+        target = backend.locate(output.path)
+        if target.holds(backend.locate(options.checkpoint_dir)):
+            raise InputError(f"The checkpoint folder lies in the output, {target}. Put it elsewhere.")
+    require_writable(backend, output, given.paths)
+
+
 def _logged(warnings: list[str]) -> list[str]:
     for warning in warnings:
         log.warning("%s", warning)
     return warnings
 
 
-def _input_counts(graph: CleanGraph, computed: Computed, given: Input, options: RunOptions) -> InputCounts:
-    survey = graph.survey
-    return InputCounts(
-        rows=survey.rows,
-        bad_rows=survey.bad_rows,
-        undirected_rows=survey.two_way_rows,
-        undirected=given.options.undirected,
-        self_loops=survey.self_loops,
-        self_loops_kept=options.self_loops == "keep",
-        repeated_edges=survey.arcs - computed.edge_set.edges,
-    )
-
-
-def ask_edges(result: Decomposed, given: Input, scratch: str | None, question: Callable[[CoreEdges], Answer]) -> Answer:
+def ask_edges(result: Decomposed, given: Input, scratch: str | None, question: Callable[[CoreEdges], T]) -> T:
     """Read the edges again, and check that they are the graph that was decomposed."""
     coreness, summary = result.coreness, result.summary
     options = given.options

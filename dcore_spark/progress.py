@@ -2,9 +2,13 @@
 
 import logging
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from typing import Any, NamedTuple
+
+SECONDS_BEFORE_A_BAR, _SECONDS_BETWEEN_BARS, _SECONDS_BETWEEN_LINES = 1.0, 0.2, 10.0
 
 
 class Bar(NamedTuple):
@@ -14,6 +18,26 @@ class Bar(NamedTuple):
     meaning: str
     label: str = ""
     """Shown beside the bar in place of the line."""
+
+
+def seconds_between_reports() -> float:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return _SECONDS_BETWEEN_BARS if on_terminal else _SECONDS_BETWEEN_LINES
+
+
+class Counting:
+    """Reports now and then how many things are done. For any number of threads."""
+
+    def __init__(self, total: int, things: str) -> None:
+        self._total, self._things, self._done = total, things, count(1)
+        self._next_report = time.monotonic() + max(seconds_between_reports(), SECONDS_BEFORE_A_BAR)
+
+    def add(self) -> None:
+        done = next(self._done)
+        if time.monotonic() >= self._next_report:
+            self._next_report = time.monotonic() + seconds_between_reports()
+            bar = Bar(done / self._total, "done")
+            logging.getLogger(__name__).info(f"{done:,} of {self._total:,} {self._things}", extra={"bar": bar})
 
 
 def tell(line: str) -> None:

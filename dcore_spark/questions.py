@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import pyarrow as pa
+
 from dcore_spark.backend import Answer, CoreEdges, Coreness
 from dcore_spark.choice import Choice
 from dcore_spark.decomposed import Decomposed
@@ -13,9 +15,14 @@ from dcore_spark.given import Input
 from dcore_spark.local.coreness import LocalCoreness
 from dcore_spark.phrases import pairs_text
 from dcore_spark.query.arguments import measures_for, require_count
+from dcore_spark.query.graphs import graph_of
+from dcore_spark.query.names import Names
 from dcore_spark.query.vertices import Pairs
+from dcore_spark.report import page
 
 if TYPE_CHECKING:
+    import networkx
+
     from dcore_spark.spark.backend import SparkBackend
 
 log = logging.getLogger(__name__)
@@ -39,6 +46,13 @@ class Asker:
         except NeedsSpark as why:
             reason = str(why)
         return question(self._taken_to(lambda: self.choice.spark_since(reason)))
+
+    def ask_with(self, other: "Asker", question: Callable[[Decomposed, Decomposed], T]) -> T:
+        """About two results, which go to Spark if either is there."""
+        is_local = all(isinstance(asker.result.coreness, LocalCoreness) for asker in (self, other))
+        if not is_local:
+            return question(self.on_spark(), other.on_spark())
+        return self.ask(lambda result: question(result, other.result if result is self.result else other.on_spark()))
 
     def on_spark(self) -> Decomposed:
         return self._taken_to(self.choice.spark)
@@ -68,6 +82,32 @@ def top(by: str, count: int) -> Question[Answer]:
     return lambda result: result.coreness.top(measures, count)
 
 
+def innermost(result: Decomposed) -> pa.Table:
+    """The ranked rows of the vertices in any core of the frontier, deepest first."""
+    members = result.coreness.members([(core["k"], core["l"]) for core in result.summary["frontier"]])
+    return members.to_arrow().sort_by([("cores", "descending"), ("id", "ascending")])
+
+
+def report_contents(names: Names | None) -> Question[page.Contents]:
+    def question(result: Decomposed) -> page.Contents:
+        def first(by: str, count: int) -> pa.Table:
+            rows = result.coreness.top(list(dict.fromkeys([by, "cores"])), count).to_arrow()
+            return names.beside_ids(rows) if names else rows
+
+        deepest = first("cores", page.MOST_VERTICES_HELD)
+        rankings = {by: first(by, page.VERTICES_RANKED) for by in page.TITLES}
+        return page.Contents(result.summary, result.corners(), deepest, rankings)
+
+    return question
+
+
+def diff(k: int | None, l: int | None) -> Callable[[Decomposed, Decomposed], Answer]:
+    if (k is None) != (l is None):
+        raise InputError("Only one of k and l was given. Give both for one core, or neither for all skylines.")
+    bounds = None if k is None or l is None else _bounds(k, l)
+    return lambda before, after: before.coreness.changes(after.coreness, bounds)
+
+
 def skyline(vertex: Any) -> Question[Pairs]:
     return lambda result: _find(result.coreness, vertex)[1]
 
@@ -80,18 +120,38 @@ def subgraph(k: int, l: int, given: Input | None, scratch: str | None) -> Questi
 def community(vertex: Any, k: int, l: int, given: Input | None, scratch: str | None) -> Question[Answer]:
     bounds = _bounds(k, l)
 
-    def question(result: Decomposed) -> Answer:
-        value, pairs = _find(result.coreness, vertex)
+    return lambda result: _ask_edges(result, given, scratch, _community_of(result.coreness, vertex, *bounds))
 
-        def members(edges: CoreEdges) -> Answer:
-            if any(corner_k >= k and corner_l >= l for corner_k, corner_l in pairs):
-                return edges.community(value, *bounds)
-            log.warning("Vertex %r is not in the (%d,%d)-core. Its skyline is %s.", vertex, k, l, pairs_text(pairs))
-            return result.coreness.core(_BEYOND_EVERY_CORE, _BEYOND_EVERY_CORE)
 
-        return _ask_edges(result, given, scratch, members)
+def graph(
+    k: int, l: int, vertex: Any, given: Input | None, scratch: str | None, names: Names | None
+) -> "Question[networkx.DiGraph]":
+    """Of the core or, with a vertex, of its community."""
+    bounds = _bounds(k, l)
+
+    def question(result: Decomposed) -> "networkx.DiGraph":
+        component = None if vertex is None else _community_of(result.coreness, vertex, *bounds)
+        edges, only = _ask_edges(
+            result,
+            given,
+            scratch,
+            lambda edges: (edges.subgraph(*bounds), component(edges).to_arrow() if component else None),
+        )
+        return graph_of(result.coreness.members([bounds]).batches(), edges.batches(), only, names)
 
     return question
+
+
+def _community_of(coreness: Coreness, vertex: Any, k: int, l: int) -> Callable[[CoreEdges], Answer]:
+    value, pairs = _find(coreness, vertex)
+
+    def members(edges: CoreEdges) -> Answer:
+        if any(corner_k >= k and corner_l >= l for corner_k, corner_l in pairs):
+            return edges.community(value, k, l)
+        log.warning("Vertex %r is not in the (%d,%d)-core. Its skyline is %s.", vertex, k, l, pairs_text(pairs))
+        return coreness.core(_BEYOND_EVERY_CORE, _BEYOND_EVERY_CORE)
+
+    return members
 
 
 def _bounds(k: int, l: int) -> tuple[int, int]:
@@ -108,9 +168,7 @@ def _find(coreness: Coreness, vertex: Any) -> tuple[Any, Pairs]:
     return value, pairs
 
 
-def _ask_edges(
-    result: Decomposed, given: Input | None, scratch: str | None, question: Callable[[CoreEdges], Answer]
-) -> Answer:
+def _ask_edges(result: Decomposed, given: Input | None, scratch: str | None, question: Callable[[CoreEdges], T]) -> T:
     from dcore_spark import pipeline  # imports Numba
 
     if given is None or given.edges is None:

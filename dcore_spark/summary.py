@@ -64,3 +64,31 @@ class Summary(EngineDetails):
     input: InputCounts
     warnings: list[str]
     seconds: float
+
+
+class SliceRecord(TypedDict):
+    label: str
+    folder: str
+    vertices: int
+    edges: int
+    k_max: int
+    l_max: int
+    skyline_pairs: int
+    edge_digest: str
+
+
+class SeriesSummary(TypedDict):
+    """`Series.summary` and `_dcore_series.json`. docs/series.md explains each key."""
+
+    format_version: int
+    dcore_spark_version: str
+    backend: str
+    by: str | int
+    every: str | None
+    span: int | str
+    zone: str
+    rows: int
+    bad_rows: int
+    warnings: list[str]
+    seconds: float
+    slices: list[SliceRecord]

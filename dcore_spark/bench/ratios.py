@@ -24,6 +24,7 @@ from dcore_spark.plan.estimates import Size, block_memory, sweep_memory
 from dcore_spark.plan.resources import IDLE_WORKER
 
 _PEER_THREADS = 2
+_SLICES, _ROWS_PER_SLICE = 1000, 10_000
 _ON_SPARK, _LOCAL = ("--backend", "spark"), ("--backend", "local")
 
 
@@ -156,6 +157,17 @@ def query(bench: Bench, graph: str) -> Iterator[Record]:
         yield _ratio(f"dcore {name}, local / on Spark", *map(list, zip(*rounds, strict=True)))
 
 
+def series(bench: Bench, graph: str) -> Iterator[Record]:
+    """The graph's first rows, dealt out in turn to the slices."""
+    rows = pq.read_table(bench.edges(graph))[: _SLICES * _ROWS_PER_SLICE]
+    file, output = bench.scratch / "sliced.parquet", ("--output", bench.result, "--overwrite")
+    pq.write_table(rows.append_column("part", pa.array(np.arange(len(rows)) % _SLICES)), file)
+    for side in (_LOCAL, _ON_SPARK):
+        commands = [(*DCORE, *words, "--input", file, *output, *side) for words in (("series", "--by", "part"), ())]
+        rounds = [[bench.timed(*words).seconds for words in commands] for _ in range(bench.repeats)]
+        yield _ratio(f"{side[1]}: {_SLICES:,} slices / one decomposition", *map(list, zip(*rounds, strict=True)))
+
+
 def _finished(bench: Bench, edges: Path, *flags: object, repeat: int = 0) -> Record:
     run = bench.decompose(edges, *flags, repeat=repeat)
     if run["status"] == DID_NOT_FINISH:
@@ -180,5 +192,6 @@ def _write_text(table: pa.Table, file: Path, delimiter: str, first_line: str = "
 
 
 RATIOS = {
-    one.__name__: one for one in (peer, job, memory, blocks, block_costs, scaling, superstep, flat, reading, query)
+    one.__name__: one
+    for one in (peer, job, memory, blocks, block_costs, scaling, superstep, flat, reading, query, series)
 }

@@ -5,18 +5,30 @@ from typing import Any, NoReturn
 
 from dcore_spark import __version__
 from dcore_spark.errors import InputError
-from dcore_spark.options import ALGORITHMS, BACKENDS, MODES, PARTITIONERS, SELF_LOOPS, RunOptions
+from dcore_spark.options import (
+    ALGORITHMS,
+    BACKENDS,
+    DATE_ORDERS,
+    MODES,
+    PARTITIONERS,
+    PERIODS,
+    SELF_LOOPS,
+    TICKS_PER_SECOND,
+    RunOptions,
+)
 from dcore_spark.query.arguments import CSV_TARGETS, RANKINGS
 
 COMMANDS = {
     "decompose": "compute every D-core of a graph (the default command)",
+    "series": "one decomposition for each value of a column, or each period of a time column",
+    "diff": "what changed between two results",
     "core": "the vertices, or the edges, of one (k,l)-core",
     "community": "the weakly connected component of a vertex in a (k,l)-core",
     "vertex": "a vertex's skyline and anchored corenesses",
     "matrix": "the size of every non-empty core",
     "top": "the vertices that lie deepest",
-    "report": "one self-contained HTML page",
-    "export": "one CSV file, for a spreadsheet or Gephi",
+    "report": "one self-contained HTML page, of a result or a series",
+    "export": "one CSV file for a spreadsheet or Gephi, or a core as GraphML",
     "bundle": "the wheel, packed environment and jars that a cluster needs",
 }
 _SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
@@ -43,6 +55,8 @@ def _parser() -> _Parser:
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     commands = {name: subparsers.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()}
     _add_decompose(commands.pop("decompose"))
+    _add_series(commands.pop("series"))
+    _add_diff(commands.pop("diff"))
     _add_bundle(commands.pop("bundle"))
     for name, command in commands.items():
         add = command.add_argument
@@ -59,14 +73,62 @@ def _parser() -> _Parser:
         if name in ("report", "export"):
             add("--output", required=True, metavar="FILE", help="a local file")
             add("--overwrite", action="store_true", help="replace the file")
+        if name in ("top", "report", "export"):
+            add("--names", metavar="FILE", help="a table of ids and names, or a GraphML, GML or GEXF file with labels")
         _add_backend(command)
     commands["matrix"].add_argument("--frontier", action="store_true", help="only the cores that no other dominates")
     commands["top"].add_argument(
-        "--by", choices=RANKINGS, default="r_max", help="default: r_max, the largest (r,r)-core"
+        "--by",
+        choices=RANKINGS,
+        default="r_max",
+        help="default: r_max, the largest (r,r)-core; cores counts the cores that hold a vertex",
     )
     commands["top"].add_argument("--count", type=int, default=10, metavar="N", help="default: 10")
-    commands["export"].add_argument("--for", dest="target", choices=CSV_TARGETS, default=CSV_TARGETS[0])
+    _add_export(commands["export"])
     return parser
+
+
+def _add_export(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--for", dest="target", choices=(*CSV_TARGETS, "graphml"), default=CSV_TARGETS[0])
+    add = command.add_argument_group("for graphml").add_argument
+    add("--input", metavar="PATH", help="the edges that were decomposed")
+    add("--k", type=int, help="in-neighbours")
+    add("--l", type=int, help="out-neighbours")
+    add("--vertex", metavar="ID", help="only this vertex's community in the core")
+    _add_reading(command)
+
+
+def _add_series(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--input", required=True, metavar="PATH|table:NAME", help="a table of edges, as for decompose")
+    add("--by", required=True, metavar="COL", help="the column that slices the edges")
+    add("--every", choices=PERIODS, help="take that column for times")
+    add("--span", metavar="N|all", help="a slice holds its last N periods or values, or all up to its own; default: 1")
+    add("--zone", metavar="NAME", help="of the periods, such as Europe/Berlin; default: UTC")
+    formats = ", ".join([*TICKS_PER_SECOND, *DATE_ORDERS])
+    add("--time-format", metavar="F", help=f"{formats}, or a pattern such as %%Y%%m%%d; default: found out")
+    add("--output", required=True, metavar="DIR", help="gets a result for each slice, as DIR/slice=LABEL")
+    add("--overwrite", **_SWITCH, help="replace an earlier series")
+    _add_graph_options(command)
+    add("--checkpoint-dir", metavar="DIR", help="for a slice that is too large for one task")
+    _add_reading(command)
+    _add_backend(command)
+
+
+def _add_diff(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--before", required=True, metavar="DIR|table:NAME", help="a stored result")
+    add("--after", required=True, metavar="DIR|table:NAME", help="another")
+    add("--k", type=int, help="with --l: who entered and left this core; without them, whose skyline changed")
+    add("--l", type=int)
+    _add_backend(command)
+
+
+def _add_graph_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--self-loops", choices=SELF_LOOPS, help="default: drop")
+    add("--anchored", **_SWITCH, help="also store each vertex's anchored corenesses")
+    add("--python-memory", metavar="SIZE", help="what Python may take, such as 8g; default: found out")
 
 
 def _add_decompose(command: argparse.ArgumentParser) -> None:
@@ -75,14 +137,12 @@ def _add_decompose(command: argparse.ArgumentParser) -> None:
     add("--output", metavar="DIR|table:NAME", help="store the result here")
     add("--overwrite", **_SWITCH, help="replace an earlier result")
     add("--vertices", metavar="PATH", help="further vertices, which may have no edges")
-    add("--self-loops", choices=SELF_LOOPS, help="default: drop")
-    add("--anchored", **_SWITCH, help="also store each vertex's anchored corenesses")
+    _add_graph_options(command)
     add = command.add_argument_group("algorithm").add_argument
     add("--algo", choices=ALGORITHMS, help="default: auto, the sweep if it fits and SC in blocks if not")
     add("--mode", choices=MODES, help="for ac and sc; default: vertex")
     add("--partitioner", choices=PARTITIONERS, help="for block mode; default: seg or degree, as suits the graph")
     add("--blocks", type=int, metavar="N", help="for block mode; default: as few as fit")
-    add("--python-memory", metavar="SIZE", help="what Python may take, such as 8g; default: found out")
     add = command.add_argument_group("failure").add_argument
     add("--checkpoint-dir", metavar="DIR", help="a folder that all executors share")
     add("--checkpoint-every", type=int, metavar="N", help=f"supersteps; default: {RunOptions.checkpoint_every}")

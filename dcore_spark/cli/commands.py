@@ -10,6 +10,7 @@ from typing import Any
 from dcore_spark import questions
 from dcore_spark.backend import Answer, Backend
 from dcore_spark.choice import Choice, is_submitted, needs_of
+from dcore_spark.cli import comparing
 from dcore_spark.cli.flags import Flags
 from dcore_spark.decomposed import Decomposed
 from dcore_spark.decomposition import Decomposition
@@ -17,9 +18,11 @@ from dcore_spark.errors import InputError
 from dcore_spark.example import example_edges
 from dcore_spark.given import Input, table_named
 from dcore_spark.options import flag
-from dcore_spark.phrases import id_text, pairs_text, summary_text
-from dcore_spark.query.vertices import anchored_from, pairs_in, ranked_rows
+from dcore_spark.phrases import cell_text, id_text, pairs_text, summary_text
+from dcore_spark.query.vertices import anchored_from, pairs_in, records_in
 from dcore_spark.store.results import Output, require_usable, whole_or_absent
+from dcore_spark.store.series_marker import is_series
+from dcore_spark.stored_series import Series
 from dcore_spark.system.scratch import STANDARD_INPUT, Pipe, Scratch, is_pipe
 
 log = logging.getLogger(__name__)
@@ -38,16 +41,20 @@ def execute(flags: Flags) -> None:
         def readable(path: str | None) -> Any:
             return Pipe(path, cleanup) if path and is_pipe(path) else path
 
-        given = Input(readable(flags.input), readable(flags.vertices), flags.reading)
-        if flags.command == "decompose":
-            _decompose(flags, choice, given)
-        else:
-            needs = needs_of(given, None, flags.result, flags.output if flags.command in _STORING else None)
-            result = choice.run(lambda backend: Decomposed.open(backend, flags.result), needs)
-            if flags.command in _STORING:
-                _store_or_print(questions.Asker(result, choice), flags, _STORING[flags.command](flags, given))
-            else:
-                _PRINTING[flags.command](Decomposition._of(result, choice), flags)
+        given = Input(
+            readable(flags.input), readable(flags.vertices), flags.reading, flags.slicing.by if flags.slicing else None
+        )
+        commands = {"decompose": _decompose, "series": comparing.series, "diff": comparing.diff, "report": _report}
+        commands.get(flags.command, _ask)(flags, choice, given)
+
+
+def _ask(flags: Flags, choice: Choice, given: Input) -> None:
+    needs = needs_of(given, None, flags.result, flags.output if flags.command in _STORING else None)
+    result = choice.run(lambda backend: Decomposed.open(backend, flags.result), needs)
+    if flags.command in _STORING:
+        _store_or_print(questions.Asker(result, choice), flags, _STORING[flags.command](flags, given))
+    else:
+        _PRINTING[flags.command](Decomposition._of(result, choice, given=given), flags)
 
 
 def _decompose(flags: Flags, choice: Choice, given: Input) -> None:
@@ -81,21 +88,21 @@ def _decompose(flags: Flags, choice: Choice, given: Input) -> None:
 
 def _core(flags: Flags, given: Input) -> questions.Question[Answer]:
     if flags.input is None:
-        return questions.core(flags.k, flags.l)
-    subgraph = questions.subgraph(flags.k, flags.l, given, None)
+        return questions.core(*flags.core())
+    subgraph = questions.subgraph(*flags.core(), given, None)
     if flags.output is not None:
         return subgraph
 
     def checked_vertices(result: Decomposed) -> Answer:
         subgraph(result)
         log.info("These are the core's vertices. With --output, its edges are stored.")
-        return questions.core(flags.k, flags.l)(result)
+        return questions.core(*flags.core())(result)
 
     return checked_vertices
 
 
 def _community(flags: Flags, given: Input) -> questions.Question[Answer]:
-    return questions.community(flags.vertex, flags.k, flags.l, given, None)
+    return questions.community(flags.vertex, *flags.core(), given, None)
 
 
 def _store_or_print(asker: questions.Asker, flags: Flags, question: questions.Question[Answer]) -> None:
@@ -136,19 +143,38 @@ def _matrix(result: Decomposition, flags: Flags) -> None:
 
 
 def _top(result: Decomposition, flags: Flags) -> None:
-    rows = ranked_rows(result.top_table(flags.by, flags.count))
-    print("id\tk_max\tl_max\tr_max\tskyline")
-    for vertex, *measures, skyline in rows:
-        print(id_text(vertex), *measures, pairs_text(skyline), sep="\t")
+    ranking = result.top_table(flags.by, flags.count, names=flags.names)
+    print(*ranking.column_names, sep="\t")
+    for row in records_in(ranking):
+        texts = {
+            "id": id_text(row["id"]),
+            "name": cell_text(row.get("name", "")),
+            "skyline": pairs_text(row["skyline"]),
+        }
+        print(*(texts.get(column, value) for column, value in row.items()), sep="\t")
 
 
-def _report(result: Decomposition, flags: Flags) -> None:
-    result.report(_outside_result(flags), overwrite=flags.overwrite)
+def _report(flags: Flags, choice: Choice, given: Input) -> None:
+    def opened(backend: Backend) -> Decomposition | Series:
+        if table_named(flags.result) is None and is_series(backend.locate(flags.result)):
+            return Series._at(backend, flags.result, choice)
+        return Decomposition._of(Decomposed.open(backend, flags.result), choice)
+
+    result = choice.run(opened, needs_of(None, None, flags.result))
+    result.report(_outside_result(flags), names=flags.names, overwrite=flags.overwrite)
     log.info("Wrote %s", flags.output)
 
 
 def _export(result: Decomposition, flags: Flags) -> None:
-    result.to_csv(_outside_result(flags), target=flags.target, overwrite=flags.overwrite)
+    path, names, overwrite = _outside_result(flags), flags.names, flags.overwrite
+    if flags.target != "graphml":
+        if any(value is not None for value in (flags.input, flags.k, flags.l, flags.vertex)):
+            raise InputError("--input, --k, --l and --vertex choose a subgraph. Add --for graphml, or drop them.")
+        result.to_csv(path, target=flags.target, names=names, overwrite=overwrite)
+    elif flags.input is None:
+        raise InputError("--for graphml needs --input: the edges that were decomposed.")
+    else:
+        result.to_graphml(path, *flags.core(), vertex=flags.vertex, names=names, overwrite=overwrite)
     log.info("Wrote %s", flags.output)
 
 
@@ -156,6 +182,9 @@ def _outside_result(flags: Flags) -> str:
     output = str(flags.output)
     if Path(output).resolve().is_relative_to(Path(flags.result).resolve()):
         raise InputError(f"{output} lies in the result, which Parquet readers could then not open. Put it elsewhere.")
+    for source in filter(None, (flags.input, flags.names)):
+        if Path(output).expanduser().resolve() == Path(source).expanduser().resolve():
+            raise InputError(f"{output} is also read by this command, so it is never replaced. Choose another name.")
     return output
 
 
@@ -164,6 +193,5 @@ _PRINTING: dict[str, Callable[[Decomposition, Flags], None]] = {
     "vertex": _vertex,
     "matrix": _matrix,
     "top": _top,
-    "report": _report,
     "export": _export,
 }

@@ -17,6 +17,7 @@ _TYPES = {"input": str, "output": str, "vertices": str, "backend": str, "master"
 _KEYS = [*_TYPES, *names_of(ReadOptions), *names_of(RunOptions)]
 # The file's input and output are those of `decompose`; a query must not write over them.
 _FOR_QUERIES = ("backend", "master", "spark", *names_of(ReadOptions))
+_FOR_A_SERIES = (*_FOR_QUERIES, "self_loops", "anchored", "python_memory", "checkpoint_dir")
 
 
 def with_config(flags: dict[str, Any]) -> dict[str, Any]:
@@ -24,9 +25,8 @@ def with_config(flags: dict[str, Any]) -> dict[str, Any]:
     if "config" not in flags:
         return flags
     config = _read(Path(flags["config"]).expanduser())
-    return {
-        key: value for key, value in config.items() if flags["command"] == "decompose" or key in _FOR_QUERIES
-    } | flags
+    keys = {"decompose": _KEYS, "series": _FOR_A_SERIES}.get(flags["command"], _FOR_QUERIES)
+    return {key: value for key, value in config.items() if key in keys} | flags
 
 
 def _read(path: Path) -> dict[str, Any]:

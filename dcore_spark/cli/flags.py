@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from dcore_spark.options import ReadOptions, RunOptions, names_of
+from dcore_spark.errors import InputError
+from dcore_spark.options import ReadOptions, RunOptions, SeriesOptions, names_of
 from dcore_spark.query.arguments import require_count
 
 
@@ -14,6 +15,7 @@ class Flags:
     command: str
     run: RunOptions
     reading: ReadOptions
+    slicing: SeriesOptions | None = None
     input: str | None = None
     vertices: str | None = None
     output: str | None = None
@@ -23,9 +25,12 @@ class Flags:
     spark: dict[str, str] = field(default_factory=dict)
     # Questions.
     result: str = ""
-    vertex: str = ""
-    k: int = 0
-    l: int = 0
+    before: str = ""
+    after: str = ""
+    names: str | None = None
+    vertex: str | None = None
+    k: int | None = None
+    l: int | None = None
     frontier: bool = False
     by: str = ""
     count: int = 0
@@ -37,11 +42,20 @@ class Flags:
 
     def __post_init__(self) -> None:
         for name in ("k", "l", "count"):
-            require_count(f"--{name}", getattr(self, name))
+            require_count(f"--{name}", getattr(self, name) or 0)
+
+    def core(self) -> tuple[int, int]:
+        if self.k is None or self.l is None:
+            raise InputError("A core needs both --k and --l.")
+        return self.k, self.l
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> "Flags":
         rest = {name: value for name, value in values.items() if name != "config"}
         run = RunOptions(**{name: rest.pop(name) for name in names_of(RunOptions) if name in rest})
         reading = ReadOptions(**{name: rest.pop(name) for name in names_of(ReadOptions) if name in rest})
+        if rest["command"] == "series":
+            rest["slicing"] = SeriesOptions(
+                **{name: rest.pop(name) for name in names_of(SeriesOptions) if name in rest}
+            )
         return cls(run=run, reading=reading, **rest)

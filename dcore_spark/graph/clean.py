@@ -58,7 +58,7 @@ def clean(
     first = spelling or (Spelling.TEXT if declared and not declared.is_integer else Spelling.INTEGERS)
 
     def scanned(spelling: Spelling) -> Scanned:
-        return scan([(source, _cleaner(source, options, keep_loops, spelling)) for source in sources])
+        return scan([(source, cleaner_for(source, options, keep_loops, spelling)) for source in sources])
 
     surveys, about_vertices = scanned(first)
     found = sum(surveys, Survey())
@@ -90,7 +90,7 @@ def clean(
     return CleanGraph(sum(surveys, Survey()), id_type, about_vertices, tuple(warnings))
 
 
-def _cleaner(source: Source, options: ReadOptions, keep_loops: bool, spelling: Spelling) -> Cleaner:
+def cleaner_for(source: Source, options: ReadOptions, keep_loops: bool, spelling: Spelling) -> Cleaner:
     if spelling is not Spelling.DECIMALS_WITH_EXPONENTS and (
         options.literal_ids or source.literal_ids or source.id_type not in (None, STRING)
     ):

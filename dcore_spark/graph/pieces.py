@@ -38,8 +38,13 @@ class Cleaner:
     spelling: Spelling
 
     def __call__(self, rows: Rows) -> Measured:
+        return self.measured(*self.spelled(rows))
+
+    def spelled(self, rows: Rows) -> tuple[Rows, Survey]:
         survey = Survey(comments=rows.comments, marked_rows=rows.marked_rows)
-        rows = spelled(rows, self.spelling, survey)
+        return spelled(rows, self.spelling, survey), survey
+
+    def measured(self, rows: Rows, survey: Survey) -> Measured:
         survey.fault, survey.bad_rows = rows.fault, rows.fault.rows if rows.fault else 0
         if rows.dst is None:
             piece = Piece(rows.src[:0], rows.src[:0], rows.src)

@@ -153,9 +153,4 @@ def _without(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows:
     ends = [ids[int(bad.argmax())].as_py() for ids in (as_written.src, as_written.dst) if ids is not None]
     word = next(end for end in ends if end.lower() in STRAY_WORDS)
     fault = rows.fault or Fault(0, f"among integers, {word} stands for a missing end", " -> ".join(ends), rows.file)
-    return rows._replace(
-        src=where(rows.src, ~bad),
-        dst=None if rows.dst is None else where(rows.dst, ~bad),
-        two_way=None if rows.two_way is None else rows.two_way[~bad],
-        fault=fault._replace(rows=fault.rows + int(bad.sum())),
-    )
+    return rows.only(~bad)._replace(fault=fault._replace(rows=fault.rows + int(bad.sum())))

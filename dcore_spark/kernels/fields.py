@@ -36,6 +36,7 @@ class Shape(NamedTuple):
     other_marker: int
     markers_are_sure: bool  # a line that starts with a marker is a comment, whatever follows
     numeric_ids: bool
+    by: int = -1
 
 
 @inlined
@@ -133,19 +134,20 @@ def _split_line(text: Array, syntax: Syntax) -> tuple[Array, Array, int]:
 @kernel
 def read_lines(
     text: Array, offsets: Array, syntax: Syntax, shape: Shape
-) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Each line's kind; and for the rows, the offsets and text of src and of dst, and whether they are undirected."""
+) -> tuple[Array, Array, tuple[Array, Array], tuple[Array, Array], tuple[Array, Array]]:
+    """Each line's kind; and for the rows, whether they are undirected, and the offsets and text of src, dst and by."""
     lines, room = len(offsets) - 1, offsets[-1] - offsets[0]
     kinds, two_way = np.empty(lines, np.uint8), np.zeros(lines, np.bool_)
     src_ends, dst_ends = np.zeros(lines + 1, np.int64), np.zeros(lines + 1, np.int64)
     src, dst, other = np.empty(room, np.uint8), np.empty(room, np.uint8), np.empty(MAX_LINE_BYTES, np.uint8)
+    by_ends, by = np.zeros(lines + 1, np.int64), np.empty(room if shape.by >= 0 else 0, np.uint8)
     rows = 0
     for line in range(lines):
         start, end = _trimmed(text, offsets[line], offsets[line + 1], syntax.delimiter)
         if end - start > MAX_LINE_BYTES:
             kinds[line] = TOO_LONG
             continue
-        src_size, dst_size = src_ends[rows], dst_ends[rows]
+        src_size, dst_size, by_size = src_ends[rows], dst_ends[rows], by_ends[rows]
         at, column, width, kind, undirected = start, 0, 0, ROW, False
         while at < end and not _is_remark(text, at, end, column, syntax):
             if column == shape.src:
@@ -154,6 +156,11 @@ def read_lines(
             elif column == shape.dst:
                 at, dst_size, kind = _field(text, at, end, syntax, dst, dst_size)
                 filled = dst_size > dst_ends[rows]
+            elif column == shape.by:
+                at, by_size, kind = _field(text, at, end, syntax, by, by_size)
+                filled = by_size > by_ends[rows]
+                if column == shape.direction:
+                    undirected = _says_undirected(by[by_ends[rows] :], by_size - by_ends[rows])
             else:
                 at, size, kind = _field(text, at, end, syntax, other, 0)
                 filled = size > 0
@@ -173,8 +180,8 @@ def read_lines(
         if kind <= MARKED_ROW:
             two_way[rows] = undirected
             rows += 1
-            src_ends[rows], dst_ends[rows] = src_size, dst_size
-    return kinds, src_ends[: rows + 1], src, dst_ends[: rows + 1], dst, two_way[:rows]
+            src_ends[rows], dst_ends[rows], by_ends[rows] = src_size, dst_size, by_size
+    return kinds, two_way[:rows], (src_ends[: rows + 1], src), (dst_ends[: rows + 1], dst), (by_ends[: rows + 1], by)
 
 
 @inlined

@@ -13,48 +13,51 @@ _MOST_DIGITS = 18  # any such number fits int64
 _ONE = np.uint64(1)
 
 
-def integer_rows(text: bytes, syntax: Syntax, shape: Shape) -> tuple[Array, Array] | None:
-    """The src and dst of every line, or None if some line needs the full rules."""
+def integer_rows(text: bytes, syntax: Syntax, shape: Shape) -> tuple[Array, ...] | None:
+    """The src, the dst and any by of every line, or None if some line needs the full rules."""
     special = (syntax.delimiter, syntax.quote, shape.marker, shape.other_marker)
     if shape.dst < 0 or shape.direction >= 0 or any(ZERO <= byte <= NINE for byte in special):
         return None
     content = np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
-    src, dst, whole = _integer_rows(content, syntax, shape)
-    return (src, dst) if whole else None
+    columns, whole = _integer_rows(content, syntax, shape)
+    return columns[: 2 if shape.by < 0 else 3] if whole else None
 
 
 @kernel
-def _integer_rows(text: Array, syntax: Syntax, shape: Shape) -> tuple[Array, Array, bool]:
+def _integer_rows(text: Array, syntax: Syntax, shape: Shape) -> tuple[tuple[Array, Array, Array], bool]:
     """The text ends in a line feed, at which every inner loop stops."""
     lines = 0
     for i in range(np.uint64(len(text))):
         lines += text[i] == LF
     src, dst = np.empty(lines, np.int64), np.empty(lines, np.int64)
-    least_width = max(shape.min_width, shape.src + 1, shape.dst + 1)
+    by = np.empty(lines if shape.by >= 0 else 0, np.int64)
+    least_width = max(shape.min_width, shape.src + 1, shape.dst + 1, shape.by + 1)
     at = np.uint64(0)
     for line in range(lines):
         line_start, column = at, 0
         if text[at] == shape.marker or text[at] == shape.other_marker:
-            return src, dst, False
+            return (src, dst, by), False
         while True:
             start = at
             if column == shape.src:
                 at, src[line] = _integer(text, at)
             elif column == shape.dst:
                 at, dst[line] = _integer(text, at)
+            elif column == shape.by:
+                at, by[line] = _integer(text, at)
             else:
                 at = _plain_field_end(text, at, syntax)
             column += 1
             if at == start:
-                return src, dst, False
+                return (src, dst, by), False
             if text[at] != syntax.delimiter and (text[at] != TAB or syntax.delimiter != SPACE):
                 break
             at += _ONE
         at += np.uint64(text[at] == CR)
         if text[at] != LF or not least_width <= column <= shape.max_width or at - line_start > MAX_LINE_BYTES:
-            return src, dst, False
+            return (src, dst, by), False
         at += _ONE
-    return src, dst, True
+    return (src, dst, by), True
 
 
 @inlined

@@ -1,16 +1,14 @@
 """A table in this process, and how it is stored."""
 
 import os
-import uuid
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from dcore_spark.backend import Answer
 from dcore_spark.columnar.batches import ROWS_PER_BATCH, Batches
-from dcore_spark.system.cores import usable_cores
+from dcore_spark.store.parts import part_names, write_part
+from dcore_spark.system.cores import each_side_by_side, usable_cores
 from dcore_spark.system.locations import Location
 
 _FEWEST_ROWS_IN_A_PART = 1 << 16
@@ -28,29 +26,15 @@ class LocalAnswer(Answer):
         yield from self._table().to_batches(ROWS_PER_BATCH)
 
     def write_parts(self, folder: Location) -> None:
-        table, tag = self._table(), uuid.uuid4()
-        parts = max(1, min(usable_cores(), table.num_rows // _FEWEST_ROWS_IN_A_PART))
-        rows = -(-table.num_rows // parts)
+        table = self._table()
+        names = part_names(max(1, min(usable_cores(), table.num_rows // _FEWEST_ROWS_IN_A_PART)))
+        rows = -(-table.num_rows // len(names))
         os.makedirs(str(folder), exist_ok=True)
-        repeating = [leaf for leaf in _leaves(table.schema) if leaf != "id"]
 
         def write(part: int) -> None:
             # Python's file, since Arrow would take a name with a colon for a URI.
-            with open(str(folder / f"part-{part:05}-{tag}-c000.snappy.parquet"), "wb") as file:
-                pq.write_table(
-                    table.slice(part * rows, rows),
-                    file,
-                    use_dictionary=repeating,
-                    store_schema=False,
-                    write_page_checksum=True,
-                )
+            with open(str(folder / names[part]), "wb") as file:
+                write_part(table.slice(part * rows, rows), file)
 
-        # Leaving the pool waits for every writer, so none can add a file while a failed folder is cleared.
-        with ThreadPoolExecutor(parts) as pool:
-            list(pool.map(write, range(parts)))
-
-
-def _leaves(schema: pa.Schema) -> list[str]:
-    """Parquet's names for the columns."""
-    nested = [f"{one.name}.list.element.{leaf}" for one in schema if pa.types.is_list(one.type) for leaf in "kl"]
-    return [*schema.names, *nested]
+        # This waits for every writer, so none can add a file while a failed folder is cleared.
+        each_side_by_side(write, range(len(names)), len(names))

@@ -12,17 +12,21 @@ from dcore_spark.backend import Answer, Backend, Coreness
 from dcore_spark.columnar.batches import ROWS_PER_BATCH, Batches
 from dcore_spark.columnar.buffers import from_numpy, to_numpy, where
 from dcore_spark.columnar.id_types import IdType
-from dcore_spark.columnar.pairs import PAIRS, flat_pairs
+from dcore_spark.columnar.pairs import flat_pairs
 from dcore_spark.columnar.similar_ids import SimilarIds, similar_among
 from dcore_spark.errors import InputError, NeedsSpark
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.local.answers import LocalAnswer
+from dcore_spark.query.changes import matching_type
 from dcore_spark.query.matrix import Corners
+from dcore_spark.query.ranking import ranked, ranked_schema
 from dcore_spark.query.vertices import Pairs, pairs_in
 from dcore_spark.sizes import format_size
 from dcore_spark.store.columns import result_schema
 from dcore_spark.store.marker import damaged_part
 from dcore_spark.system.locations import Location
+
+_COPIES_IN_A_SORT, _COPIES_IN_A_DIFF = 3, 12
 
 
 class LocalCoreness(Coreness):
@@ -55,27 +59,22 @@ class LocalCoreness(Coreness):
             return LocalAnswer(lambda: pa.Table.from_batches(self.batches(), self.schema))
         return LocalAnswer(lambda: self._loaded().sort_by("id") if by_id else self._loaded())
 
-    def _loaded(self) -> pa.Table:
+    def _loaded(self, copies: int = _COPIES_IN_A_SORT) -> pa.Table:
         from dcore_spark.system.memory import free_memory
 
         room, size, batches = free_memory(), 0, []
         for batch in self.batches():
             batches.append(batch)
-            size += 3 * batch.nbytes  # sorting copies them
+            size += copies * batch.nbytes
             if size > room:
                 raise NeedsSpark(f"the result does not fit the {format_size(room)} of memory that is free")
         return pa.Table.from_batches(batches, self.schema)
 
     def corners(self) -> Corners:
-        points = []
-        for batch in self.batches():
-            offsets, k, l = flat_pairs(batch["skyline"])
-            bends = np.ones(len(k), bool)
-            bends[offsets[1:] - 1] = False
-            # A bend lies under each corner but a vertex's last, at the next corner's l.
-            below = np.flatnonzero(bends)
-            points += [Corners.counted(k, l, 1), Corners.counted(k[below], l[below + 1], -1)]
-        return Corners.merged(points)
+        return Corners.of_skylines(batch["skyline"] for batch in self.batches())
+
+    def skyline_pairs(self) -> int:
+        return sum(len(flat_pairs(batch["skyline"])[1]) for batch in self.batches())
 
     def skyline(self, vertex: Any) -> Pairs | None:
         for batch in self.batches():
@@ -95,34 +94,53 @@ class LocalCoreness(Coreness):
         return LocalAnswer(lambda: pa.Table.from_arrays([self.core_ids(k, l)], ["id"]))
 
     def core_ids(self, k: int, l: int) -> pa.ChunkedArray:
-        chunks = []
-        for batch in self.batches():
-            offsets, ks, ls = flat_pairs(batch["skyline"])
-            chunks.append(where(batch["id"], np.logical_or.reduceat((ks >= k) & (ls >= l), offsets[:-1])))
+        chunks = [where(batch["id"], _are_in(batch, [(k, l)])) for batch in self.batches()]
         return pa.chunked_array(chunks, self.id_type.arrow)
 
+    def members(self, cores: Pairs) -> Answer:
+        inside = (ranked(batch, self.id_type).filter(from_numpy(_are_in(batch, cores))) for batch in self.batches())
+        table = pa.Table.from_batches(list(inside), ranked_schema(self.id_type))
+        return LocalAnswer(lambda: table)
+
     def top(self, measures: list[str], count: int) -> Answer:
-        return LocalAnswer(lambda: self._top(measures, count))
+        return LocalAnswer(lambda: self._top(measures, count).drop_columns([] if "cores" in measures else ["cores"]))
 
     def _top(self, measures: list[str], count: int) -> pa.Table:
-        numbers = dict.fromkeys(("k_max", "l_max", "r_max"), pa.int32())
-        schema = pa.schema({"id": self.id_type.arrow, **numbers, "skyline": PAIRS})
         order = [*((measure, "descending") for measure in measures), ("id", "ascending")]
-        candidates = []
+        best, least = pa.Table.from_batches([], ranked_schema(self.id_type)), 0
         for batch in self.batches():
-            offsets, k, l = flat_pairs(batch["skyline"])
-            r_max = from_numpy(np.maximum.reduceat(np.minimum(k, l), offsets[:-1]))
-            ranked = pa.record_batch([batch["id"], batch["k_max"], batch["l_max"], r_max, batch["skyline"]], schema)
-            first = to_numpy(ranked[measures[0]])
-            least = np.sort(first)[max(len(first) - max(count, 1), 0)]
-            candidates.append(ranked.filter(from_numpy(first >= least)).sort_by(order)[:count])
-        return pa.Table.from_batches(candidates, schema).sort_by(order)[:count]
+            rows = ranked(batch, self.id_type)
+            first = to_numpy(rows[measures[0]])
+            least = max(least, np.sort(first)[-count] if 0 < count <= len(first) else 0)
+            candidates = pa.Table.from_batches([rows.filter(from_numpy(first >= least))])
+            best = pa.concat_tables([best, candidates]).sort_by(order)[:count]
+        return best
+
+    def changes(self, after: Coreness, core: tuple[int, int] | None) -> Answer:
+        from dcore_spark.local.changes import core_changes, skyline_changes  # imports pyarrow.compute
+
+        assert isinstance(after, LocalCoreness)
+        id_type = matching_type(self.id_type, after.id_type)
+        if core:
+            return LocalAnswer(lambda: core_changes(self.core_ids(*core), after.core_ids(*core), id_type))
+        return LocalAnswer(
+            lambda: skyline_changes(self._loaded(_COPIES_IN_A_DIFF), after._loaded(_COPIES_IN_A_DIFF), id_type)
+        )
 
     def similar_ids(self) -> SimilarIds | None:
         return similar_among([batch["id"] for batch in self.batches()])
 
     def release(self) -> None:
         """Garbage collection frees the rows."""
+
+
+def _are_in(batch: pa.RecordBatch, cores: Pairs) -> Array:
+    offsets, ks, ls = flat_pairs(batch["skyline"])
+    reaches = np.zeros(len(ks), bool)
+    for k, l in cores:
+        reaches |= (ks >= k) & (ls >= l)
+    inside: Array = np.logical_or.reduceat(reaches, offsets[:-1])
+    return inside
 
 
 @contextmanager

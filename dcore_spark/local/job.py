@@ -2,34 +2,30 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
-from dcore_spark.backend import Backend, Computed, CoreEdges, Coreness, Job
+from dcore_spark.backend import Backend, Computed, CoreEdges, Coreness, Job, Slicer
 from dcore_spark.errors import NeedsSpark
 from dcore_spark.graph.clean import CleanGraph, Scanned
 from dcore_spark.graph.loading import Loader, WholeGraph
 from dcore_spark.graph.pieces import Cleaner
+from dcore_spark.graph.result_rows import result_batches
 from dcore_spark.graph.survey import Survey
 from dcore_spark.graph.sweeping import sweep_graph
 from dcore_spark.kernels import hashing
-from dcore_spark.kernels.edge_arrays import skylines
 from dcore_spark.kernels.stages import Stage
-from dcore_spark.local.columns import result_batches
 from dcore_spark.local.coreness import LocalCoreness
 from dcore_spark.local.edges import LocalCoreEdges
-from dcore_spark.local.scans import Place, Reading
-from dcore_spark.options import RunOptions
+from dcore_spark.local.scans import Place, read_all
+from dcore_spark.options import RunOptions, SeriesOptions
 from dcore_spark.plan.estimates import Size, sweep_memory
 from dcore_spark.plan.planner import Plan, sweep_threads, too_large_for_one_process
 from dcore_spark.plan.resources import Resources, resources_of_this_process
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import Source
-from dcore_spark.sizes import MIB
 from dcore_spark.store.columns import result_schema
-
-_MEMORY_PER_READER = 64 * MIB  # four times what a block takes while it is parsed
 
 
 @contextmanager
@@ -46,6 +42,11 @@ class _LocalJob(Job):
         self._resources = resources_of_this_process(options.python_memory)
         self._loader: Loader | None = None
 
+    def slicer(self, options: SeriesOptions) -> Slicer:
+        from dcore_spark.local.slicer import LocalSlicer  # imports pyarrow.compute
+
+        return LocalSlicer(options, self._resources)
+
     def resources(self) -> Resources:
         return self._resources
 
@@ -60,10 +61,7 @@ class _LocalJob(Job):
         return sweep_memory(Size.of(survey, vertices), 1) <= self._resources.room_alone
 
     def _scan(self, sources: list[tuple[Source, Cleaner]], *, gives_up: bool) -> Scanned:
-        reading, lock = Reading(), threading.Lock()
-        for number, (source, _) in enumerate(sources):
-            for scan in source.scans:
-                reading.add(number, scan)
+        lock = threading.Lock()
         self._loader = Loader()
         surveys: dict[Place, Survey] = {}
         total, sketch = Survey(), hashing.empty_sketch()
@@ -81,8 +79,7 @@ class _LocalJob(Job):
             if loader:
                 loader.add(piece)
 
-        threading.Thread(target=_load_kernels).start()
-        reading.run(max(1, min(self._resources.cores, self._resources.room_alone // _MEMORY_PER_READER)), take)
+        read_all([source for source, _ in sources], self._resources, take)
         by_source = [Survey() for _ in sources]
         for place in sorted(surveys):
             by_source[place[0]] += surveys[place]
@@ -111,9 +108,3 @@ class _LocalJob(Job):
         if loader is None or not threads:
             raise too_large_for_one_process(size, self._resources)
         return loader.finish(text_ids=graph.has_text_ids, threads=threads)
-
-
-def _load_kernels() -> None:
-    """Beside the reading, which mostly does without the interpreter's lock."""
-    with suppress(Exception):  # the real sweep will report it, unless the process is ending anyway
-        skylines([1, 2], [2, 1], threads=1)

@@ -2,11 +2,11 @@
 
 import io
 import logging
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,17 +15,19 @@ import numpy as np
 from dcore_spark.columnar.batches import ROWS_PER_BATCH
 from dcore_spark.columnar.buffers import from_numpy
 from dcore_spark.errors import InputError
-from dcore_spark.progress import Bar
+from dcore_spark.kernels.edge_arrays import skylines
+from dcore_spark.plan.resources import Resources
+from dcore_spark.progress import SECONDS_BEFORE_A_BAR, Bar, seconds_between_reports
 from dcore_spark.read.column_files import ColumnFile, blaming_damage, column_steps
 from dcore_spark.read.rows import Rows
-from dcore_spark.read.source import ColumnScan, MemoryScan, RangeScan, Scan, TextScan
+from dcore_spark.read.source import ColumnScan, MemoryScan, RangeScan, Scan, Source, TextScan
 from dcore_spark.read.text_decoder import Step
-from dcore_spark.sizes import format_size
+from dcore_spark.sizes import MIB, format_size
 from dcore_spark.system.locations import Entry, without_file_scheme
 
 log = logging.getLogger(__name__)
 
-_SECONDS_BEFORE_A_BAR, _SECONDS_BETWEEN_BARS, _SECONDS_BETWEEN_LINES = 1.0, 0.2, 10.0
+_MEMORY_PER_READER = 64 * MIB  # four times what a block takes while it is parsed
 Place = tuple[int, ...]
 """Where a batch stands in the input. Its first number is the source's."""
 
@@ -35,6 +37,22 @@ class Strand(NamedTuple):
 
     place: Place
     steps: Iterator[Step]
+
+
+def read_all(sources: list[Source], resources: Resources, take: Callable[[Place, Rows], None]) -> None:
+    """Call `take` for every batch, from several threads."""
+    reading = Reading()
+    for number, source in enumerate(sources):
+        for scan in source.scans:
+            reading.add(number, scan)
+    threading.Thread(target=_load_kernels).start()
+    reading.run(max(1, min(resources.cores, resources.room_alone // _MEMORY_PER_READER)), take)
+
+
+def _load_kernels() -> None:
+    """Beside the reading, which mostly does without the interpreter's lock."""
+    with suppress(Exception):  # the real sweep will report it, unless the process is ending anyway
+        skylines([1, 2], [2, 1], threads=1)
 
 
 class Reading:
@@ -138,9 +156,8 @@ class Reading:
         return None
 
     def _wait_for(self, workers: list[threading.Thread]) -> None:
-        on_terminal = sys.stderr is not None and sys.stderr.isatty()
-        pause = _SECONDS_BETWEEN_BARS if on_terminal else _SECONDS_BETWEEN_LINES
-        next_report = time.monotonic() + max(pause, _SECONDS_BEFORE_A_BAR)
+        pause = seconds_between_reports()
+        next_report = time.monotonic() + max(pause, SECONDS_BEFORE_A_BAR)
         for worker in workers:
             while worker.is_alive():
                 worker.join(max(next_report - time.monotonic(), 0))

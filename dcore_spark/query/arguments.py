@@ -4,7 +4,7 @@ from numbers import Integral
 
 from dcore_spark.errors import InputError
 
-RANKINGS = ("k_max", "l_max", "r_max")
+RANKINGS = ("k_max", "l_max", "r_max", "cores")
 CSV_TARGETS = ("spreadsheet", "gephi")
 
 

@@ -7,6 +7,7 @@ from dcore_spark.columnar.batches import Batches
 from dcore_spark.errors import InputError
 from dcore_spark.phrases import id_text, pairs_text
 from dcore_spark.query.arguments import CSV_TARGETS
+from dcore_spark.query.names import Names
 from dcore_spark.query.vertices import pairs_in
 from dcore_spark.system.local_files import PathLike, replacing
 
@@ -17,17 +18,22 @@ _CHANGED_BY_SPREADSHEETS = re.compile(
 _SAFE_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
-def write_csv(rows: Batches, path: PathLike, target: str, overwrite: bool) -> None:
+def write_csv(rows: Batches, path: PathLike, target: str, overwrite: bool, names: Names | None) -> None:
     if target not in CSV_TARGETS:
         raise InputError(f"Cannot export for {target!r}. Choose from {', '.join(CSV_TARGETS)}.")
     # Excel needs the byte-order mark to see UTF-8. Gephi needs ids that equal those of its edge table.
     with replacing(path, overwrite, "utf-8" if target == "gephi" else "utf-8-sig") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(["Id" if target == "gephi" else "id", "k_max", "l_max", "r_max", "skyline"])
+        id_column, name_column, cell = ("Id", "Label", str) if target == "gephi" else ("id", "name", as_cell)
+        writer.writerow([id_column, *([name_column] if names else []), "k_max", "l_max", "r_max", "skyline"])
         for batch in rows:
-            for vertex, pairs in zip(batch["id"].to_pylist(), pairs_in(batch["skyline"]), strict=True):
-                cell = id_text(vertex) if target == "gephi" else as_cell(id_text(vertex))
-                writer.writerow([cell, pairs[-1][0], pairs[0][1], max(map(min, pairs)), pairs_text(pairs)])
+            ids = list(map(id_text, batch["id"].to_pylist()))
+            texts = zip(ids, names.of(ids), strict=True) if names else zip(ids)
+            for its_texts, pairs in zip(texts, pairs_in(batch["skyline"]), strict=True):
+                measures = pairs[-1][0], pairs[0][1], max(map(min, pairs))
+                writer.writerow([*map(cell, its_texts), *measures, pairs_text(pairs)])
+    if names:
+        names.warn_if_none_matched()
 
 
 def as_cell(text: str) -> str:

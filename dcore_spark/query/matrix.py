@@ -1,9 +1,12 @@
 """The size of every core, from one aggregation over the skylines' corners."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
+from dcore_spark.columnar.pairs import flat_pairs
 from dcore_spark.kernels.array_type import Array
 
 _KEY_BASE = 2**31
@@ -24,6 +27,18 @@ class Corners(NamedTuple):
     k: Array
     l: Array
     weight: Array
+
+    @classmethod
+    def of_skylines(cls, columns: Iterable[pa.Array]) -> "Corners":
+        points = []
+        for skylines in columns:
+            offsets, k, l = flat_pairs(skylines)
+            bends = np.ones(len(k), bool)
+            bends[offsets[1:] - 1] = False
+            # A bend lies under each corner but a vertex's last, at the next corner's l.
+            below = np.flatnonzero(bends)
+            points += [cls.counted(k, l, 1), cls.counted(k[below], l[below + 1], -1)]
+        return cls.merged(points)
 
     @classmethod
     def counted(cls, k: Array, l: Array, sign: int) -> "Corners":

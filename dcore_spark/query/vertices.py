@@ -1,6 +1,7 @@
 """Skylines as Python values."""
 
 from itertools import pairwise
+from typing import Any
 
 import pyarrow as pa
 
@@ -23,7 +24,7 @@ def anchored_from(skyline: Pairs) -> Pairs:
     return [(k, next(l for corner, l in skyline if corner >= k)) for k in range(skyline[-1][0] + 1)]
 
 
-def ranked_rows(ranking: pa.Table) -> list[tuple[object, int, int, int, Pairs]]:
-    """The rows of `top`."""
-    plain = (ranking[name].to_pylist() for name in ("id", "k_max", "l_max", "r_max"))
-    return list(zip(*plain, pairs_in(ranking["skyline"]), strict=True))
+def records_in(rows: pa.Table | pa.RecordBatch) -> list[dict[str, Any]]:
+    """With columns of pairs as lists of tuples."""
+    columns = (pairs_in(column) if pa.types.is_list(column.type) else column.to_pylist() for column in rows.columns)
+    return [dict(zip(rows.column_names, values, strict=True)) for values in zip(*columns, strict=True)]

@@ -22,6 +22,7 @@ from dcore_spark.read.text_decoder import Step
 from dcore_spark.system.locations import Entry
 
 _MOST_FILES_SAMPLED = 30
+_INSTANTS = pa.timestamp("us", "UTC")
 
 
 class UnreadableSchema(InputError):
@@ -50,12 +51,15 @@ def read_column_files(
     ends = wanted.positions(names, len(names), name, lambda: sample_of(columns, head), ordered=ordered)
     if STRING in (columns[end].type for end in ends):  # a folder's name does not say that its digits were a string
         columns[len(stored) :] = [Column(column.name, STRING) for column in columns[len(stored) :]]
-    selection = selection_of(columns, ends, name, options)
+    selection = selection_of(columns, ends, name, options, wanted)
     to_read = [columns[i] for i in selection.positions if i < len(stored)]
     decoder = _Decoder(selection, [columns[i] for i in selection.positions], to_read, partitions)
     has_uuids = any(schema[end].type == pa.uuid() for end in ends if end < len(stored))
-    scan = ColumnScan(format, files, to_read, decoder, len(to_read) < len(selection.positions), has_uuids)
-    return Source(name, f"{format}, {selection.description}", [scan], selection.id_type)
+    # Spark cannot read every kind of timestamp, such as pandas' nanoseconds.
+    by = None if selection.by is None or selection.by >= len(stored) else schema[selection.by].type
+    needs_arrow = has_uuids or (by is not None and (by == pa.uuid() or not IdType.of(by).can_be_ids))
+    scan = ColumnScan(format, files, to_read, decoder, len(to_read) < len(selection.positions), needs_arrow)
+    return Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_by=True)
 
 
 def _index_columns(schema: pa.Schema) -> int:
@@ -122,11 +126,18 @@ class ColumnFile:
             from pyarrow import parquet
 
             self._file = parquet.ParquetFile(
-                source, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
+                source,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit="us",
             )
             # An older Arrow takes UUIDs for plain bytes.
             uuids = {column.path for column in self._file.schema if column.logical_type.type == "UUID"}
-            fields = [one.with_type(pa.uuid()) if one.name in uuids else one for one in self._file.schema_arrow]
+            # Spark's timestamps are instants, though their old form names no zone.
+            instants = {column.path for column in self._file.schema if column.physical_type == "INT96"}
+            types = dict.fromkeys(uuids, pa.uuid()) | dict.fromkeys(instants, _INSTANTS)
+            fields = [one.with_type(types.get(one.name, one.type)) for one in self._file.schema_arrow]
             self.schema = pa.schema(fields, self._file.schema_arrow.metadata)
             self.groups = self._file.num_row_groups
         self._format = format
@@ -146,6 +157,8 @@ class ColumnFile:
 
     def _typed(self, batch: pa.RecordBatch, name: str) -> pa.Array:
         column = batch.column(name)
+        if self.schema.field(name).type == _INSTANTS:
+            return column.view(_INSTANTS)
         is_bare_uuid = self.schema.field(name).type == pa.uuid() != column.type
         return pa.ExtensionArray.from_storage(pa.uuid(), column) if is_bare_uuid else column
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 
 from dcore_spark.errors import InputError
@@ -17,10 +18,10 @@ _COLUMNS_SHOWN, _VALUES_SHOWN = 20, 3
 
 
 class Wanted:
-    """The id columns of an edge list, or the one of a vertex list."""
+    """The id columns of an edge list, or the one of a vertex list; and for a series, the column that slices it."""
 
-    def __init__(self, options: ReadOptions, *, vertices: bool) -> None:
-        self.vertices = vertices
+    def __init__(self, options: ReadOptions, *, vertices: bool, by: Column = None) -> None:
+        self.vertices, self.by = vertices, by
         self.given: tuple[Column, ...] = (options.vertex_id,) if vertices else (options.src, options.dst)
         self.flags = "--vertex-id" if vertices else "--src and --dst"
         self.header = options.vertices_header if vertices else options.header
@@ -41,6 +42,18 @@ class Wanted:
             return vertex_column(cells) is not None
         return any(pair.sure or (len(cells) == 2 and not pair.stem) for pair in named_pairs(cells))
 
+    def names_by(self, cells: Sequence[str]) -> bool:
+        return isinstance(self.by, str) and not _is_position(self.by) and bool(columns_named(self.by, cells))
+
+    def by_position(self, names: Sequence[str] | None, width: int, where: str, ends: tuple[int, ...]) -> int | None:
+        if self.by is None:
+            return None
+        if (position := _position(self.by, names, width, where)) in ends:
+            raise InputError(
+                f"--by names column {position + 1} of {where}, which holds an end of the edges. Name a third column."
+            )
+        return position
+
     def positions(
         self,
         names: Sequence[str] | None,
@@ -60,7 +73,7 @@ class Wanted:
             return (self._vertex_column(names, where, ordered, ask) if given[0] is None else given[0],)
         src, dst = given
         if src is None or dst is None:
-            verdict = find_ends(names, width, sample, ordered=ordered)
+            verdict = self._guess(names, width, sample, ordered)
             if given != [None, None]:
                 verdict = _beside_one_given(given, verdict, sample)
             if verdict.doubt and ask:
@@ -71,6 +84,25 @@ class Wanted:
         if src == dst:
             raise InputError(f"Both ends would come from column {src + 1} of {where}. Give both --src and --dst.")
         return src, dst
+
+    def _guess(self, names: Sequence[str] | None, width: int, sample: Sample, ordered: int | None) -> Verdict:
+        """Among the columns other than `by`."""
+        by = None
+        with suppress(InputError):  # it is refused once the header is known
+            by = self.by_position(names, width, "", ())
+        is_named_end = any(
+            pair.sure and not pair.stem and by in (pair.src, pair.dst) for pair in named_pairs(names or ())
+        )
+        if by is None or width < 3 or is_named_end:
+            return find_ends(names, width, sample, ordered=ordered)
+        others = [position for position in range(width) if position != by]
+        verdict = find_ends(
+            names and [name for position, name in enumerate(names) if position != by],
+            len(others),
+            lambda: [sample()[position] for position in others],
+            ordered=ordered and ordered - (by < ordered),
+        )
+        return verdict._replace(ends=verdict.ends and (others[verdict.ends[0]], others[verdict.ends[1]]))
 
     def _vertex_column(self, names: Sequence[str] | None, where: str, ordered: int | None, ask: bool) -> int:
         found = vertex_column(names or ())

@@ -50,7 +50,7 @@ class Dialect:
         return ", ".join([*notes, "a header" if header else "no header", columns])
 
     def reads_like(self, other: "Dialect") -> bool:
-        return (self.shape[:3], self.undirected) == (other.shape[:3], other.undirected)
+        return (self.shape[:3], self.shape.by, self.undirected) == (other.shape[:3], other.shape.by, other.undirected)
 
 
 def sniff(
@@ -120,6 +120,10 @@ def sniff(
     width = max(width, len(start.header or ()))
     if syntax.delimiter != ord(" ") and not start.header and not all(is_number(cell) for row in rows for cell in row):
         width = max(width, usual_width(sample[start.first_row :], syntax))
+    if sibling and not start.header:
+        by: int | None = sibling.shape.by
+    else:
+        by = wanted.by_position(start.header or commented_names, width, name, start.columns)
     shape = Shape(
         src=start.columns[0],
         dst=start.columns[1] if len(start.columns) > 1 else -1,
@@ -131,6 +135,7 @@ def sniff(
         other_marker=markers[-1] if markers else NO_BYTE,
         markers_are_sure=options.comment is not None,
         numeric_ids=start.numeric_ids,
+        by=-1 if by is None else by,
     )
     undirected = bool(above and _DECLARES_UNDIRECTED.match(above[0]))
     words = len(rows) > 2 and any(_has_only_words(rows, column) for column in start.columns)

@@ -20,12 +20,16 @@ MAX_DOCUMENT_BYTES = GIB
 
 def read_document(file: Entry, format: str, options: ReadOptions) -> Source:
     name = str(file.location)
-    document = parse_document(_content(file, format), format, options, name)
+    document = document_in(file, format, options)
     source = read_lists(name, DOCUMENTS[format], document.vertices, document.edges, options)
     if document.numbered_vertices:
         source.scans.append(RangeScan(document.numbered_vertices))
     source.id_type, source.warnings = None, document.warnings
     return source
+
+
+def document_in(file: Entry, format: str, options: ReadOptions) -> Document:
+    return parse_document(_content(file, format), format, options, str(file.location))
 
 
 def parse_document(content: bytes, format: str, options: ReadOptions, name: str) -> Document:
@@ -37,8 +41,7 @@ def parse_document(content: bytes, format: str, options: ReadOptions, name: str)
             return parse_xml_graph(content, format, options.encoding)
         text = as_utf8(content, encoding_of(content, options.encoding), name)
         if format == "gml":
-            # Ids are numbers, so the labels' encoding does not matter.
-            return parse_gml(text.decode(errors="replace"))
+            return parse_gml(_gml_text(text))
         if format == "pajek":
             return parse_pajek(text.decode(), name, options.member)
         return parse_json_document(text.decode(), name, options)
@@ -49,6 +52,13 @@ def parse_document(content: bytes, format: str, options: ReadOptions, name: str)
     except (ValueError, SyntaxError, LookupError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:300]
         raise InputError(f"Cannot read {name} as {DOCUMENTS[format]}: {cause}. Mend the file.") from error
+
+
+def _gml_text(content: bytes) -> str:
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")  # what GML prescribes
 
 
 def _content(file: Entry, format: str) -> bytes:

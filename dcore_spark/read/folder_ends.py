@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from dcore_spark.errors import InputError
@@ -40,7 +41,9 @@ def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, want
     header = cells_of(sample[0], syntax)
 
     def found(role: int, key: str, other: str | int | None) -> FolderEnd:
-        other_end = Wanted(replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True)
+        other_end = Wanted(
+            replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True, by=wanted.by
+        )
         other_end.header_flags = wanted.header_flags
         return FolderEnd(partitions, key, role == 0, other_end)
 
@@ -96,7 +99,8 @@ class _FolderEndParser(LineParser):
         value, others = self.end.partitions.value(self.file, self.end.name), rows.src
         if not value and len(others):
             fault = rows.fault or Fault(0, NULL_ID, f"{self.end.name}=null", self.file)
-            rows, others = rows._replace(fault=fault._replace(rows=fault.rows + len(others))), others[:0]
+            rows = rows.only(np.zeros(len(others), bool))._replace(fault=fault._replace(rows=fault.rows + len(others)))
+            others = rows.src
         mine = pa.repeat(pa.scalar(value or "", pa.large_string()), len(others))
         src, dst = (mine, others) if self.end.is_source else (others, mine)
         return rows._replace(src=src, dst=dst, two_way=None)

@@ -2,7 +2,7 @@
 
 import re
 
-from dcore_spark.read.parsed_graph import Document, require_shallow
+from dcore_spark.read.parsed_graph import NAME_KEYS, Document, require_shallow
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|(?<=\s)[-+]?(?:Inf|inf|NaN|nan)\b')
 
@@ -20,7 +20,14 @@ def parse_gml(text: str) -> Document:
     edges = list(graph.edges(data="directed", default=graph.is_directed()))
     if not graph.is_directed() and any(directed for *_, directed in edges):
         raise ValueError("it has directed edges, so the graph needs 'directed 1', and each other edge 'directed 0'")
-    return Document(vertices, [(str(src), str(dst), not directed) for src, dst, directed in edges])
+    labels = {
+        str(vertex): str(values[key])
+        for key in reversed(NAME_KEYS)
+        for vertex, values in graph.nodes(data=True)
+        # networkx writes each id as its label.
+        if key in values and str(values[key]) != str(vertex)
+    }
+    return Document(vertices, [(str(src), str(dst), not directed) for src, dst, directed in edges], labels=labels)
 
 
 def _mended(text: str) -> str:

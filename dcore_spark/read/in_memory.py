@@ -46,11 +46,13 @@ def read_columns(
     if (direction := direction_column(names, ends)) is not None:
         with suppress(InputError):  # then it says no direction
             arrays[direction] = id_array(columns[direction], "")
+    if (by := wanted.by_position(names, len(columns), name, ends)) is not None:
+        arrays[by] = id_array(columns[by], f"Column {labels[by]!r} of {name}")
     typed = [Column(label, IdType.of(arrays[i].type) if i in arrays else VOID) for i, label in enumerate(labels)]
-    selection = selection_of(typed, ends, name, options)
+    selection = selection_of(typed, ends, name, options, wanted)
     selected = pa.Table.from_arrays([arrays[i] for i in selection.positions], [""] * len(selection.positions))
     description = selection.description if names else " -> ".join(f"column {end + 1}" for end in ends)
-    return Source(name, description, [MemoryScan(selected, selection)], selection.id_type)
+    return Source(name, description, [MemoryScan(selected, selection)], selection.id_type, has_by=by is not None)
 
 
 def read_arrow(table: pa.Table | pa.RecordBatch, name: str, options: ReadOptions, wanted: Wanted) -> Source:

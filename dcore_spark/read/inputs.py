@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from dcore_spark.errors import InputError
 from dcore_spark.given import Input, comes_from, is_spark_frame, path_of, table_named
 from dcore_spark.options import ReadOptions
 from dcore_spark.read.access import Access
@@ -22,7 +23,14 @@ def open_sources(given: Input, access: Access) -> Iterator[list[Source]]:
         def opened(
             data: Any, options: ReadOptions, *, vertices: bool, known_ids: frozenset[str] = frozenset()
         ) -> Source:
-            return _open(data, PathReader(access, scratch, options, Wanted(options, vertices=vertices), known_ids))
+            wanted = Wanted(options, vertices=vertices, by=None if vertices else given.by)
+            source = _open(data, PathReader(access, scratch, options, wanted, known_ids))
+            if wanted.by is not None and source.scans and not source.has_by:
+                raise InputError(
+                    f"{source.name} is read as {source.description}, which has no columns for --by. "
+                    "Give a table of edges, such as CSV or Parquet."
+                )
+            return source
 
         if comes_from(given.edges, "graphframes"):
             sources = [

@@ -78,10 +78,10 @@ def read_json(name: str, files: list[Entry], partitions: Partitions, options: Re
     description = " -> ".join(repr(names[end]) for end in ends)
     guesses = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
     columns = [*map(Column, keys, guesses), *in_folders]
-    selection = Selection(ends, direction, STRING, description)
+    selection = Selection(ends, direction, STRING, description, wanted.by_position(names, len(names), name, ends))
     selected = [columns[position] for position in selection.positions]
     decoder = JsonDecoder(options, encoding, in_lines, selection, selected, Partitions(in_folders))
-    return Source(name, f"json, {description}", [TextScan(files, decoder)], None)
+    return Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_by=True)
 
 
 def id_in(value: object) -> str | None:
@@ -202,11 +202,14 @@ class _JsonParser(LineParser):
         numbers = [value for values in good for value in values[:count]] if str not in kinds else []
         too_long = [number for number in numbers if not -(2**63) <= number < 2**63]
         id_type = STRING if str in kinds or too_long else LONG
-        ends = [self._array([values[i] for values in good], id_type) for i in range(count)]
-        types = [pa.array([ascii(values[-1]).strip("'") for values in good], pa.string())] if names[count:] else []
+        columns = [self._array([values[i] for values in good], id_type) for i in range(count)]
+        if selection.by is not None:
+            columns.append(pa.array([_plain_text(values[count]) for values in good], pa.string()))
+        if selection.direction is not None:
+            columns.append(pa.array([ascii(values[-1]).strip("'") for values in good], pa.string()))
         return (
             selection._replace(id_type=id_type)
-            .rows(ends + types, self._file)
+            .rows(columns, self._file)
             ._replace(
                 fault=fault and fault._replace(rows=len(records) - len(good)),
                 surely_text=any(
@@ -232,6 +235,12 @@ def _without_fraction(value: Any) -> Any:
     if value != value:
         return None
     return value if (number := whole_number(repr(value))) is None else number
+
+
+def _plain_text(value: Any) -> str | None:
+    if value is None or isinstance(value, list | dict):
+        return None
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else json.dumps(value)
 
 
 def _as_json(text: str, id_type: IdType) -> int | str:

@@ -73,22 +73,22 @@ class _DelimitedParser(LineParser):
     file: str
 
     def rows_in_block(self, block: bytes) -> Rows:
-        if ends := integer_rows(block, self.dialect.syntax, self.dialect.shape):
-            return Rows(*map(from_numpy, ends))
+        if columns := integer_rows(block, self.dialect.syntax, self.dialect.shape):
+            src, dst, *by = map(from_numpy, columns)
+            return Rows(src, dst, file=self.file, by=by[0] if by else None)
         return self.rows(lines_of(block, self.decoder.options))
 
     def rows(self, lines: pa.Array) -> Rows:
         dialect = self.dialect
         offsets, text = bytes_of(lines)
-        kinds, src_ends, src_text, dst_ends, dst_text, two_way = fields.read_lines(
-            text, offsets, dialect.syntax, dialect.shape
-        )
+        kinds, two_way, *texts = fields.read_lines(text, offsets, dialect.syntax, dialect.shape)
         counts = np.bincount(kinds, minlength=fields.TOO_LONG + 1)
         if counts[fields.TOO_LONG] and not self.decoder.options.skip_bad_rows:
             raise line_too_long(self.file)
-        ids = [texts_from(src_ends, src_text, pa.large_string()), texts_from(dst_ends, dst_text, pa.large_string())]
-        ids = ids[: len(dialect.start.columns)]
-        _require_utf8(ids, self.file)
+        src, dst, by = (texts_from(*column, pa.large_string()) for column in texts)
+        _require_utf8([src, dst, by], self.file)
+        ids = [src, dst][: len(dialect.start.columns)]
+        rows = Rows(src, dst if ids[1:] else None, two_way, file=self.file, by=by if dialect.shape.by >= 0 else None)
         fault = None
         if bad := int(counts[fields.MISSING_END :].sum()):
             loses_edges = bad > counts[fields.MISSING_END]
@@ -100,10 +100,10 @@ class _DelimitedParser(LineParser):
                 problem = "it repeats the header"
                 example = repr(chr(dialect.syntax.delimiter).join(dialect.start.header or ()))
                 fault = (fault or Fault(0, problem, example, self.file))._replace(rows=bad + int(repeated.sum()))
-            ids, two_way = [column.filter(from_numpy(~repeated)) for column in ids], two_way[~repeated]
-        dst = ids[1] if len(ids) > 1 else None
-        comments, marked_rows = int(counts[fields.COMMENT]), int(counts[fields.MARKED_ROW])
-        return Rows(ids[0], dst, two_way, fault, comments, marked_rows, file=self.file)
+            rows = rows.only(~repeated)
+        return rows._replace(
+            fault=fault, comments=int(counts[fields.COMMENT]), marked_rows=int(counts[fields.MARKED_ROW])
+        )
 
     def _repeated_headers(self, ids: list[pa.Array]) -> Array | None:
         """Files joined with `cat` keep their headers."""

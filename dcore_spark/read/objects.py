@@ -131,7 +131,10 @@ def _read_pandas(data: Any, options: ReadOptions, wanted: Wanted) -> Source:
     names, columns = list(map(str, frame.columns)), [frame.iloc[:, i] for i in range(frame.shape[1])]
     index = frame.index
     by_position = any(column is not None for column in wanted.given) and not wanted.names
-    if (index.nlevels > 1 or index.name is not None) and not by_position and not wanted.is_header(names):
+    may_hold_ends = (index.nlevels > 1 or index.name is not None) and not by_position and not wanted.is_header(names)
+    if not may_hold_ends and isinstance(wanted.by, str) and wanted.by in index.names and wanted.by not in names:
+        names, columns = [*names, wanted.by], [*columns, index.get_level_values(wanted.by).to_series()]
+    if may_hold_ends:
         names = [
             *(f"level {i + 1} of the index" if name is None else str(name) for i, name in enumerate(index.names)),
             *names,

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 MAX_NESTING = 200
+NAME_KEYS = ("label", "name", "title")
+"""What a vertex's name may be called, the likeliest first."""
 
 
 @dataclass
@@ -12,6 +14,7 @@ class Document:
     numbered_vertices: int = 0
     """The vertices 1 to this, which need no list."""
     warnings: list[str] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 def require_shallow(depth: int) -> None:

@@ -97,9 +97,10 @@ class PathReader:
             return self._through_spark(listing, format)
         if format == "json document" and len(files) == 1 and not wanted.vertices:
             return _read_whole_graph(files[0], format, options)
-        if wanted.vertices or wanted.given != (None, None) or (len(files) > 1 and format not in LINE_FORMATS):
-            if format in ("arrows", "sif") and options.format is None:  # the caller sees columns in it
-                return read_text(listing, options, wanted, self.known_ids)
+        wants_columns = wanted.vertices or wanted.given != (None, None)
+        if (wants_columns or wanted.by) and format in ("arrows", "sif") and options.format is None:
+            return read_text(listing, options, wanted, self.known_ids)
+        if wants_columns or (len(files) > 1 and format not in LINE_FORMATS):
             raise InputError(
                 f"{name} is read as {format}, a whole graph. Give one such file, as the input, without --src or --dst."
             )
@@ -146,7 +147,7 @@ def _read_whole_graph(file: Entry, format: str, options: ReadOptions) -> Source:
 def read_table(table: Table, name: str, kind: str | None, options: ReadOptions, wanted: Wanted) -> Source:
     selection = select(table.columns, name, options, wanted, table.head)
     description = f"{kind}, {selection.description}" if kind else selection.description
-    return Source(name, description, [TableScan(table, selection)], selection.id_type)
+    return Source(name, description, [TableScan(table, selection)], selection.id_type, has_by=True)
 
 
 def _has_hadoop_codec(files: list[Entry]) -> bool:

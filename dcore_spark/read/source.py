@@ -72,3 +72,5 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     sample_ids: frozenset[str] = frozenset()
     """Ids near the head of an edge list. They tell a vertex list's first row from a header."""
+    has_by: bool = False
+    """Whether its rows carry the column that a series asked for."""

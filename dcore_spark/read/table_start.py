@@ -116,9 +116,12 @@ class StartFinder:
                 return TableStart(line.number, None, self.columns, numeric)  # a bad row, for the scan to report
         return TableStart(first.number + is_header, first.cells if is_header else None, self.columns, numeric)
 
+    def _is_named(self, line: Line) -> bool:
+        return self.wanted.is_header(line.cells) or self.wanted.names_by(line.cells)
+
     def _named_header(self, sibling: TableStart | None) -> Line | None:
         for line in self.lines[: _LINES_ABOVE_HEADER if self.titles else 1]:
-            if (sibling and line.cells == sibling.header) or (self.wanted.is_header(line.cells) and not line.marked):
+            if (sibling and line.cells == sibling.header) or (self._is_named(line) and not line.marked):
                 return line
             if len(line.cells) == self.width and all(map(is_number, line.cells)) and self.wanted.header is None:
                 break

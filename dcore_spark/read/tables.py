@@ -1,5 +1,6 @@
 """Typed columns: which hold the edges, and the rows in a batch of them."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -7,6 +8,7 @@ import pyarrow as pa
 
 from dcore_spark.columnar.buffers import to_numpy
 from dcore_spark.columnar.id_types import STRING, IdType, common_type, uuids_as_text
+from dcore_spark.errors import InputError
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.options import ReadOptions
 from dcore_spark.phrases import id_text
@@ -33,6 +35,7 @@ class Table(Protocol):
 Head = Callable[[list[int]], list[list[Any]]]
 """The first `SAMPLE_ROWS` values of the columns at these positions."""
 SAMPLE_ROWS = 2000
+_NESTED_TYPE = re.compile(r"array|map|struct|variant|\w*list")
 
 
 class Selection(NamedTuple):
@@ -40,22 +43,23 @@ class Selection(NamedTuple):
     direction: int | None
     id_type: IdType
     description: str
+    by: int | None = None
 
     @property
     def positions(self) -> tuple[int, ...]:
-        return self.ends if self.direction is None else (*self.ends, self.direction)
+        return (*self.ends, *(position for position in (self.by, self.direction) if position is not None))
 
     def rows(self, columns: Sequence[pa.Array], file: str = "") -> Rows:
         """`columns` are those at `positions`."""
         ends = [self.id_type.carried(uuids_as_text(ids)) for ids in columns[: len(self.ends)]]
         two_way = None if self.direction is None else _says_undirected(columns[-1])
-        fault = None
-        if any(ids.null_count for ids in ends):
-            good = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
-            example = null_example([ids[int(good.argmin())].as_py() for ids in ends])
-            fault = Fault(len(good) - int(good.sum()), NULL_ID, example, file)
-            ends, two_way = [ids.filter(good) for ids in ends], None if two_way is None else two_way[good]
-        return Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, fault, file=file)
+        by = None if self.by is None else columns[len(self.ends)]
+        rows = Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, file=file, by=by)
+        if not any(ids.null_count for ids in ends):
+            return rows
+        good = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
+        example = null_example([ids[int(good.argmin())].as_py() for ids in ends])
+        return rows.only(good)._replace(fault=Fault(len(good) - int(good.sum()), NULL_ID, example, file))
 
 
 NULL_ID = "an id is null"
@@ -81,17 +85,22 @@ def select(
 ) -> Selection:
     names = [column.name for column in columns]
     ends = wanted.positions(names, len(names), name, lambda: sample_of(columns, head), ordered=ordered)
-    return selection_of(columns, ends, name, options)
+    return selection_of(columns, ends, name, options, wanted)
 
 
-def selection_of(columns: Sequence[Column], ends: tuple[int, ...], name: str, options: ReadOptions) -> Selection:
+def selection_of(
+    columns: Sequence[Column], ends: tuple[int, ...], name: str, options: ReadOptions, wanted: Wanted
+) -> Selection:
     names = [column.name for column in columns]
     description = " -> ".join(repr(names[end]) for end in ends)
     id_type = common_type(columns[ends[0]].type, columns[ends[-1]].type, f"The columns {description} of {name}")
     direction = direction_column(names, ends) if options.undirected is None else None
     if direction is not None and columns[direction].type != STRING:
         direction = None
-    return Selection(ends, direction, id_type, description)
+    by = wanted.by_position(names, len(names), name, ends)
+    if by is not None and _NESTED_TYPE.match(columns[by].type.name):
+        raise InputError(f"Column {names[by]!r} of {name} holds {columns[by].type} values. Give --by a plain column.")
+    return Selection(ends, direction, id_type, description, by)
 
 
 def _says_undirected(types: pa.Array) -> Array:

@@ -21,12 +21,15 @@ def read_text(listing: Listing, options: ReadOptions, wanted: Wanted, known_ids:
         encoding = encoding_of(head.content, options.encoding)
         sample = first_lines(head, encoding, options, where)
         is_whole = head.is_whole and len(sample) < SAMPLE_LINES
-        in_folders = None
+        in_folders, by_folders, in_files = None, None, wanted
         if "=" in where:
             from dcore_spark.read.folder_ends import folder_end
+            from dcore_spark.read.folder_slices import folder_slices
 
-            in_folders = folder_end(listing, sample, options, wanted)
-        in_files = in_folders.other_end if in_folders else wanted
+            by_folders = folder_slices(listing, wanted)
+            in_files = Wanted(options, vertices=False) if by_folders else wanted
+            in_folders = None if by_folders else folder_end(listing, sample, options, wanted)
+            in_files = in_folders.other_end if in_folders else in_files
         later = [] if is_whole else later_lines(head, encoding, options, where)
         is_all = is_whole and not files[1:]
         if dialect := sniff(sample, options, in_files, where, known_ids=known_ids, is_whole=is_all, later=later):
@@ -40,8 +43,10 @@ def read_text(listing: Listing, options: ReadOptions, wanted: Wanted, known_ids:
     decoder: TextDecoder = DelimitedDecoder(options, encoding, dialect, in_files, where, len(files) > 1)
     if in_folders:
         how, decoder = f"{how}, {in_folders.describe()}", in_folders.around(decoder)
+    if by_folders:
+        decoder = by_folders.around(decoder)
     description = f"{len(files)} files of {how}" if len(files) > 1 else how
-    source = Source(name, description, [TextScan(files, decoder)], None, dialect.undirected)
+    source = Source(name, description, [TextScan(files, decoder)], None, dialect.undirected, has_by=True)
     source.sample_ids = dialect.sample_ids
     guessed_start = wanted.header is None and options.skip_lines is None and not dialect.start.header
     if len(files) == 1 and guessed_start and not wanted.vertices:

@@ -1,6 +1,6 @@
 """GraphML and GEXF. networkx refuses graphs that mix directions, and passes over nested ones."""
 
-from dcore_spark.read.parsed_graph import Document, require_shallow
+from dcore_spark.read.parsed_graph import NAME_KEYS, Document, require_shallow
 
 # Elements that hold an application's own markup, or a GEXF node's attributes.
 _OPAQUE = ("data", "attvalues", "meta")
@@ -28,6 +28,10 @@ class _Graph:
         self._depth = self._graphs = 0
         self._opaque_from: int | None = None
         self._undirected = [False]  # for each open graph
+        self._open_nodes: list[tuple[str, int]] = []  # with their depths
+        self._name_keys: dict[str, str] = {}  # what GraphML's keys for names are called, by their ids
+        self._names: dict[str, dict[str, str]] = {key: {} for key in NAME_KEYS}
+        self._named: tuple[str, int] | None = None  # the key of the name that is being read, and its element's depth
 
     def start(self, qualified: str, attributes: dict[str, str]) -> None:
         tag = qualified.rpartition("}")[2]
@@ -35,6 +39,8 @@ class _Graph:
         require_shallow(self._depth)
         if self._depth == 1 and tag != self._root:
             raise ValueError(f"its root is <{tag}>")
+        if tag == "NodeLabel" and self._open_nodes and self._open_nodes[-1][0] not in self._names["label"]:  # yEd's
+            self._named = "label", self._depth
         if self._opaque_from is not None:
             return
         try:
@@ -45,6 +51,11 @@ class _Graph:
     def _take(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in _OPAQUE:
             self._opaque_from = self._depth
+            is_of_a_node = self._open_nodes and self._open_nodes[-1][1] == self._depth - 1
+            if is_of_a_node and attributes.get("key") in self._name_keys:
+                self._named = self._name_keys[attributes["key"]], self._depth
+        elif tag == "key" and (name := attributes.get("attr.name", "").lower()) in NAME_KEYS:
+            self._name_keys[attributes.get("id", "")] = name
         elif tag == "graph":
             self._graphs += self._depth == 2
             if self._graphs > 1:
@@ -58,6 +69,9 @@ class _Graph:
             self._undirected.append((default or "").lower() in ("undirected", "mutual"))
         elif tag == "node":
             self.document.vertices.append(attributes["id"])
+            self._open_nodes.append((attributes["id"], self._depth))
+            if "label" in attributes:
+                self._names["label"][attributes["id"]] = attributes["label"]
         elif tag == "edge":
             stated = attributes.get("type" if self._root == "gexf" else "directed", "").lower()
             two_way = stated in ("false", "0", "undirected", "mutual") if stated else self._undirected[-1]
@@ -65,7 +79,16 @@ class _Graph:
         elif tag == "hyperedge":
             raise ValueError("it has hyperedges")
 
+    def data(self, text: str) -> None:
+        if self._named and self._named[1] == self._depth:
+            names, vertex = self._names[self._named[0]], self._open_nodes[-1][0]
+            names[vertex] = names.get(vertex, "") + text
+
     def end(self, qualified: str) -> None:
+        if self._named and self._named[1] == self._depth:
+            self._named = None
+        if self._open_nodes and self._open_nodes[-1][1] == self._depth:
+            self._open_nodes.pop()
         if self._opaque_from is None and qualified.rpartition("}")[2] == "graph":
             self._undirected.pop()
         if self._opaque_from == self._depth:
@@ -73,4 +96,5 @@ class _Graph:
         self._depth -= 1
 
     def close(self) -> None:
-        pass
+        for key in reversed(NAME_KEYS):
+            self.document.labels |= {vertex: name.strip() for vertex, name in self._names[key].items() if name.strip()}

@@ -1,6 +1,7 @@
 """Matplotlib figures. They are made without pyplot, so they need no display and touch no global state."""
 
 import io
+import re
 from functools import cache
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -9,13 +10,14 @@ import numpy as np
 
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.query.matrix import Core
-from dcore_spark.summary import SuperstepRecord
+from dcore_spark.summary import SliceRecord, SuperstepRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, RED = "#2b6cb0", "#d9730d", "#2f855a", "#d62728"
 _MOST_CELLS_WITH_TEXT, _MOST_MARKED_CORES, _MOST_NAMED_PHASES, _MOST_BARS = 12, 40, 4, 120
+_MOST_LABELS = 16
 
 
 def new_figure(width: float, height: float) -> "Figure":
@@ -110,6 +112,26 @@ def convergence_figure(supersteps: list[SuperstepRecord], vertices: int) -> "Fig
             axes.axvline(start, color="0.8", linewidth=0.8, zorder=0)
             axes.text(start + length / 2, 1.02, name, ha="center", size=9, transform=axes.get_xaxis_transform())
             start += length
+    return figure
+
+
+def series_figure(slices: list[SliceRecord]) -> "Figure":
+    figure = new_figure(10, 5.2)
+    size, depth = figure.subplots(2, 1, sharex=True)
+    marker = "o" if len(slices) <= _MOST_MARKED_CORES else ""
+    size.plot([one["edges"] for one in slices], marker=marker, color="0.35", label="edges")
+    size.plot([one["vertices"] for one in slices], marker=marker, color=GREEN, label="vertices")
+    depth.plot([one["k_max"] for one in slices], marker=marker, color=BLUE, label="k_max")
+    depth.plot([one["l_max"] for one in slices], marker=marker, color=ORANGE, linestyle="--", label="l_max")
+    size.yaxis.set_major_formatter("{x:,.0f}")
+    for axes, title in ((size, "size"), (depth, "depth")):
+        axes.set(ylabel=title, ylim=(0, max(axes.get_ylim()[1], 1)))
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        _whole_ticks(axes.yaxis)
+    places = range(0, len(slices), -(-len(slices) // _MOST_LABELS))
+    # The font lacks many scripts; the table below the figure has every label.
+    labels = [re.sub(r"[^ -~\xa0-\u024f\u0370-\u04ff]", "?", slices[place]["label"][:20]) for place in places]
+    depth.set_xticks(places, labels, rotation=30, ha="right", parse_math=False)
     return figure
 
 

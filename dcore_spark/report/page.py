@@ -1,104 +1,113 @@
-"""The report: one HTML page that loads nothing and runs nothing."""
+"""The report of one result."""
 
-import base64
-import io
-from collections.abc import Iterable, Sequence
-from html import escape
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
+from dcore_spark.columnar.buffers import to_numpy
 from dcore_spark.kernels.array_type import Array
-from dcore_spark.phrases import id_text, pairs_text, summary_rows
-from dcore_spark.query.matrix import Core
-from dcore_spark.query.vertices import Pairs, ranked_rows
-from dcore_spark.report import figures
+from dcore_spark.phrases import counted, id_text, pairs_text, summary_rows
+from dcore_spark.query.matrix import Corners
+from dcore_spark.query.vertices import Pairs, pairs_in, records_in
+from dcore_spark.report import figures, markup
 from dcore_spark.summary import Summary
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_RANKINGS = {"k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
+MOST_VERTICES_HELD, VERTICES_RANKED = 50_000, 10
+TITLES = {"cores": "In the most cores", "k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
 _PAIRS_SHOWN = 4
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1a202c; background: #fff; max-width: 62rem; margin: 2rem auto;
-       padding: 0 1rem }
-h2 { margin-top: 2.2rem; border-bottom: 1px solid #cbd5e0 }
-img { max-width: 100% }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .7rem; text-align: left; vertical-align: top; border-bottom: 1px solid #edf2f7 }
-th { white-space: nowrap }
-td { overflow-wrap: anywhere; unicode-bidi: isolate }
-.beside { display: flex; flex-wrap: wrap; gap: 1.5rem; align-items: flex-start }
-.beside img { width: 44rem }
-.scroll { max-height: 34rem; overflow-y: auto }
-.scroll td { white-space: nowrap }
-.ranking table { width: 100%; table-layout: fixed }
-.ranking th:first-child, .ranking th:last-child { width: 35% }
-.ranking td:first-child { font-family: ui-monospace, monospace; white-space: pre-wrap }
-"""
 
 
-def report_page(summary: Summary, sizes: Array, innermost: list[Core], rankings: dict[str, pa.Table]) -> str:
-    frontier = _table(("k", "l", "vertices"), [(core.k, core.l, f"{core.vertices:,}") for core in innermost])
-    sections = [
-        "<h1>D-core decomposition</h1>",
-        "<p>The (k,l)-core is the largest subgraph in which every vertex has at least k in- and l out-neighbours.</p>",
-        summary_table(summary),
-        "<h2>The cores</h2>",
-        f'<div class="beside">{_image(figures.matrix_figure(sizes, innermost), "Heat map of the sizes of the cores")}',
-        f'<div><b>Frontier</b><div class="scroll">{frontier}</div></div></div>',
-        "<h2>Distributions</h2>",
-        _image(figures.distributions_figure(sizes), "Vertices by k_max, l_max and r_max"),
-        "<h2>Top vertices</h2>",
-        "<p>Ties are broken by the other two measures, and then by id.</p>",
-    ]
-    for by, title in _RANKINGS.items():
-        rows = [
-            (id_text(vertex), k_max, l_max, r_max, _shortened(skyline))
-            for vertex, k_max, l_max, r_max, skyline in ranked_rows(rankings[by])
-        ]
-        sections.append(
-            f'<div class="ranking"><h3>{title}, by {by}</h3>{_table(("id", *_RANKINGS, "skyline"), rows)}</div>'
-        )
-    if summary["supersteps"]:
-        sections += [
-            "<h2>Convergence</h2>",
-            _image(
-                figures.convergence_figure(summary["supersteps"], summary["vertices"]),
-                "Active and settled vertices by superstep",
-            ),
-        ]
-    head = (
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>D-core decomposition</title><style>{_STYLE}</style>"
+class Contents(NamedTuple):
+    """The tables hold ranked rows, perhaps with a `name`."""
+
+    summary: Summary
+    corners: Corners
+    deepest: pa.Table  # by `cores`
+    rankings: dict[str, pa.Table]
+
+
+def report_page(contents: Contents) -> str:
+    summary, sizes = contents.summary, contents.corners.matrix()
+    sections = [summary_table(summary), "<h2>The cores</h2>", *_cores(contents, sizes), "<h2>Top vertices</h2>"]
+    sections.append(
+        "<p><i>cores</i> is the number of (k,l)-cores that hold a vertex. It breaks the other lists' ties.</p>"
     )
-    return "\n".join(['<!doctype html><html lang="en">', f"<head>{head}</head><body>", *sections, "</body></html>\n"])
+    for by, title in TITLES.items():
+        ranking = contents.rankings[by]
+        rows = [_cells(row) for row in records_in(ranking)]
+        sections.append(
+            f'<div class="ranking"><h3>{title}, by {by}</h3><p>{_ties(by, contents, sizes)}</p>'
+            f"{markup.table(ranking.column_names, rows)}</div>"
+        )
+    sections += [
+        "<h2>Distributions</h2>",
+        markup.image(figures.distributions_figure(sizes), "Vertices by k_max, l_max and r_max"),
+    ]
+    if summary["supersteps"]:
+        convergence = figures.convergence_figure(summary["supersteps"], summary["vertices"])
+        sections += ["<h2>Convergence</h2>", markup.image(convergence, "Active and settled vertices by superstep")]
+    return markup.document("D-core decomposition", sections, markup.asset("explorer.js") if sizes.size else "")
 
 
 def summary_table(summary: Summary) -> str:
-    cells = (
-        f'<tr><th>{label}</th><td style="text-align: left">{escape(text)}</td></tr>'
-        for label, text in summary_rows(summary)
-    )
-    return f"<table>{''.join(cells)}</table>"
+    return markup.facts_table(summary_rows(summary))
 
 
-def _table(names: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    head = "".join(f"<th>{name}</th>" for name in names)
-    body = "".join(f"<tr>{''.join(f'<td>{escape(str(cell))}</td>' for cell in row)}</tr>" for row in rows)
-    return f"<table><tr>{head}</tr>{body}</table>"
+def _cores(contents: Contents, sizes: Array) -> list[str]:
+    if not sizes.size:
+        return ["<p>The graph has no vertices.</p>"]
+    held, vertices, innermost = len(contents.deepest), contents.summary["vertices"], contents.corners.frontier()
+    holds = f"This page holds all {counted(vertices, 'vertex', 'vertices')}."
+    if held < vertices:
+        holds = (
+            f"This page holds the {held:,} deepest of the {vertices:,} vertices, by the number of cores that they are "
+            "in. The cores' sizes count all."
+        )
+    still = markup.image(figures.matrix_figure(sizes, innermost), "Heat map of the sizes of the cores")
+    frontier = markup.table(("k", "l", "vertices"), [(core.k, core.l, f"{core.vertices:,}") for core in innermost])
+    return [
+        f"<p>{holds}</p>",
+        markup.asset("explorer.html"),
+        f"<noscript>{still}</noscript>",
+        f"<details><summary>The frontier: {counted(len(innermost), 'innermost core')}</summary>{frontier}</details>",
+        markup.data_block("data", _explorer_data(contents)),
+    ]
+
+
+def _explorer_data(contents: Contents) -> dict[str, Any]:
+    deepest = contents.deepest
+    places: dict[tuple[tuple[int, int], ...], int] = {}  # few skylines are distinct
+    skyline_of = [places.setdefault(tuple(skyline), len(places)) for skyline in pairs_in(deepest["skyline"])]
+    return {
+        "corners": np.stack(contents.corners, axis=1).tolist(),
+        "ids": [id_text(vertex) for vertex in deepest["id"].to_pylist()],
+        "names": deepest["name"].to_pylist() if "name" in deepest.column_names else [],
+        "skylines": list(places),
+        "skylineOf": skyline_of,
+    }
+
+
+def _ties(by: str, contents: Contents, sizes: Array) -> str:
+    if not sizes.size:
+        return ""
+    best = contents.rankings[by][by][0].as_py()
+    if by == "cores":
+        count = int(np.count_nonzero(to_numpy(contents.deepest["cores"].combine_chunks()) == best))
+        is_cut_off = count == len(contents.deepest) < contents.summary["vertices"]
+    else:
+        count, is_cut_off = int(sizes[0 if by == "l_max" else best, 0 if by == "k_max" else best]), False
+    if count == 1 and not is_cut_off:
+        return f"One vertex has the highest {by}, {best:,}."
+    rest = " Their order is that of their ids." if by == "cores" else ""
+    return f"{'At least ' if is_cut_off else ''}{count:,} vertices tie at the highest {by}, {best:,}.{rest}"
+
+
+def _cells(row: dict[str, Any]) -> list[object]:
+    return list((row | {"id": id_text(row["id"]), "skyline": _shortened(row["skyline"])}).values())
 
 
 def _shortened(skyline: Pairs) -> str:
     if len(skyline) <= _PAIRS_SHOWN:
         return pairs_text(skyline)
     return f"{pairs_text(skyline[:1])} ... {pairs_text(skyline[-1:])}, {len(skyline)} pairs"
-
-
-def _image(figure: "Figure", description: str) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=160, metadata={"Software": None})
-    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'

@@ -1,8 +1,9 @@
 """The clean graph on Spark: each piece packed into one row, so that Spark's cost per row is almost never paid."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -25,6 +26,7 @@ from dcore_spark.spark.workspace import Workspace
 
 SCHEMA = pa.schema(
     {"source": pa.int32(), "piece": pa.binary(), "survey": pa.string(), "sketch": pa.binary(), "refusal": pa.string()}
+    | {"rows_by_key": pa.string()}  # of a series
     | dict.fromkeys(Machine._fields, pa.int64())
 )
 
@@ -49,7 +51,18 @@ def pieces_in(batches: Batches) -> Iterator[Piece]:
             yield Piece(*blobs.unpack(blob))
 
 
-def scan_into_chunks(sources: list[tuple[Source, Cleaner]], workspace: Workspace) -> tuple[DataFrame, Scanned, Machine]:
+Packer = Callable[[Iterable[Rows], int, Cleaner], Batches]
+"""Turns a task's batches, from the source with this number, into rows of `SCHEMA`."""
+
+
+class Chunks(NamedTuple):
+    chunks: DataFrame  # held
+    scanned: Scanned
+    machine: Machine
+    facts: list[Row]
+
+
+def scan_into_chunks(sources: list[tuple[Source, Cleaner]], workspace: Workspace, pack: Packer) -> Chunks:
     """One job, which also asks the workers what their machines have."""
     spark = workspace.spark
     names = " or ".join(source.name for source, _ in sources)
@@ -59,7 +72,7 @@ def scan_into_chunks(sources: list[tuple[Source, Cleaner]], workspace: Workspace
             for number, (source, cleaner) in enumerate(sources)
             for scan in source.scans
         ]
-        frames = [_chunks_of(*scan) for scan in scans] or [spark.createDataFrame([], ddl(SCHEMA))]
+        frames = [_chunks_of(*scan, pack) for scan in scans] or [spark.createDataFrame([], ddl(SCHEMA))]
         large_rows = any(scan.large_rows for scan, _, _ in scans)
         batching = settings.ROW_BY_ROW if large_rows else settings.batches_of(spark, ROWS_PER_BATCH // 2)
         with settings.overridden(spark, batching):
@@ -68,18 +81,19 @@ def scan_into_chunks(sources: list[tuple[Source, Cleaner]], workspace: Workspace
     if refusals := [row.refusal for row in rows if row.refusal]:
         raise InputError(refusals[0])
     surveys, sketch = [Survey() for _ in sources], hashing.empty_sketch()
+    rows = [row for row in rows if row.survey]
     for row in rows:
         surveys[row.source] += Survey.from_json(row.survey)
         np.maximum(sketch, np.frombuffer(row.sketch, np.uint8), out=sketch)
-    return held, Scanned(surveys, hashing.distinct_in_sketch(sketch)), _smallest_machine(rows)
+    return Chunks(held, Scanned(surveys, hashing.distinct_in_sketch(sketch)), _smallest_machine(rows), rows)
 
 
-def _chunks_of(scan: FrameScan, source: int, cleaner: Cleaner) -> DataFrame:
+def _chunks_of(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> DataFrame:
     decode = scan.decode
 
     def task(batches: Batches) -> Batches:
         try:
-            yield from _pack_all(decode(batches), source, cleaner)
+            yield from pack(decode(batches), source, cleaner)
         except InputError as refusal:
             # Raised, it would have Spark repeat the task, and hold it against the executor.
             yield one_row(SCHEMA, refusal=str(refusal).encode(errors="backslashreplace").decode())
@@ -87,7 +101,7 @@ def _chunks_of(scan: FrameScan, source: int, cleaner: Cleaner) -> DataFrame:
     return (map_large_rows if scan.large_rows else map_batches)(scan.frame, task, ddl(SCHEMA))
 
 
-def _pack_all(batches: Iterable[Rows], source: int, cleaner: Cleaner) -> Batches:
+def pack_pieces(batches: Iterable[Rows], source: int, cleaner: Cleaner) -> Batches:
     for rows in batches:
         piece, survey, sketch = cleaner(rows)
         found = {"piece": packed(piece), "survey": survey.to_json(), "sketch": sketch.tobytes()}

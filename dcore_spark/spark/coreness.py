@@ -14,9 +14,11 @@ from dcore_spark.backend import Backend, Coreness
 from dcore_spark.columnar.batches import Batches
 from dcore_spark.columnar.similar_ids import SimilarIds, folded
 from dcore_spark.errors import DCoreError
+from dcore_spark.query.changes import matching_type
 from dcore_spark.query.matrix import Corners
 from dcore_spark.query.vertices import Pairs
 from dcore_spark.spark.answers import SparkAnswer
+from dcore_spark.spark.changes import core_changes, skyline_changes
 from dcore_spark.spark.failures import explained, lost_an_executor
 from dcore_spark.spark.tables import STRICT_READING, id_type_of
 from dcore_spark.spark.tasks import map_batches
@@ -24,6 +26,8 @@ from dcore_spark.store.marker import damaged_part
 from dcore_spark.system.locations import Location
 
 _R_MAX = "array_max(transform(skyline, pair -> least(pair.k, pair.l)))"
+_CORES = """aggregate(skyline, named_struct('k', -1, 'area', 0L),
+    (left_of, p) -> named_struct('k', p.k, 'area', left_of.area + (p.k - left_of.k) * (p.l + 1L))).area"""
 _UNREADABLE_PART = re.compile(r"(?:reading file|footer for file:?|read file) \S*/(part-[\w.-]+\.parquet)")
 
 
@@ -59,19 +63,40 @@ class SparkCoreness(Coreness):
             rows = points.groupBy("k", "l").sum("weight").collect()
         return Corners(*np.array(rows, np.int64).reshape(-1, 3).T)
 
+    def skyline_pairs(self) -> int:
+        with _blaming_parts(self._folder):
+            return int(self.frame.selectExpr("sum(size(skyline))").collect()[0][0] or 0)
+
     def skyline(self, vertex: Any) -> Pairs | None:
         with _blaming_parts(self._folder):
             rows = self.frame.where(F.col("id") == F.lit(vertex)).select("skyline").collect()
         return [(pair.k, pair.l) for pair in rows[0].skyline] if rows else None
 
     def core(self, k: int, l: int) -> SparkAnswer:
+        return self.answer(self._within([(k, l)]).select("id"))
+
+    def members(self, cores: Pairs) -> SparkAnswer:
+        return self.answer(_ranked(self._within(cores)))
+
+    def _within(self, cores: Pairs) -> DataFrame:
+        ks, ls = zip(*cores, strict=True)
+        wanted = ", ".join(f"array({k}, {l})" for k, l in cores)
+        reaches = f"exists(skyline, p -> exists(array({wanted}), core -> p.k >= core[0] and p.l >= core[1]))"
         # The first two tests let Parquet skip row groups.
-        inside = f"k_max >= {k} and l_max >= {l} and exists(skyline, p -> p.k >= {k} and p.l >= {l})"
-        return self.answer(self.frame.where(inside).select("id"))
+        return self.frame.where(f"k_max >= {min(ks)} and l_max >= {min(ls)} and {reaches}")
 
     def top(self, measures: list[str], count: int) -> SparkAnswer:
-        ranked = self.frame.select("id", "k_max", "l_max", F.expr(_R_MAX).alias("r_max"), "skyline")
+        ranked = _ranked(self.frame) if "cores" in measures else _ranked(self.frame).drop("cores")
         return self.answer(ranked.orderBy(*map(F.desc, measures), "id").limit(count))
+
+    def changes(self, after: Coreness, core: tuple[int, int] | None) -> SparkAnswer:
+        assert isinstance(after, SparkCoreness)
+        id_type = matching_type(self.id_type, after.id_type)
+        if core:
+            changes = core_changes(self.core(*core).frame, after.core(*core).frame, id_type)
+        else:
+            changes = skyline_changes(self.frame, after.frame, id_type)
+        return SparkAnswer(changes, lambda: _blaming_parts(self._folder, after._folder))
 
     def similar_ids(self) -> SimilarIds | None:
         def keyed(batches: Batches) -> Batches:
@@ -88,8 +113,12 @@ class SparkCoreness(Coreness):
             self.releases.pop()()
 
 
+def _ranked(rows: DataFrame) -> DataFrame:
+    return rows.selectExpr("id", "k_max", "l_max", f"{_R_MAX} as r_max", f"{_CORES} as cores", "skyline")
+
+
 @contextmanager
-def _blaming_parts(folder: Location | None) -> Iterator[None]:
+def _blaming_parts(*folders: Location | None) -> Iterator[None]:
     try:
         with explained():
             yield
@@ -101,6 +130,8 @@ def _blaming_parts(folder: Location | None) -> Iterator[None]:
                 "The result was released, or lost with an executor. Decompose the graph again; with output=, the "
                 "result is stored before it can be lost."
             ) from error
-        if folder is not None and (part := _UNREADABLE_PART.search(str(error))):
-            raise damaged_part(str(folder / part[1])) from error
+        if part := _UNREADABLE_PART.search(str(error)):
+            for file in (folder / part[1] for folder in folders if folder is not None):
+                if len(folders) == 1 or file.entry():
+                    raise damaged_part(str(file)) from error
         raise

@@ -7,17 +7,17 @@ from dataclasses import fields
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backend import Backend, Computed, CoreEdges, Coreness, Job
+from dcore_spark.backend import Backend, Computed, CoreEdges, Coreness, Job, Slicer
 from dcore_spark.graph.clean import CleanGraph, Scanned
 from dcore_spark.graph.hashes import EdgeSet
 from dcore_spark.graph.pieces import Cleaner
-from dcore_spark.options import RunOptions
+from dcore_spark.options import RunOptions, SeriesOptions
 from dcore_spark.plan.executors import resources_of_executors
 from dcore_spark.plan.planner import Plan
 from dcore_spark.plan.resources import Machine, Resources
 from dcore_spark.read.source import Source
 from dcore_spark.spark import jvm
-from dcore_spark.spark.chunks import ChunkedGraph, scan_into_chunks
+from dcore_spark.spark.chunks import ChunkedGraph, pack_pieces, scan_into_chunks
 from dcore_spark.spark.columns import PAIRS_DDL, coreness_from
 from dcore_spark.spark.coreness import SparkCoreness
 from dcore_spark.spark.edges import SparkCoreEdges
@@ -31,6 +31,7 @@ from dcore_spark.spark.engines.vertex import VertexEngine
 from dcore_spark.spark.frames import ends_meet
 from dcore_spark.spark.jars import require_graphframes
 from dcore_spark.spark.settings import setting
+from dcore_spark.spark.slicer import SparkSlicer
 from dcore_spark.spark.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -54,10 +55,16 @@ class SparkJob(Job):
             require_graphframes(self._workspace.spark)  # before the long read
         if self._chunks is not None:
             self._workspace.release(self._chunks)
-        self._chunks, scanned, self._machine = scan_into_chunks(sources, self._workspace)
+        self._chunks, scanned, self._machine, _ = scan_into_chunks(sources, self._workspace, pack_pieces)
         return scanned
 
+    def slicer(self, options: SeriesOptions) -> Slicer:
+        return SparkSlicer(options, self._workspace, self._resources_with)
+
     def resources(self) -> Resources:
+        return self._resources_with(self._machine)
+
+    def _resources_with(self, machine: Machine) -> Resources:
         spark = self._workspace.spark
         if jvm.is_classic(spark):
             cores = jvm.default_parallelism(spark)
@@ -65,7 +72,7 @@ class SparkJob(Job):
             cores = spark.range(1 << 16).select(F.spark_partition_id()).distinct().count()
         heap = jvm.driver_heap(spark) if jvm.is_local(spark) else None
         return resources_of_executors(
-            lambda key: setting(spark, key), cores, heap, self._machine, self._options.python_memory
+            lambda key: setting(spark, key), cores, heap, machine, self._options.python_memory
         )
 
     def ends_meet(self, graph: CleanGraph) -> bool:

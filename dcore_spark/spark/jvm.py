@@ -235,7 +235,7 @@ class HadoopLocation(Location):
             bounded = self._jvm.org.apache.commons.io.input.BoundedInputStream(stream, length)
             return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(bounded))
 
-    def _write(self, content: bytes) -> None:
+    def write(self, content: bytes) -> None:
         with closing(self._file_system.create(self._path, True)) as stream:
             stream.write(bytearray(content))
 

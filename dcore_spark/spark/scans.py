@@ -117,9 +117,10 @@ def _column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
 def _table(scan: TableScan) -> FrameScan:
     assert isinstance(scan.table, SparkTable)
     selection, frame = scan.selection, numbered(scan.table.frame)
-    columns = [
-        F.col(f"c{i}").cast(selection.id_type.name if i in selection.ends else "string") for i in selection.positions
-    ]
+    types = dict.fromkeys(selection.ends, selection.id_type.name)
+    if selection.by is not None and scan.table.columns[selection.by].type != VOID:
+        types[selection.by] = scan.table.columns[selection.by].type.name
+    columns = [F.col(f"c{i}").cast(types.get(i, "string")) for i in selection.positions]
     return FrameScan(numbered(frame.select(*columns)), partial(_selected_rows, selection))
 
 

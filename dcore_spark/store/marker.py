@@ -7,7 +7,7 @@ from dcore_spark.summary import Summary
 from dcore_spark.system.locations import Location
 
 FORMAT_VERSION = 1
-MARKER = "_dcore.json"
+MARKER, SERIES_MARKER = "_dcore.json", "_dcore_series.json"
 _REQUIRED = (
     "algo",
     "mode",
@@ -27,18 +27,33 @@ def parts_in(folder: Location) -> dict[str, int]:
     return {entry.location.name: entry.size for entry in folder.entries() if not entry.location.is_hidden}
 
 
+def write_marker(folder: Location, summary: Summary) -> None:
+    if not (parts := parts_in(folder)):
+        raise not_shared(folder)
+    (folder / MARKER).write_json({**summary, "parts": parts})
+
+
+def not_shared(folder: Location) -> InputError:
+    return InputError(
+        f"The driver does not see all that the executors wrote to {folder}. Use a folder that they share."
+    )
+
+
 def read_marker(folder: Location) -> tuple[Summary, list[str]]:
     """The summary and the part files of a result that is whole and that this release can read."""
     if folder.entry() is None:
         raise InputError(f"There is no result at {folder}. Give the folder that `dcore decompose --output` wrote.")
     if not folder.entries() or (folder / MARKER).entry() is None:
+        if folder.entries() and (folder / SERIES_MARKER).entry():
+            example = folder / max(parts_in(folder), default="slice=...")
+            raise InputError(f"{folder} is a series. Give one of its slices, such as {example}.")
         raise InputError(
             f"{folder} has no {MARKER}: it is no result, or its run did not finish. Decompose the graph again."
         )
     marker = (folder / MARKER).read_json()
     summary = checked_summary(marker, str(folder / MARKER))
     if not isinstance(marker.get("parts"), dict) or not marker["parts"]:
-        raise _damaged(str(folder / MARKER))
+        raise damaged(str(folder / MARKER))
     present = parts_in(folder)
     for name in sorted(present.keys() | marker["parts"].keys()):
         if present.get(name) != marker["parts"].get(name):
@@ -53,21 +68,27 @@ def read_marker(folder: Location) -> tuple[Summary, list[str]]:
     return summary, sorted(marker["parts"])
 
 
-def checked_summary(stored: Any, where: str) -> Summary:
+def require_known_version(stored: Any, where: str, newest: int) -> None:
     version = stored.get("format_version") if isinstance(stored, dict) else None
-    if isinstance(version, int) and version > FORMAT_VERSION:
+    if isinstance(version, int) and version > newest:
         raise InputError(
-            f"{where} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade dcore-spark."
+            f"{where} has format version {version}, and this release reads up to {newest}. Upgrade dcore-spark."
         )
-    if version != FORMAT_VERSION or any(key not in stored for key in _REQUIRED):
-        raise _damaged(where)
+    if version != newest:
+        raise damaged(where)
+
+
+def checked_summary(stored: Any, where: str) -> Summary:
+    require_known_version(stored, where, FORMAT_VERSION)
+    if any(key not in stored for key in _REQUIRED):
+        raise damaged(where)
     # Format version 1 does not require the first two keys.
     return cast(Summary, {"backend": "spark", "warnings": []} | {key: stored[key] for key in stored if key != "parts"})
 
 
-def _damaged(what: str) -> InputError:
+def damaged(what: str) -> InputError:
     return InputError(f"{what} is damaged. Copy the result again, or decompose the graph again.")
 
 
 def damaged_part(file: str) -> InputError:
-    return _damaged(f"The part file {file}")
+    return damaged(f"The part file {file}")

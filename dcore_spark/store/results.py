@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from dcore_spark.errors import DCoreError, InputError, first_cause
 from dcore_spark.given import table_named
-from dcore_spark.store.marker import MARKER, parts_in
+from dcore_spark.store.marker import MARKER, SERIES_MARKER, not_shared, parts_in, write_marker
+from dcore_spark.store.slice_folders import is_slice_folder
 from dcore_spark.summary import Summary
 from dcore_spark.system import interrupts
 from dcore_spark.system.local_files import PathLike
@@ -19,7 +20,7 @@ from dcore_spark.system.locations import Location
 
 # Marks a folder as ours while it is written, so that --overwrite can clear away what a killed run left.
 _UNFINISHED = "_dcore.unfinished"
-_OURS = re.compile(rf"{re.escape(MARKER)}|{re.escape(_UNFINISHED)}(-\w+)?")
+_OURS = re.compile(rf"{re.escape(MARKER)}|{re.escape(SERIES_MARKER)}|{re.escape(_UNFINISHED)}(-\w+)?")
 _WRITTEN_BY_SPARK = re.compile(
     r"part-.*\.parquet|\..*\.crc|_SUCCESS|_temporary|_(started|committed)_.*|\.spark-staging.*"
     r"|__magic.*|\.emrfs_staging.*|(part-|task_).*\.pending(set)?|.*_\$folder\$"  # left on S3
@@ -107,30 +108,46 @@ def _replaceable(storage: Storage, output: Output, inputs: list[str]) -> Locatio
         raise InputError(
             f"{target} holds an earlier result. Pass --overwrite to replace it, or choose another output folder."
         )
-    others = [name for name in names - {".DS_Store"} if not _OURS.fullmatch(name)]
-    if foreign := sorted(name for name in others if not _WRITTEN_BY_SPARK.fullmatch(name)):
+    if foreign := next(_foreign_names(target), None):
         raise InputError(
-            f"{target} also holds {foreign[0]}, which --overwrite would delete. Move it, or choose another folder."
+            f"{target} also holds {foreign}, which --overwrite would delete. Move it, or choose another folder."
         )
     return target
+
+
+def _foreign_names(folder: Location) -> Iterator[str]:
+    for entry in folder.entries():
+        name = entry.location.name
+        if entry.is_folder and is_slice_folder(name):
+            yield from (f"{name}/{inner}" for inner in _foreign_names(entry.location))
+        elif name != ".DS_Store" and not _OURS.fullmatch(name) and not _WRITTEN_BY_SPARK.fullmatch(name):
+            yield name
 
 
 def write_result(
     storage: Storage, write_parts: PartWriter, summary: Summary, output: Output, inputs: list[str]
 ) -> None:
+    with staged(storage, output, inputs) as folder:
+        write_parts(folder)
+        require_all_rows(storage, folder, summary["vertices"])
+        interrupts.raise_any()
+        write_marker(folder, summary)
+
+
+def require_all_rows(storage: Storage, folder: Location, rows: int) -> None:
+    if not parts_in(folder) or not storage.sees_all_rows(folder, rows):
+        raise not_shared(folder)
+
+
+@contextmanager
+def staged(storage: Storage, output: Output, inputs: list[str]) -> Iterator[Location]:
+    """An empty folder, which is the output once the block ends well, and is gone if not."""
     target = _replaceable(storage, output, inputs)
     tag = uuid.uuid4().hex[:8]
     replaces = output.overwrite and bool(target.entries())
     folder = target.parent / f"{target.name}.new-{tag}" if replaces else target
     with whole_or_absent(folder, target):
-        write_parts(folder)
-        parts = parts_in(folder)
-        if not parts or not storage.sees_all_rows(folder, summary["vertices"]):
-            raise InputError(
-                f"The driver does not see all that the executors wrote to {folder}. Use a folder that they share."
-            )
-        interrupts.raise_any()
-        (folder / MARKER).write_json({**summary, "parts": parts})
+        yield folder
     if replaces:
         _swap(folder, target, target.parent / f"{target.name}.old-{tag}")
 

@@ -80,7 +80,7 @@ class Location(ABC):
     def read(self, start: int = 0, length: int = ...) -> bytes: ...
 
     @abstractmethod
-    def _write(self, content: bytes) -> None: ...
+    def write(self, content: bytes) -> None: ...
 
     @abstractmethod
     def delete(self) -> None:
@@ -142,7 +142,7 @@ class Location(ABC):
         ]
 
     def write_json(self, content: Any) -> None:
-        self._write(json.dumps(content, indent=1).encode() + b"\n")
+        self.write(json.dumps(content, indent=1).encode() + b"\n")
 
     def read_json(self) -> Any:
         """The content, or None if the file is missing or was cut off."""
@@ -194,7 +194,7 @@ class ArrowLocation(Location):
         with self._file_system.open_input_file(self._path) as stream:
             return bytes(stream.read_at(min(length, stream.size() - start), start))
 
-    def _write(self, content: bytes) -> None:
+    def write(self, content: bytes) -> None:
         self._file_system.create_dir(self._path.rpartition("/")[0] or "/")
         with self._file_system.open_output_stream(self._path, compression=None) as stream:
             stream.write(content)

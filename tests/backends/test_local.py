@@ -171,8 +171,8 @@ def test_a_full_disk(tmp_path, monkeypatch, earlier):
 
 @pytest.mark.parametrize(("terminal", "expected"), [(True, "% read ["), (False, " of 20.0 MiB\n")])
 def test_a_long_read_shows_its_progress(tmp_path, monkeypatch, capsys, terminal, expected):
-    for name in ("_SECONDS_BEFORE_A_BAR", "_SECONDS_BETWEEN_BARS", "_SECONDS_BETWEEN_LINES"):
-        monkeypatch.setattr(scans, name, 0.005)
+    monkeypatch.setattr(scans, "SECONDS_BEFORE_A_BAR", 0.005)
+    monkeypatch.setattr(scans, "seconds_between_reports", lambda: 0.005)
     monkeypatch.setattr(type(sys.stderr), "isatty", lambda _: terminal, raising=False)
     file = write(tmp_path, {"e": "a b\nb a\n" * (5 << 19)})
     assert main(["--input", str(file), "--backend", "local"]) == 0

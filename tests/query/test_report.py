@@ -30,9 +30,12 @@ def test_the_page_is_self_contained_and_ids_stay_text(spark, tmp_path):
     result = decompose(table(edges), algo="sc", mode="block", blocks=1, spark=spark)
     result.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert page.texts.count(HOSTILE) == 3
+    assert page.texts.count(HOSTILE) == 4
     assert "19 rows, 1 repeated edge dropped, 1 self-loop dropped" in page.texts
-    assert not {"script", "link", "iframe", "a"} & {tag for tag, _ in page.tags}
+    assert not {"iframe", "a"} & {tag for tag, _ in page.tags}
+    assert [attributes.get("id") for tag, attributes in page.tags if tag == "script"] == ["data", None]
+    assert "4 vertices tie at the highest cores, 9. Their order is that of their ids." in page.texts
+    assert "7 vertices tie at the highest k_max, 2." in page.texts
     assert [attributes["src"][:22] for _, attributes in page.tags if "src" in attributes] == [
         "data:image/png;base64,"
     ] * 3
@@ -44,10 +47,10 @@ def test_the_page_is_self_contained_and_ids_stay_text(spark, tmp_path):
     assert "(2,2): 4 vertices" in result._repr_html_()
 
 
-@pytest.mark.parametrize("edges", [[], [(1, 2)]], ids=["empty", "k_max 0"])
-def test_the_smallest_graphs_have_a_report(backend_name, tmp_path, edges):
+@pytest.mark.parametrize(("edges", "images"), [([], 1), ([(1, 2)], 2)], ids=["empty", "k_max 0"])
+def test_the_smallest_graphs_have_a_report(backend_name, tmp_path, edges, images):
     decompose(table(edges), backend=backend_name).report(tmp_path / "report.html")
-    assert [tag for tag, _ in Page(tmp_path / "report.html").tags].count("img") == 2
+    assert [tag for tag, _ in Page(tmp_path / "report.html").tags].count("img") == images
 
 
 def test_figures_stay_legible_at_k_max_3000():

@@ -1,0 +1,51 @@
+"""The commands about more than one result: `series` and `diff`."""
+
+import logging
+import sys
+
+from dcore_spark import questions
+from dcore_spark.backend import Answer
+from dcore_spark.choice import Choice, needs_of
+from dcore_spark.cli.flags import Flags
+from dcore_spark.decomposed import Decomposed
+from dcore_spark.given import Input
+from dcore_spark.phrases import cell_text, id_text, pairs_text, series_text
+from dcore_spark.query.vertices import records_in
+from dcore_spark.store.results import Output
+
+log = logging.getLogger(__name__)
+
+
+def series(flags: Flags, choice: Choice, given: Input) -> None:
+    from dcore_spark import series_pipeline  # imports Numba
+
+    slicing, output = flags.slicing, Output(str(flags.output), flags.overwrite)
+    assert slicing is not None
+    choice.options = flags.run
+    needs = needs_of(given, flags.run, series_pipeline.folder_for(output))
+    summary = choice.run(lambda backend: series_pipeline.run(backend, given, slicing, flags.run, output), needs)
+    choice.speed_up_next_start()
+    print(series_text(summary))
+    log.info("Stored in %s", flags.output)
+
+
+def diff(flags: Flags, choice: Choice, given: Input) -> None:
+    paths, question = (flags.before, flags.after), questions.diff(flags.k, flags.l)
+    results = choice.run(
+        lambda backend: [Decomposed.open(backend, path) for path in paths], needs_of(None, None, *paths)
+    )
+    before, after = (questions.Asker(result, choice) for result in results)
+    before.ask_with(after, lambda first, second: _print(question(first, second), with_skylines=flags.k is None))
+
+
+def _print(changes: Answer, *, with_skylines: bool) -> None:
+    skylines = ["before", "after"] if with_skylines else []
+    header = "\t".join(["id", "change", *skylines]) + "\n"
+    for batch in changes.batches():
+        cells = (
+            [cell_text(id_text(row["id"])), row["change"], *(pairs_text(row[side]) for side in skylines)]
+            for row in records_in(batch)
+        )
+        sys.stdout.write(header + "".join("\t".join(row) + "\n" for row in cells))
+        header = ""  # it waited for the first rows, so that a failure prints nothing
+    sys.stdout.write(header)

@@ -1,0 +1,95 @@
+"""A series in this process: the rows stay in memory, and threads take a slice each."""
+
+import threading
+from typing import NoReturn
+
+import numpy as np
+
+from dcore_spark.backend import Slicer
+from dcore_spark.errors import NeedsSpark
+from dcore_spark.graph.clean import CleanGraph, Scanned
+from dcore_spark.graph.pieces import Cleaner
+from dcore_spark.graph.survey import Survey
+from dcore_spark.kernels import hashing
+from dcore_spark.local.answers import LocalAnswer
+from dcore_spark.local.scans import Place, read_all
+from dcore_spark.options import SeriesOptions
+from dcore_spark.plan.estimates import sweep_memory
+from dcore_spark.plan.resources import Resources
+from dcore_spark.progress import Counting
+from dcore_spark.read.rows import Rows
+from dcore_spark.read.source import Source
+from dcore_spark.sizes import format_size
+from dcore_spark.slices.keyed_rows import KeyedRows, RowsByKey
+from dcore_spark.slices.keys import keyed, require_few_values
+from dcore_spark.slices.schedule import Schedule, Slice
+from dcore_spark.slices.sweeping import SliceSweeper, SweptSlice
+from dcore_spark.store.marker import write_marker
+from dcore_spark.system.cores import each_side_by_side
+from dcore_spark.system.locations import Location
+
+_BYTES_PER_RUN = 200  # what Python takes to note where a key's rows lie in one batch
+
+
+class LocalSlicer(Slicer):
+    def __init__(self, options: SeriesOptions, resources: Resources) -> None:
+        super().__init__()
+        self._options, self._resources = options, resources
+        self._batches: list[KeyedRows] = []
+        self._room = resources.room_alone
+
+    def scan(self, sources: list[tuple[Source, Cleaner]]) -> Scanned:
+        [(source, cleaner)] = sources
+        self.rows_by_key.clear()
+        self._batches, self._room = [], self._resources.room_alone
+        surveys: dict[Place, Survey] = {}
+        sketch, lock = hashing.empty_sketch(), threading.Lock()
+
+        def take(place: Place, rows: Rows) -> None:
+            batch, surveys[place], its_sketch = keyed(rows, cleaner, self._options)
+            with lock:
+                np.maximum(sketch, its_sketch, out=sketch)
+                self._batches.append(batch)
+                self.rows_by_key.update(batch.counts())
+                self._room -= (
+                    batch.src.nbytes + batch.dst.nbytes + len(batch.two_way) + _BYTES_PER_RUN * len(batch.keys)
+                )
+            require_few_values(len(self.rows_by_key), self._options)
+            if self._room < 0:
+                raise self._too_large("the rows of the series need")
+
+        read_all([source], self._resources, take)
+        return Scanned([sum(map(surveys.__getitem__, sorted(surveys)), Survey())], hashing.distinct_in_sketch(sketch))
+
+    def store(
+        self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location
+    ) -> dict[str, SweptSlice]:
+        largest = max(schedule.slices, key=lambda slice: slice.rows)
+        at_once, threads = self._threads_for(largest, graph, len(schedule.slices))
+        by_key, progress = RowsByKey(self._batches), Counting(len(schedule.slices), "slices")
+        swept: dict[str, SweptSlice] = {}
+
+        def store(slice: Slice) -> None:
+            table, swept[slice.label] = sweeper.sweep(by_key.rows(schedule.keys_of(slice.steps)), threads)
+            LocalAnswer(lambda: table).write_parts(folder / slice.folder)
+            write_marker(folder / slice.folder, swept[slice.label].summary)
+            progress.add()
+
+        each_side_by_side(store, schedule.slices, at_once)
+        return swept
+
+    def alone(self, keys: list[str], sweeper: SliceSweeper) -> NoReturn:
+        raise self._too_large("a slice needs")
+
+    def _threads_for(self, largest: Slice, graph: CleanGraph, slices: int) -> tuple[int, int]:
+        """How many slices run at once, and the threads of each."""
+        cores = self._resources.cores
+        for at_once in range(min(cores, slices), 0, -1):
+            for threads in range(cores // at_once, 0, -1):
+                if at_once * sweep_memory(largest.size(graph), threads) <= self._room:
+                    return at_once, threads
+        raise self._too_large(f"the rows of the series and the sweep of {largest.label!r} need")
+
+    def _too_large(self, what_needs: str) -> NeedsSpark:
+        room, setting = format_size(self._resources.room_alone), self._resources.setting
+        return NeedsSpark(f"{what_needs} more than the {room} that this process has ({setting})")

@@ -1,0 +1,57 @@
+"""The pieces of a report: one HTML page that loads nothing, and runs only the script that it was given."""
+
+import base64
+import hashlib
+import io
+import json
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEFINITION = (
+    "<p>The (k,l)-core is the largest subgraph in which every vertex has at least k in- and l out-neighbours.</p>"
+)
+
+
+def asset(name: str) -> str:
+    return files("dcore_spark.report").joinpath(name).read_text("utf-8")
+
+
+def document(title: str, sections: Iterable[str], script: str = "") -> str:
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    if script:
+        policy += f"; script-src 'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f'<link rel="icon" href="data:,"><title>{title}</title><style>{asset("page.css")}</style>'
+    )
+    body = [f"<h1>{title}</h1>", DEFINITION, *sections, f"<script>{script}</script>" if script else ""]
+    return "\n".join(['<!doctype html><html lang="en">', f"<head>{head}</head><body>", *body, "</body></html>\n"])
+
+
+def data_block(name: str, data: Any) -> str:
+    """With no `<` in it, no text can end the element."""
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{name}">{text}</script>'
+
+
+def facts_table(rows: Iterable[tuple[str, str]]) -> str:
+    cells = (f'<tr><th>{label}</th><td style="text-align: left">{escape(text)}</td></tr>' for label, text in rows)
+    return f"<table>{''.join(cells)}</table>"
+
+
+def table(names: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    head = "".join(f"<th>{name}</th>" for name in names)
+    body = "".join(f"<tr>{''.join(f'<td>{escape(str(cell))}</td>' for cell in row)}</tr>" for row in rows)
+    return f"<table><tr>{head}</tr>{body}</table>"
+
+
+def image(figure: "Figure", description: str) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=160, metadata={"Software": None})
+    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'

@@ -1,0 +1,104 @@
+"""Give each row of a batch a *key*, from which its slices follow once all keys are known."""
+
+from datetime import datetime, timezone
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.columnar.buffers import from_numpy, to_numpy
+from dcore_spark.columnar.id_types import uuids_as_text
+from dcore_spark.errors import InputError
+from dcore_spark.graph.pieces import Cleaner
+from dcore_spark.graph.survey import Survey
+from dcore_spark.kernels.array_type import Array
+from dcore_spark.options import MAX_SLICES, SeriesOptions
+from dcore_spark.phrases import id_text
+from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.slices.keyed_rows import KeyedRows
+from dcore_spark.slices.periods import periods_of
+from dcore_spark.slices.times import days_of, why_no_time
+
+_PERIODS = 1 << 22  # more than there are days
+
+
+class TimeKey(NamedTuple):
+    """`Days`, with periods in place of days. Without --every, a key is the label itself."""
+
+    day_first: int
+    month_first: int
+    is_compact_date: bool
+
+    @classmethod
+    def of(cls, key: str) -> "TimeKey":
+        periods, is_compact_date = divmod(int(key), 2)
+        return cls(*divmod(periods, _PERIODS), bool(is_compact_date))
+
+
+class Keyed(NamedTuple):
+    rows: KeyedRows
+    survey: Survey
+    sketch: Array
+
+
+def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> Keyed:
+    assert rows.by is not None
+    values = uuids_as_text(rows.by.dictionary_decode() if pa.types.is_dictionary(rows.by.type) else rows.by)
+    keys, codes = _time_keys(values, options) if options.every else _value_keys(values)
+    rows = rows._replace(by=from_numpy(codes))
+    if "" in keys:
+        rows = _without_bad(rows, codes == keys.index(""), values, options)
+    rows, survey = cleaner.spelled(rows)
+    return Keyed(KeyedRows.sorted(rows, keys), survey, cleaner.measured(rows, survey).sketch)
+
+
+def require_few_values(count: int, options: SeriesOptions) -> None:
+    if count > MAX_SLICES and not options.every:
+        raise InputError(
+            f"Column {options.by!r} has over {MAX_SLICES:,} values, and a series holds at most so many slices. "
+            "For a time column, add --every day, week, month or year."
+        )
+
+
+def _time_keys(values: pa.Array, options: SeriesOptions) -> tuple[list[str], Array]:
+    """The keys, with "" for none, and each row's place among them."""
+    days = days_of(values, options)
+    day_first = periods_of(days.day_first, options.every)
+    month_first = day_first if days.month_first is days.day_first else periods_of(days.month_first, options.every)
+    periods = day_first * _PERIODS + month_first
+    encoded = from_numpy(2 * periods + (days.is_compact_date & (periods > 0))).dictionary_encode()
+    return [str(key or "") for key in encoded.dictionary.to_pylist()], to_numpy(encoded.indices)
+
+
+def _value_keys(values: pa.Array) -> tuple[list[str], Array]:
+    if pa.types.is_timestamp(values.type):
+        values = values.cast(pa.timestamp("us", values.type.tz), safe=False)
+    encoded = (values.cast(pa.string()) if pa.types.is_null(values.type) else values).dictionary_encode("encode")
+    places: dict[str, int] = {}
+    # Values can share a label, as null and the empty text do.
+    codes = [places.setdefault(_label(value), len(places)) for value in encoded.dictionary.to_pylist()]
+    return list(places), np.array(codes, np.int32)[to_numpy(encoded.indices)]
+
+
+def _label(value: object) -> str:
+    """The same for every format that could hold the value."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, datetime) and value.tzinfo:
+        return str(value.astimezone(timezone.utc).replace(tzinfo=None))
+    return id_text(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _without_bad(rows: Rows, is_bad: Array, values: pa.Array, options: SeriesOptions) -> Rows:
+    assert rows.dst is not None
+    first = int(is_bad.argmax())
+    shown = values[first : first + 1]
+    value = (shown.view(pa.int64()) if pa.types.is_timestamp(shown.type) else shown)[0].as_py()
+    problem = why_no_time(value, options) if options.every else f"its value in column {options.by!r} is missing"
+    example = f"{rows.src[first].as_py()} -> {rows.dst[first].as_py()}"
+    if value not in (None, ""):
+        example += f" at {str(value)[:80]!r}"
+    fault = rows.fault or Fault(0, problem, example, rows.file)
+    return rows.only(~is_bad)._replace(fault=fault._replace(rows=fault.rows + int(is_bad.sum())))

@@ -1,0 +1,27 @@
+"""Days, weeks, months and years as consecutive numbers, and their labels. 0 stands for none."""
+
+from datetime import date
+
+import numpy as np
+
+from dcore_spark.kernels.array_type import Array
+
+_MONTHS_BEFORE_1970 = 12 * 1970
+
+
+def periods_of(days: Array, every: str | None) -> Array:
+    """`days` count as `date.toordinal` does, whose day 1 is a Monday."""
+    if every in ("day", "week"):
+        return days if every == "day" else (days + 6) // 7
+    dates = np.datetime64("0000-12-31") + days.astype("m8[D]")
+    months = dates.astype("M8[M]").view(np.int64) + _MONTHS_BEFORE_1970
+    return np.where(days > 0, months if every == "month" else months // 12, 0)
+
+
+def label_of(period: int, every: str | None) -> str:
+    if every == "day":
+        return date.fromordinal(period).isoformat()
+    if every == "week":
+        year, week, _ = date.fromordinal(7 * period - 6).isocalendar()
+        return f"{year:04}-W{week:02}"
+    return f"{period // 12:04}-{period % 12 + 1:02}" if every == "month" else f"{period:04}"

@@ -1,0 +1,92 @@
+"""From the keys that the input holds to its slices."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import accumulate
+from typing import NamedTuple
+
+from dcore_spark.errors import InputError
+from dcore_spark.graph.clean import CleanGraph
+from dcore_spark.options import MAX_SLICES, SeriesOptions
+from dcore_spark.plan.estimates import Size
+from dcore_spark.slices.keys import TimeKey, require_few_values
+from dcore_spark.slices.periods import label_of
+from dcore_spark.store.slice_folders import folder_names
+
+log = logging.getLogger(__name__)
+
+
+class Slice(NamedTuple):
+    label: str
+    folder: str
+    steps: range
+    """The periods or values that it holds, as places in `Schedule.keys`."""
+    rows: int
+
+    def size(self, graph: CleanGraph) -> Size:
+        """At most."""
+        edges = self.rows + min(self.rows, graph.survey.two_way_rows)
+        return Size.of(graph.survey, min(2 * self.rows, graph.about_vertices))._replace(edges=edges)
+
+
+class Schedule(NamedTuple):
+    slices: list[Slice]
+    keys: list[list[str]]
+
+    def keys_of(self, steps: range) -> list[str]:
+        return [key for step in steps for key in self.keys[step]]
+
+
+def schedule_for(counts: Mapping[str, int], options: SeriesOptions) -> Schedule:
+    """`counts` are the rows of each key."""
+    if not counts:
+        raise InputError("The input has no good rows, so there are no slices. Check it, and the column given as --by.")
+    require_few_values(len(counts), options)
+    keys = _by_period(list(counts), options) if options.every else {key: [key] for key in _in_order(list(counts))}
+    before = [0, *accumulate(sum(counts[key] for key in some) for some in keys.values())]
+    slices = []
+    for step, (label, folder) in enumerate(zip(keys, folder_names(list(keys)), strict=True)):
+        first = 0 if options.span == "all" else max(step + 1 - int(options.span), 0)
+        slices.append(Slice(label, folder, range(first, step + 1), before[step + 1] - before[first]))
+    return Schedule(slices, list(keys.values()))
+
+
+def _in_order(labels: list[str]) -> list[str]:
+    are_numbers = all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) for label in labels)
+    return sorted(labels, key=lambda label: (Decimal(label) if are_numbers else 0, label))
+
+
+def _by_period(keys: list[str], options: SeriesOptions) -> dict[str, list[str]]:
+    """Every period from the first to the last, also one without rows."""
+    found = defaultdict(list)
+    for key, period in zip(keys, _settled([TimeKey.of(key) for key in keys], options), strict=True):
+        found[period].append(key)
+    periods = range(min(found), max(found) + 1)
+    if len(periods) > MAX_SLICES:
+        first, last = (label_of(period, options.every) for period in (periods[0], periods[-1]))
+        raise InputError(
+            f"From {first} to {last} there are {len(periods):,} slices, and a series holds at most {MAX_SLICES:,}. "
+            "Choose a longer --every, or remove the rows with stray times."
+        )
+    return {label_of(period, options.every): found[period] for period in periods}
+
+
+def _settled(keys: list[TimeKey], options: SeriesOptions) -> list[int]:
+    """Each key's period, by the one reading that fits the whole column."""
+    column = f"column {options.by!r}"
+    if all(key.is_compact_date for key in keys):
+        raise InputError(
+            f"The numbers in {column} could be Unix times, or dates such as 2004051723. "
+            "Pass --time-format with seconds, milliseconds, or a pattern such as %Y%m%d%H."
+        )
+    day_first, month_first = [key.day_first for key in keys], [key.month_first for key in keys]
+    if day_first == month_first:
+        return day_first
+    if all(day_first) != all(month_first):
+        log.info("The dates are read %s first, since some fit no other order.", "day" if all(day_first) else "month")
+        return day_first if all(day_first) else month_first
+    doubt = "could be day-first or month-first" if all(day_first) else "are partly day-first and partly month-first"
+    raise InputError(f"The dates in {column} {doubt}. Pass --time-format day-first, or --time-format month-first.")

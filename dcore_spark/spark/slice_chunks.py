@@ -1,0 +1,62 @@
+"""The rows of a series on Spark: each batch sorted by key, and packed into one row."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.columnar.batches import Batches
+from dcore_spark.columnar.buffers import is_text, to_numpy
+from dcore_spark.graph.pieces import Cleaner
+from dcore_spark.graph.survey import Survey
+from dcore_spark.kernels import hashing
+from dcore_spark.options import SeriesOptions
+from dcore_spark.plan.resources import Machine
+from dcore_spark.read.rows import Rows
+from dcore_spark.slices.keyed_rows import KeyedRows
+from dcore_spark.slices.keys import keyed, require_few_values
+from dcore_spark.spark import blobs
+from dcore_spark.spark.chunks import SCHEMA
+from dcore_spark.spark.tasks import one_row
+
+ROUTED = pa.schema({"group": pa.int32(), "piece": pa.binary()})
+
+
+def pack_keyed(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, options: SeriesOptions) -> Batches:
+    """A `chunks.Packer`. The facts of a task come in one last row, since they list its keys."""
+    total, sketch, counts = Survey(), hashing.empty_sketch(), Counter[str]()
+    for rows in batches:
+        batch, survey, its_sketch = keyed(rows, cleaner, options)
+        total += survey
+        np.maximum(sketch, its_sketch, out=sketch)
+        counts.update(batch.counts())
+        require_few_values(len(counts), options)
+        if batch.keys:
+            yield one_row(SCHEMA, piece=_packed(batch))
+    facts = {"survey": total.to_json(), "sketch": sketch.tobytes(), "rows_by_key": json.dumps(counts)}
+    yield one_row(SCHEMA, source=source, **facts, **Machine.here()._asdict())
+
+
+def route(batches: Batches, *, groups_of_key: dict[str, list[int]]) -> Batches:
+    """Each group of slices gets its share of each batch."""
+    for batch in keyed_rows_in(batches):
+        places = defaultdict(list)
+        for place, key in enumerate(batch.keys):
+            for group in groups_of_key.get(key, ()):
+                places[group].append(place)
+        for group, its_places in places.items():
+            yield one_row(ROUTED, group=group, piece=_packed(batch.only(np.array(its_places))))
+
+
+def keyed_rows_in(batches: Iterable[pa.RecordBatch]) -> Iterator[KeyedRows]:
+    for blob in (blob for batch in batches for blob in batch.column("piece") if blob.is_valid):
+        keys, offsets, src, dst, two_way = blobs.unpack(blob)
+        src, dst = (ids if is_text(ids) else ids.cast(pa.int64()) for ids in (src, dst))
+        yield KeyedRows(keys.to_pylist(), to_numpy(offsets).astype(np.int64), src, dst, to_numpy(two_way))
+
+
+def _packed(batch: KeyedRows) -> bytes:
+    ends = (ids if is_text(ids) else to_numpy(ids) for ids in (batch.src, batch.dst))
+    return blobs.pack(pa.array(batch.keys, pa.large_string()), batch.offsets, *ends, batch.two_way)

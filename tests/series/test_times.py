@@ -1,0 +1,168 @@
+"""Which slice a row goes to, in every form of time and every kind of table."""
+
+import json
+from datetime import date, datetime, timezone
+from decimal import Decimal
+
+import networkx
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from dcore_spark import InputError, series
+
+LATE = datetime(2004, 5, 31, 23, 30, tzinfo=timezone.utc)
+SECONDS = int(LATE.timestamp())
+
+
+def rows_by_label(edges, folder, **options):
+    options = {"by": "when", "every": "day", "backend": "local", "progress": False} | options
+    found = series(edges, output=folder / "series", overwrite=True, **options)
+    return {record["label"]: record["edges"] for record in found.summary["slices"] if record["edges"]}
+
+
+def at(times):
+    return pa.table({"src": range(len(times)), "dst": range(1, len(times) + 1), "when": times})
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        *(SECONDS, SECONDS + 0.5, Decimal(SECONDS), 1000 * SECONDS, str(SECONDS), f"{SECONDS}.25", "1.0860462E+12"),
+        *(LATE, LATE.replace(tzinfo=None), LATE.date(), pd.Timestamp(LATE).tz_convert("Asia/Tokyo")),
+        *("2004-05-31", "2004-05-31T23:30:00Z", "2004-05-31 23:30", "2004-06-01T01:30:00+02:00", "20040531T233000Z"),
+        *("2004-05-31 23:30:00.123456789 UTC", "2004-06-01 1:30 AM +0200", "2004/5/31", "2004-W23-1", " 2004-05-31 "),
+        *("31/05/2004", "5/31/2004 11:30 PM", "31.5.2004, 23:30:00"),
+    ],
+    ids=repr,
+)
+def test_one_moment_in_many_forms(tmp_path, time):
+    assert rows_by_label(at([time]), tmp_path) == {"2004-05-31": 1}
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "expected"),
+    [
+        ([SECONDS, SECONDS - 5401], {"zone": "Europe/Berlin"}, {"2004-05-31": 1, "2004-06-01": 1}),
+        (["2004-05-31T23:30Z", "2004-05-31 23:30"], {"zone": "Europe/Berlin"}, {"2004-05-31": 1, "2004-06-01": 1}),
+        ([LATE.replace(tzinfo=None)], {"zone": "Europe/Berlin"}, {"2004-05-31": 1}),
+        ([date(2005, 1, 2), date(2005, 1, 3)], {"every": "week"}, {"2004-W53": 1, "2005-W01": 1}),
+        ([datetime(1969, 12, 31, 23, 59), datetime(1970, 1, 1)], {"every": "year"}, {"1969": 1, "1970": 1}),
+        ([-1, 0], {"time_format": "seconds"}, {"1969-12-31": 1, "1970-01-01": 1}),
+        ([SECONDS * 10**9], {"time_format": "nanoseconds"}, {"2004-05-31": 1}),
+        ([20040517], {"time_format": "%Y%m%d"}, {"2004-05-17": 1}),
+        (["01/02/2004"], {"time_format": "day-first"}, {"2004-02-01": 1}),
+        (["01/02/2004"], {"time_format": "month-first"}, {"2004-01-02": 1}),
+        (["01/02/2004", "13/02/2004"], {}, {"2004-02-01": 1, "2004-02-13": 1}),
+        (["01/02/2004"], {"every": "year"}, {"2004": 1}),
+        (["2004-05"], {"every": "month"}, {"2004-05": 1}),
+        ([SECONDS, "", "2004-06-01"], {"skip_bad_rows": True}, {"2004-05-31": 1, "2004-06-01": 1}),
+    ],
+)
+def test_zones_and_formats(tmp_path, times, options, expected):
+    times = list(map(str, times)) if "" in times else times
+    assert rows_by_label(at(times), tmp_path, **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "message"),
+    [
+        (["01/02/2004", "02/03/2004"], {}, "could be day-first or month-first. Pass --time-format day-first"),
+        (["13/02/2004", "02/13/2004"], {}, "partly day-first and partly month-first"),
+        (["02/13/2004"], {"time_format": "day-first"}, "1 bad row"),
+        ([SECONDS, SECONDS, None], {}, "1 bad row, such as 2 -> 3: its time is missing.*--skip-bad-rows"),
+        ([LATE, None], {}, "its time is missing"),
+        ([SECONDS + 0.5, float("nan")], {}, "its time is missing"),
+        (["2004-05-31", "2004-02-30", "soon", "2004-05", "2004-05-31 25:00", "1/2/04"], {}, "5 bad rows.*2004-02-30"),
+        ([str(SECONDS), hex(SECONDS)], {}, "1 bad row"),
+        ([20040517], {}, "no Unix time from 1973 to 2099.*%Y%m%d"),
+        ([2004], {"every": "year"}, "no Unix time"),
+        ([SECONDS * 10**6], {}, "microseconds"),
+        ([2004051723, 2004051800], {}, "could be Unix times, or dates"),
+        ([None], {"skip_bad_rows": True}, "no good rows"),
+        ([True], {}, "no times"),
+        ([[1]], {}, "a plain column"),
+        (["1900-01-01", "2004-01-01"], {}, "From 1900-01-01 to 2004-01-01 there are 37,986 slices.*10,000"),
+        (list(range(10_001)), {"every": None}, "over 10,000 values.*--every"),
+        (["a", ""], {"every": None}, "its value in column 'when' is missing"),
+        ([SECONDS], {"by": "time"}, "no column named 'time'"),
+        ([SECONDS], {"by": "src"}, "holds an end"),
+        ([SECONDS], {"zone": "Mars"}, "unknown"),
+        ([SECONDS], {"span": 0}, "1 or more, or all"),
+        ([2004], {"time_format": "%Y"}, "does not give the day"),
+    ],
+)
+def test_what_is_refused_leaves_nothing(tmp_path, times, options, message):
+    with pytest.raises(InputError, match=message):
+        rows_by_label(at(times), tmp_path, **options)
+    assert not list(tmp_path.iterdir())
+
+
+ROWS = [(1, 2, "2004-05-31T21:00:00Z"), (2, 1, "2004-05-31T23:30:00Z"), (2, 3, "2004-06-01T10:00:00Z")]
+IN_BERLIN = {"2004-05-31": 1, "2004-06-01": 2}
+
+
+def frame():
+    rows = pd.DataFrame(ROWS, columns=["src", "dst", "when"])
+    return rows.assign(when=pd.to_datetime(rows["when"]))
+
+
+def written(file, write):
+    write(file)
+    return file
+
+
+def in_folders(folder):
+    for day, lines in {"2004-05-31": "1,2\n", "2004-06-01": "2,1\n2,3\n"}.items():
+        (folder / f"when={day}").mkdir(parents=True)
+        (folder / f"when={day}/part.csv").write_text(f"src,dst\n{lines}")
+
+
+def json_lines(file):
+    file.write_text("".join(json.dumps(dict(zip(("src", "dst", "when"), row, strict=True))) + "\n" for row in ROWS))
+
+
+TABLES = {
+    "csv": lambda place: written(place, lambda file: frame().to_csv(file, index=False)),
+    "time first": lambda place: written(
+        place, lambda file: file.write_text("when,a,b\n" + "".join(f"{t},{a},{b}\n" for a, b, t in ROWS))
+    ),
+    "json": lambda place: written(place, json_lines),
+    "json array": lambda place: written(place, lambda file: frame().to_json(file, orient="records", date_format="iso")),
+    "nanoseconds": lambda place: written(place, frame().to_parquet),
+    "int96": lambda place: written(
+        place,
+        lambda file: pq.write_table(pa.table(frame()), file, use_deprecated_int96_timestamps=True, store_schema=False),
+    ),
+    "folders": lambda place: written(place, in_folders),
+    "pandas index": lambda _: frame().set_index("when"),
+}
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_every_kind_of_table(backend_name, tmp_path, kind):
+    edges = TABLES[kind](tmp_path / "edges")
+    assert rows_by_label(edges, tmp_path, backend=backend_name, zone="Europe/Berlin") == IN_BERLIN
+
+
+def test_spark_timestamps_do_not_depend_on_the_session_zone(spark, tmp_path):
+    edges = spark.createDataFrame(ROWS, "src int, dst int, text string")
+    before = spark.conf.get("spark.sql.session.timeZone")
+    spark.conf.set("spark.sql.session.timeZone", "America/Los_Angeles")
+    try:
+        timed = edges.selectExpr("src", "dst", "timestamp(text) `when`")
+        assert rows_by_label(timed, tmp_path, backend="spark") == {"2004-05-31": 2, "2004-06-01": 1}
+    finally:
+        spark.conf.set("spark.sql.session.timeZone", before)
+
+
+def test_a_dropped_row_takes_its_time_with_it(tmp_path):
+    lines = ["src,dst,when", "NA,1,2004-01-01", "1,2,2004-01-02", ",2,2004-01-03", "src,dst,when", "2,1,2004-01-04"]
+    (tmp_path / "e.csv").write_text("\n".join([*lines, "2,3,2004-01-04", "3,4,"]))
+    assert rows_by_label(tmp_path / "e.csv", tmp_path, skip_bad_rows=True) == {"2004-01-02": 1, "2004-01-04": 2}
+
+
+def test_a_whole_graph_has_no_columns(tmp_path):
+    with pytest.raises(InputError, match="no columns for --by"):
+        rows_by_label(networkx.DiGraph([(1, 2)]), tmp_path)
