@@ -26,6 +26,11 @@ from dcore_spark.version import __version__
 
 log = logging.getLogger(__name__)
 
+_NO_CORES = (
+    "No slice has a cycle, so every core but (0,0) is empty. The slices may be too small, or the ends were taken from "
+    "the wrong columns."
+)
+
 
 def folder_for(output: Output) -> str:
     if output.table is not None:
@@ -107,6 +112,9 @@ def _record(slice: Slice, swept: SweptSlice) -> SliceRecord:
 def _warnings(graph: CleanGraph, slices: list[Slice], swept: list[SweptSlice]) -> list[str]:
     warned = [(slice.label, one.summary["warnings"]) for slice, one in zip(slices, swept, strict=True)]
     warned = [(label, warnings) for label, warnings in warned if warnings]
+    # A small slice may well have no id at both ends, so only all of them together tell.
+    if not any(one.summary["k_max"] or one.summary["l_max"] for one in swept):
+        return [*graph.warnings, _NO_CORES]
     if not warned:
         return list(graph.warnings)
     label, warnings = warned[0]

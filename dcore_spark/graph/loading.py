@@ -17,6 +17,8 @@ from dcore_spark.kernels.text_numbering import TextNumbering
 from dcore_spark.system.cores import each_side_by_side, side_by_side
 from dcore_spark.system.memory import give_back_freed_memory
 
+_FEWEST_EDGES_WORTH_A_TRIM = 1 << 20
+
 
 class WholeGraph(NamedTuple):
     ids: pa.Array
@@ -52,7 +54,8 @@ class Loader:
     def finish(self, *, text_ids: bool, threads: int = 1) -> WholeGraph:
         ids = texts_from(*self._texts.texts(), pa.large_string()) if text_ids else from_numpy(self._integers.ids())
         del self._integers, self._texts
-        give_back_freed_memory()
+        if self._edges.pairs >= _FEWEST_EDGES_WORTH_A_TRIM:
+            give_back_freed_memory()
         return WholeGraph(ids, self._edges.into_lists(len(ids), len(ids), threads))
 
 

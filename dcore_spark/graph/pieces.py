@@ -45,6 +45,11 @@ class Cleaner:
         return spelled(rows, self.spelling, survey), survey
 
     def measured(self, rows: Rows, survey: Survey) -> Measured:
+        piece = self.piece_of(rows, survey)
+        return Measured(piece, survey, _measure(piece, survey))
+
+    def piece_of(self, rows: Rows, survey: Survey) -> Piece:
+        """Counts its rows, loops and arcs in `survey`."""
         survey.fault, survey.bad_rows = rows.fault, rows.fault.rows if rows.fault else 0
         if rows.dst is None:
             piece = Piece(rows.src[:0], rows.src[:0], rows.src)
@@ -52,7 +57,8 @@ class Cleaner:
             piece = self._edges([rows.src, rows.dst], rows.two_way, survey)
         if rows.vertices is not None:
             piece = piece._replace(vertices=pa.concat_arrays([piece.vertices, rows.vertices]))
-        return Measured(piece, survey, _measure(piece, survey))
+        survey.arcs = len(piece.src)
+        return piece
 
     def _edges(self, ends: list[pa.Array], declared_two_way: Array | None, survey: Survey) -> Piece:
         src, dst = ends
@@ -89,7 +95,6 @@ def _measure(piece: Piece, survey: Survey) -> Array:
         hashing.add_to_sketch(sketch, hashed)
         survey.ids += len(ids)
         survey.id_bytes += ids.nbytes
-    survey.arcs = len(piece.src)
     survey.checksum = int(hashing.digest_of_pairs(hashes[0], hashes[1])) + int(hashes[2].sum())
     survey.ends_meet = not set(hashes[0][:_ROWS_COMPARED].tolist()).isdisjoint(hashes[1][:_ROWS_COMPARED].tolist())
     if survey.ids and not is_text(piece.src):

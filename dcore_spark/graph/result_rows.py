@@ -32,11 +32,19 @@ def result_batches(
 
 def _order(carried: pa.Array, id_type: IdType) -> Array:
     if not is_text(carried):
-        return np.argsort(to_numpy(carried))
+        return _order_of_integers(to_numpy(carried))
     import pyarrow.compute as pc
 
     # Hex digits and dates sort as their values do.
     return to_numpy(pc.sort_indices(id_type.restored(carried) if id_type.decimal else carried)).astype(np.int64)
+
+
+def _order_of_integers(ids: Array) -> Array:
+    if not len(ids) or ids.min() < 0 or ids.max() >= 2**32:
+        return np.argsort(ids)
+    # A plain sort is several times quicker, and a vertex's number takes 31 bits.
+    order: Array = np.sort(ids << 31 | np.arange(len(ids))) & (2**31 - 1)
+    return order
 
 
 def _anchored(skylines: Staircases) -> Staircases:

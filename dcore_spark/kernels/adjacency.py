@@ -40,16 +40,16 @@ class PairStore:
         self._lock = threading.Lock()
         self._waiting: list[tuple[Array, Array]] = []
         self._slabs: list[Slab] = []
-        self._pairs = self._pairs_in_slabs = 0
+        self.pairs = self._pairs_in_slabs = 0
 
     def add(self, rows: Array, items: Array) -> None:
         with self._lock:
             self._waiting.append((rows, items))
-            self._pairs += len(rows)
+            self.pairs += len(rows)
             # Slabs grow with the graph, since each band later looks into every one.
-            if self._pairs - self._pairs_in_slabs < max(_FEWEST_PAIRS_PER_SLAB, self._pairs * _SHARE_PER_SLAB):
+            if self.pairs - self._pairs_in_slabs < max(_FEWEST_PAIRS_PER_SLAB, self.pairs * _SHARE_PER_SLAB):
                 return
-            full, self._waiting, self._pairs_in_slabs = self._waiting, [], self._pairs
+            full, self._waiting, self._pairs_in_slabs = self._waiting, [], self.pairs
         self._pack(full)
 
     def slabs(self) -> list[Slab]:

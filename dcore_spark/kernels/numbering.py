@@ -16,6 +16,7 @@ from dcore_spark.system.cores import side_by_side
 MAX_VERTICES = 2**31 - 2
 _FREE = -1
 _SPAN_ALWAYS_DENSE, _SPAN_PER_ID = 1 << 20, 6  # the array then takes no more memory than the table would
+_SPAN_PER_COMING_ID, _MOST_IDS_EXPECTED = 16, 1 << 14  # so that a small graph gets a small index
 _IDS_PER_THREAD = 1 << 19
 _AHEAD = 16
 
@@ -63,7 +64,7 @@ class IntegerNumbering:
                 if self.count > MAX_VERTICES:
                     raise OverflowError(f"one process can number at most {MAX_VERTICES:,} vertices")
                 if done < len(ids):
-                    self._grow()
+                    self._grow(len(ids) - done)
         return numbers
 
     def ids(self) -> Array:
@@ -75,15 +76,15 @@ class IntegerNumbering:
             _list(self._index, ids)
         return ids
 
-    def _grow(self) -> None:
+    def _grow(self, coming: int) -> None:
         """To twice the size or more, in whichever form suits the ids so far. If memory runs out, the old one stays."""
         known = self.ids()
-        if self._span <= _SPAN_ALWAYS_DENSE + _SPAN_PER_ID * self.count:
+        if self._span <= min(_SPAN_ALWAYS_DENSE, _SPAN_PER_COMING_ID * coming) + _SPAN_PER_ID * self.count:
             by_id = np.zeros(_power_of_two_from(self._span), np.uint32)
             by_id[known] = np.arange(1, self.count + 1, dtype=np.uint32)
             self._index = by_id
         else:
-            self._index = _table_of(known, max(2 * self.count + 2, 1 << 10))
+            self._index = _table_of(known, 2 * (self.count + min(coming, _MOST_IDS_EXPECTED)))
 
 
 class FixedNumbering:

@@ -8,18 +8,18 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.columnar.batches import ROWS_PER_BATCH
-from dcore_spark.columnar.buffers import from_numpy, to_numpy
+from dcore_spark.columnar.buffers import from_numpy, is_text, to_numpy
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.read.rows import Rows
 
 
 class KeyedRows(NamedTuple):
-    """The rows of `keys[i]` lie from `offsets[i]` to `offsets[i + 1]`."""
+    """The rows of `keys[i]` lie from `offsets[i]` to `offsets[i + 1]`. Integer ids are NumPy's, which slice faster."""
 
     keys: list[str]
     offsets: Array
-    src: pa.Array
-    dst: pa.Array
+    src: pa.Array | Array
+    dst: pa.Array | Array
     two_way: Array  # empty if no row declares itself undirected
 
     @classmethod
@@ -28,7 +28,7 @@ class KeyedRows(NamedTuple):
         codes = to_numpy(rows.by).astype(np.min_scalar_type(len(keys)))  # short ones sort by radix
         counts = np.bincount(codes, minlength=len(keys))
         two_way = rows.two_way if rows.two_way is not None and rows.two_way.any() else np.empty(0, bool)
-        unsorted = cls(keys, counts, rows.src, rows.dst, two_way)
+        unsorted = cls(keys, counts, unwrapped(rows.src), unwrapped(rows.dst), two_way)
         return unsorted._taken(np.flatnonzero(counts), counts[counts > 0], np.argsort(codes, kind="stable"))
 
     def only(self, places: Array) -> "KeyedRows":
@@ -38,7 +38,9 @@ class KeyedRows(NamedTuple):
         return self._taken(places, counts, np.repeat(shifts, counts) + np.arange(counts.sum()))
 
     def _taken(self, places: Array, counts: Array, order: Array) -> "KeyedRows":
-        src, dst = (ids.take(from_numpy(order)) for ids in (self.src, self.dst))
+        src, dst = (
+            ids.take(order if isinstance(ids, np.ndarray) else from_numpy(order)) for ids in (self.src, self.dst)
+        )
         two_way = self.two_way[order] if len(self.two_way) else self.two_way
         keys = [self.keys[place] for place in places.tolist()]
         return KeyedRows(keys, np.concatenate([[0], np.cumsum(counts)]), src, dst, two_way)
@@ -68,9 +70,21 @@ class RowsByKey:
             yield _joined(waiting)
 
 
+def unwrapped(ids: pa.Array) -> pa.Array | Array:
+    return ids if is_text(ids) else to_numpy(ids)
+
+
+def concatenated(parts: list[pa.Array | Array]) -> pa.Array:
+    return (
+        from_numpy(np.concatenate(parts, dtype=np.int64))
+        if isinstance(parts[0], np.ndarray)
+        else pa.concat_arrays(parts)
+    )
+
+
 def _joined(runs: list[tuple[KeyedRows, int, int]]) -> Rows:
-    src = pa.concat_arrays([batch.src.slice(start, end - start) for batch, start, end in runs])
-    dst = pa.concat_arrays([batch.dst.slice(start, end - start) for batch, start, end in runs])
+    src = concatenated([batch.src[start:end] for batch, start, end in runs])
+    dst = concatenated([batch.dst[start:end] for batch, start, end in runs])
     if not any(len(batch.two_way) for batch, _, _ in runs):
         return Rows(src, dst)
     flags = [

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from dcore_spark.columnar.id_types import STRING, IdType
 from dcore_spark.columnar.similar_ids import similar_among
-from dcore_spark.graph.doubts import warnings_on_edges, warnings_on_ids
+from dcore_spark.graph.doubts import warnings_on_ids
 from dcore_spark.graph.loading import Loader
 from dcore_spark.graph.pieces import Cleaner
 from dcore_spark.graph.result_rows import result_batches
@@ -39,15 +39,12 @@ class SliceSweeper(NamedTuple):
     def sweep(self, batches: Iterable[Rows], threads: int = 1) -> tuple[pa.Table, SweptSlice]:
         started, loader, surveys = time.perf_counter(), Loader(), []
         for rows in batches:
-            piece, survey, _ = self.cleaner.measured(rows, Survey())
-            loader.add(piece)
-            surveys.append(survey)
+            surveys.append(Survey())
+            loader.add(self.cleaner.piece_of(rows, surveys[-1]))
         survey = sum(surveys[1:], surveys[0]) if surveys else Survey()
-        warnings = warnings_on_edges(survey, loader.ends_meet) if survey.arcs else []
         swept = sweep_graph(loader.finish(text_ids=not self.id_type.is_integer, threads=threads), threads)
         found = result_batches(swept.ids, swept.skylines, self.id_type, self.schema, threads)
-        if self.id_type == STRING:
-            warnings += warnings_on_ids(similar_among([batch["id"] for batch in found]))
+        warnings = warnings_on_ids(similar_among([batch["id"] for batch in found])) if self.id_type == STRING else []
         corners = Corners.of_skylines(batch["skyline"] for batch in found)
         summary = summary_of(self.run, survey, swept.edge_set, corners, warnings, time.perf_counter() - started)
         summary["sweep"] = swept.record

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.columnar.batches import Batches
-from dcore_spark.columnar.buffers import is_text, to_numpy
+from dcore_spark.columnar.buffers import to_numpy
 from dcore_spark.graph.pieces import Cleaner
 from dcore_spark.graph.survey import Survey
 from dcore_spark.kernels import hashing
 from dcore_spark.options import SeriesOptions
 from dcore_spark.plan.resources import Machine
 from dcore_spark.read.rows import Rows
-from dcore_spark.slices.keyed_rows import KeyedRows
+from dcore_spark.slices.keyed_rows import KeyedRows, unwrapped
 from dcore_spark.slices.keys import keyed, require_few_values
 from dcore_spark.spark import blobs
 from dcore_spark.spark.chunks import SCHEMA
@@ -53,10 +53,10 @@ def route(batches: Batches, *, groups_of_key: dict[str, list[int]]) -> Batches:
 def keyed_rows_in(batches: Iterable[pa.RecordBatch]) -> Iterator[KeyedRows]:
     for blob in (blob for batch in batches for blob in batch.column("piece") if blob.is_valid):
         keys, offsets, src, dst, two_way = blobs.unpack(blob)
-        src, dst = (ids if is_text(ids) else ids.cast(pa.int64()) for ids in (src, dst))
-        yield KeyedRows(keys.to_pylist(), to_numpy(offsets).astype(np.int64), src, dst, to_numpy(two_way))
+        yield KeyedRows(
+            keys.to_pylist(), to_numpy(offsets).astype(np.int64), unwrapped(src), unwrapped(dst), to_numpy(two_way)
+        )
 
 
 def _packed(batch: KeyedRows) -> bytes:
-    ends = (ids if is_text(ids) else to_numpy(ids) for ids in (batch.src, batch.dst))
-    return blobs.pack(pa.array(batch.keys, pa.large_string()), batch.offsets, *ends, batch.two_way)
+    return blobs.pack(pa.array(batch.keys, pa.large_string()), batch.offsets, batch.src, batch.dst, batch.two_way)

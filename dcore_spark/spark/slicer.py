@@ -21,6 +21,7 @@ from dcore_spark.options import ReadOptions, SeriesOptions
 from dcore_spark.plan.estimates import sweep_memory
 from dcore_spark.plan.resources import Machine, Resources
 from dcore_spark.read.source import Source
+from dcore_spark.slices.keyed_rows import concatenated
 from dcore_spark.slices.schedule import Schedule, Slice
 from dcore_spark.slices.sweeping import SliceSweeper, SweptSlice
 from dcore_spark.spark import settings
@@ -115,5 +116,6 @@ def _edges_of(batches: Batches, *, keys: frozenset[str], undirected: bool) -> Ba
             mine = batch.only(np.array(places))
             two_way = mine.two_way if len(mine.two_way) and not undirected else np.full(len(mine.src), undirected)
             yield pa.record_batch(
-                [for_spark(mine.src), for_spark(mine.dst), from_numpy(two_way)], ["src", "dst", "two_way"]
+                [*(for_spark(concatenated([ids])) for ids in (mine.src, mine.dst)), from_numpy(two_way)],
+                ["src", "dst", "two_way"],
             )
