@@ -4,6 +4,7 @@ import threading
 from typing import NoReturn
 
 import numpy as np
+import pyarrow as pa
 
 from dcore_spark.backend import Slicer
 from dcore_spark.errors import NeedsSpark
@@ -28,6 +29,7 @@ from dcore_spark.store.marker import write_marker
 from dcore_spark.system.cores import each_side_by_side
 from dcore_spark.system.locations import Location
 
+_FEWEST_ROWS_WORTH_A_THREAD, _WRITERS = 50_000, 2
 _BYTES_PER_RUN = 200  # what Python takes to note where a key's rows lie in one batch
 
 
@@ -69,13 +71,20 @@ class LocalSlicer(Slicer):
         by_key, progress = RowsByKey(self._batches), Counting(len(schedule.slices), "slices")
         swept: dict[str, SweptSlice] = {}
 
-        def store(slice: Slice) -> None:
+        def sweep(slice: Slice, threads: int = 1) -> tuple[Slice, pa.Table]:
             table, swept[slice.label] = sweeper.sweep(by_key.rows(schedule.keys_of(slice.steps)), threads)
+            return slice, table
+
+        def write(slice: Slice, table: pa.Table) -> None:
             LocalAnswer(lambda: table).write_parts(folder / slice.folder)
             write_marker(folder / slice.folder, swept[slice.label].summary)
             progress.add()
 
-        each_side_by_side(store, schedule.slices, at_once)
+        # A small slice's sweep is mostly Python, and threads would only wait for each other. They do the writing.
+        small = [slice for slice in schedule.slices if slice.rows < _FEWEST_ROWS_WORTH_A_THREAD]
+        large = [slice for slice in schedule.slices if slice.rows >= _FEWEST_ROWS_WORTH_A_THREAD]
+        each_side_by_side(lambda done: write(*done), map(sweep, small), min(self._resources.cores, _WRITERS))
+        each_side_by_side(lambda slice: write(*sweep(slice, threads)), large, at_once)
         return swept
 
     def alone(self, keys: list[str], sweeper: SliceSweeper) -> NoReturn:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from dcore_spark.columnar.pairs import flat_pairs
 from dcore_spark.kernels.array_type import Array
 
-_KEY_BASE = 2**31
+_KEY_BASE, _MOST_CELLS_TALLIED = 2**31, 1 << 16
 
 
 class Core(NamedTuple):
@@ -43,9 +43,13 @@ class Corners(NamedTuple):
     @classmethod
     def counted(cls, k: Array, l: Array, sign: int) -> "Corners":
         """One point for each (k,l), weighted by how often it occurs."""
-        keys = np.sort(_keys(k, l))
-        starts = np.flatnonzero(np.diff(keys, prepend=-1))
-        return cls(*np.divmod(keys[starts], _KEY_BASE), sign * np.diff(starts, append=len(keys)))
+        width = int(l.max(initial=0)) + 1
+        if (int(k.max(initial=0)) + 1) * width <= _MOST_CELLS_TALLIED:
+            counts = np.bincount(k * width + l)
+            cells = np.flatnonzero(counts)
+            return cls(*np.divmod(cells, width), sign * counts[cells])
+        keys, counts = np.unique(_keys(k, l), return_counts=True)
+        return cls(*np.divmod(keys, _KEY_BASE), sign * counts)
 
     @classmethod
     def merged(cls, many: list["Corners"]) -> "Corners":
@@ -70,9 +74,9 @@ class Corners(NamedTuple):
     def frontier(self) -> list[Core]:
         """A point that no other dominates is no bend, so its weight is its core's size."""
         cores: list[Core] = []
-        for i in np.lexsort((self.l, self.k))[::-1]:
-            if not cores or self.l[i] > cores[-1].l:
-                cores.append(Core(int(self.k[i]), int(self.l[i]), int(self.weight[i])))
+        for k, l, weight in np.stack(self, axis=1)[np.lexsort((self.l, self.k))[::-1]].tolist():
+            if not cores or l > cores[-1].l:
+                cores.append(Core(k, l, weight))
         return cores[::-1]
 
 

@@ -14,7 +14,7 @@ from dcore_spark.report import figures, markup
 from dcore_spark.summary import Summary
 
 MOST_VERTICES_HELD, VERTICES_RANKED = 50_000, 10
-TITLES = {"cores": "In the most cores", "k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
+TITLES = {"cores": "Deepest", "k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
 _PAIRS_SHOWN = 4
 
 
@@ -33,13 +33,7 @@ def report_page(contents: Contents) -> str:
     sections.append(
         "<p><i>cores</i> is the number of (k,l)-cores that hold a vertex. It breaks the other lists' ties.</p>"
     )
-    for by, title in TITLES.items():
-        ranking = contents.rankings[by]
-        rows = [_cells(row) for row in records_in(ranking)]
-        sections.append(
-            f'<div class="ranking"><h3>{title}, by {by}</h3><p>{_ties(by, contents, sizes)}</p>'
-            f"{markup.table(ranking.column_names, rows)}</div>"
-        )
+    sections += [_ranking(by, contents, sizes) for by in TITLES]
     sections += [
         "<h2>Distributions</h2>",
         markup.image(figures.distributions_figure(sizes), "Vertices by k_max, l_max and r_max"),
@@ -86,6 +80,15 @@ def _explorer_data(contents: Contents) -> dict[str, Any]:
         "skylines": list(places),
         "skylineOf": skyline_of,
     }
+
+
+def _ranking(by: str, contents: Contents, sizes: Array) -> str:
+    ranking = contents.rankings[by]
+    if by != "cores" and ranking["id"] == contents.rankings["cores"]["id"]:
+        listing = "<p>The list is the same as that by cores.</p>"
+    else:
+        listing = markup.table(ranking.column_names, map(_cells, records_in(ranking)))
+    return f'<div class="ranking"><h3>{TITLES[by]}, by {by}</h3><p>{_ties(by, contents, sizes)}</p>{listing}</div>'
 
 
 def _ties(by: str, contents: Contents, sizes: Array) -> str:

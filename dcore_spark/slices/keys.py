@@ -1,5 +1,6 @@
 """Give each row of a batch a *key*, from which its slices follow once all keys are known."""
 
+from dataclasses import replace
 from datetime import datetime, timezone
 from typing import NamedTuple
 
@@ -49,7 +50,8 @@ def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> Keyed:
     if "" in keys:
         rows = _without_bad(rows, codes == keys.index(""), values, options)
     rows, survey = cleaner.spelled(rows)
-    return Keyed(KeyedRows.sorted(rows, keys), survey, cleaner.measured(rows, survey).sketch)
+    sketch = replace(cleaner, keep_loops=True).measured(rows, survey).sketch  # each slice drops its own loops
+    return Keyed(KeyedRows.sorted(rows, keys), survey, sketch)
 
 
 def require_few_values(count: int, options: SeriesOptions) -> None:
