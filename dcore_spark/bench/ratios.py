@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from math import log2
@@ -160,11 +161,15 @@ def query(bench: Bench, graph: str) -> Iterator[Record]:
 def series(bench: Bench, graph: str) -> Iterator[Record]:
     """The graph's first rows, dealt out in turn to the slices."""
     rows = pq.read_table(bench.edges(graph))[: _SLICES * _ROWS_PER_SLICE]
-    file, output = bench.scratch / "sliced.parquet", ("--output", bench.result, "--overwrite")
+    file, output = bench.scratch / "sliced.parquet", bench.scratch / "sliced"
     pq.write_table(rows.append_column("part", pa.array(np.arange(len(rows)) % _SLICES)), file)
+
+    def seconds(*words: object) -> float:
+        shutil.rmtree(output, ignore_errors=True)
+        return bench.timed(*DCORE, *words, "--input", file, "--output", output).seconds
+
     for side in (_LOCAL, _ON_SPARK):
-        commands = [(*DCORE, *words, "--input", file, *output, *side) for words in (("series", "--by", "part"), ())]
-        rounds = [[bench.timed(*words).seconds for words in commands] for _ in range(bench.repeats)]
+        rounds = [(seconds("series", "--by", "part", *side), seconds(*side)) for _ in range(bench.repeats)]
         yield _ratio(f"{side[1]}: {_SLICES:,} slices / one decomposition", *map(list, zip(*rounds, strict=True)))
 
 

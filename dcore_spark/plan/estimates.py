@@ -6,6 +6,7 @@ from dcore_spark.graph.survey import Survey
 from dcore_spark.sizes import MIB
 
 _BATCHES_IN_FLIGHT = 32 * MIB
+_TEXT_IDS_IN_FLIGHT = 3_000_000  # in the readers' batches, and their copies
 REPLAYED_BYTES_PER_END = 4
 """The letters that a block's rebuild may have to read again."""
 
@@ -46,4 +47,5 @@ def partitioner_memory(partitioner: str, size: Size) -> int:
 
 
 def _text_ids(size: Size) -> int:
-    return size.text_bytes and (4 * size.text_bytes + 100) * size.vertices
+    in_flight = min(2 * size.edges, _TEXT_IDS_IN_FLIGHT)
+    return size.text_bytes and (4 * size.text_bytes + 100) * size.vertices + size.text_bytes * in_flight

@@ -4,8 +4,10 @@ import json
 import re
 import uuid
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -19,10 +21,19 @@ from dcore_spark.spark import settings
 from dcore_spark.spark.slice_chunks import ROUTED, keyed_rows_in, route
 from dcore_spark.spark.tasks import ddl, map_large_rows, one_row
 from dcore_spark.spark.workspace import Workspace
+from dcore_spark.store.parts import as_part
 from dcore_spark.store.slice_folders import PREFIX
 from dcore_spark.system.locations import Location
 
 _PARTITIONS_PER_GROUP = 2  # groups are hashed, and two in one partition would wait for each other
+MOST_ROWS_WRITTEN_BY_THE_DRIVER = 50_000
+"""Such a result travels as one finished Parquet file, since Spark is slow at both many rows and many files."""
+
+
+class Finished(NamedTuple):
+    slice: Slice
+    swept: SweptSlice
+    part: bytes | None  # unless it is already written
 
 
 def sweep_in_tasks(
@@ -32,32 +43,37 @@ def sweep_in_tasks(
     sweeper: SliceSweeper,
     folder: Location,
     workspace: Workspace,
-) -> dict[str, SweptSlice]:
-    """By label. It writes each slice's part files, but no marker."""
+) -> Iterator[Finished]:
+    """Spark writes the part files of large results. Nothing writes a marker."""
     groups_of_key = defaultdict(list)
     for number, group in enumerate(groups):
         for key in schedule.keys_of(range(group[0].steps.start, group[-1].steps.stop)):
             groups_of_key[key].append(number)
+    slices, tag = {slice.label: slice for group in groups for slice in group}, uuid.uuid4().hex
     # Spark names the folders. One whose name it might spell otherwise is renamed afterwards.
-    slices, tag = [slice for group in groups for slice in group], uuid.uuid4().hex
-    written_as = {
-        slice.label: slice.label if _is_plain(slice) else f"{tag}-{number}" for number, slice in enumerate(slices)
-    }
-    schema = pa.schema([*sweeper.schema, ("slice", pa.string()), ("facts", pa.string())])
-    task = partial(_sweep_groups, groups=groups, schedule=schedule, sweeper=sweeper, names=written_as, schema=schema)
+    names = {label: label if _is_plain(one) else f"{tag}-{i}" for i, (label, one) in enumerate(slices.items())}
+    schema = pa.schema([*sweeper.schema, ("slice", pa.string()), ("facts", pa.string()), ("part", pa.binary())])
+    task = partial(
+        _sweep_groups,
+        groups=groups,
+        schedule=schedule,
+        sweeper=sweeper,
+        names=names,
+        schema=schema,
+        most_rows=MOST_ROWS_WRITTEN_BY_THE_DRIVER,
+    )
     routed = map_large_rows(chunks.select("piece"), partial(route, groups_of_key=groups_of_key), ddl(ROUTED))
     grouped = routed.repartition(_PARTITIONS_PER_GROUP * len(groups), "group").sortWithinPartitions("group")
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
-        held, facts = workspace.hold_and_collect(
-            map_large_rows(grouped, task, ddl(schema)), lambda frame: frame.select("facts").dropna()
-        )
-    rows = held.where(F.col("facts").isNull()).drop("facts")
-    rows.write.mode("append").partitionBy("slice").parquet(folder.uri)
+        held = workspace.hold(map_large_rows(grouped, task, ddl(schema)))
+    is_row = F.col("facts").isNull()
+    held.where(is_row).drop("facts", "part").write.mode("append").partitionBy("slice").parquet(folder.uri)
+    for row in held.where(~is_row).select("facts", "part").toLocalIterator():
+        label, swept = json.loads(row.facts)
+        if row.part is None and names[label] != label:
+            (folder / f"{PREFIX}{names[label]}").rename(folder / slices[label].folder)
+        yield Finished(slices[label], SweptSlice(*swept), row.part and bytes(row.part))
     workspace.release(held)
-    for slice in slices:
-        if not _is_plain(slice):
-            (folder / f"{PREFIX}{written_as[slice.label]}").rename(folder / slice.folder)
-    return {label: SweptSlice(*swept) for label, swept in (json.loads(row.facts) for row in facts)}
 
 
 def _is_plain(slice: Slice) -> bool:
@@ -72,13 +88,16 @@ def _sweep_groups(
     sweeper: SliceSweeper,
     names: dict[str, str],
     schema: pa.Schema,
+    most_rows: int,
 ) -> Batches:
     single_rows = (batch.slice(row, 1) for batch in batches for row in range(batch.num_rows))
     for number, pieces in groupby(single_rows, lambda row: row["group"][0].as_py()):
         by_key = RowsByKey(keyed_rows_in(pieces))
         for slice in groups[number]:
             table, swept = sweeper.sweep(by_key.rows(schedule.keys_of(slice.steps)))
-            for batch in table.to_batches():
-                more = [pa.repeat(names[slice.label], batch.num_rows), pa.nulls(batch.num_rows, pa.string())]
+            is_small = table.num_rows <= most_rows
+            for batch in [] if is_small else table.to_batches():
+                nulls = (pa.nulls(batch.num_rows, kind) for kind in (pa.string(), pa.binary()))
+                more = [pa.repeat(names[slice.label], batch.num_rows), *nulls]
                 yield pa.RecordBatch.from_arrays([*batch.columns, *more], schema=schema)
-            yield one_row(schema, facts=json.dumps([slice.label, swept]))
+            yield one_row(schema, facts=json.dumps([slice.label, swept]), part=as_part(table) if is_small else None)

@@ -1,10 +1,10 @@
 """A series on Spark: slices run side by side as tasks, and one that is too large for a task is a run of its own."""
 
-import io
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -28,16 +28,16 @@ from dcore_spark.spark import settings
 from dcore_spark.spark.chunks import scan_into_chunks
 from dcore_spark.spark.columns import restored
 from dcore_spark.spark.slice_chunks import keyed_rows_in, pack_keyed
-from dcore_spark.spark.slice_tasks import sweep_in_tasks
+from dcore_spark.spark.slice_tasks import Finished, sweep_in_tasks
 from dcore_spark.spark.tasks import map_large_rows
 from dcore_spark.spark.workspace import Workspace
 from dcore_spark.store.marker import write_marker
-from dcore_spark.store.parts import part_names, write_part
+from dcore_spark.store.parts import as_part, part_names
 from dcore_spark.system.cores import each_side_by_side
 from dcore_spark.system.locations import Location
 
 _GROUPS_PER_CORE, _MOST_ROWS_IN_A_GROUP = 2, 4_000_000
-_MARKERS_AT_ONCE = 8  # an object store mostly waits
+_WRITERS = 8  # an object store mostly waits
 
 
 class SparkSlicer(Slicer):
@@ -64,17 +64,18 @@ class SparkSlicer(Slicer):
     ) -> dict[str, SweptSlice]:
         assert self._chunks is not None
         groups = _groups(schedule.slices, graph, self._resources_with(self._machine))
-        swept = sweep_in_tasks(self._chunks, groups, schedule, sweeper, folder, self._workspace) if groups else {}
+        swept: dict[str, SweptSlice] = {}
+
+        def store(finished: Finished) -> None:
+            slice, swept[finished.slice.label], part = finished
+            if part is not None:
+                (folder / slice.folder / part_names(1)[0]).write(part)
+            write_marker(folder / slice.folder, finished.swept.summary)
+
         no_rows, as_empty = sweeper.sweep([])
-        write_part(no_rows, empty_part := io.BytesIO())
-
-        def finish(slice: Slice) -> None:
-            if not slice.rows:
-                (folder / slice.folder / part_names(1)[0]).write(empty_part.getvalue())
-            write_marker(folder / slice.folder, swept[slice.label].summary)
-
-        swept |= {slice.label: as_empty for slice in schedule.slices if not slice.rows}
-        each_side_by_side(finish, (slice for slice in schedule.slices if slice.label in swept), _MARKERS_AT_ONCE)
+        empty = (Finished(slice, as_empty, as_part(no_rows)) for slice in schedule.slices if not slice.rows)
+        others = sweep_in_tasks(self._chunks, groups, schedule, sweeper, folder, self._workspace) if groups else ()
+        each_side_by_side(store, chain(others, empty), _WRITERS)
         return swept
 
     @contextmanager

@@ -1,5 +1,6 @@
 """Parquet part files, as Spark would name and write them."""
 
+import io
 import uuid
 from typing import BinaryIO
 
@@ -15,6 +16,11 @@ def part_names(count: int) -> list[str]:
 def write_part(table: pa.Table, file: BinaryIO) -> None:
     repeating = [leaf for leaf in _leaves(table.schema) if leaf != "id"]
     pq.write_table(table, file, use_dictionary=repeating, store_schema=False, write_page_checksum=True)
+
+
+def as_part(table: pa.Table) -> bytes:
+    write_part(table, file := io.BytesIO())
+    return file.getvalue()
 
 
 def _leaves(schema: pa.Schema) -> list[str]:

@@ -35,7 +35,9 @@ def stored(folder, *labels, **options):
     return series(labelled(*labels), by="label", output=folder, **{"backend": "local"} | options)
 
 
-def test_labels_stay_in_the_folder_and_apart(spark, backend_name, tmp_path):
+@pytest.mark.parametrize(("backend_name", "by_the_driver"), [("local", 0), ("spark", 0), ("spark", 10)])
+def test_labels_stay_in_the_folder_and_apart(spark, backend_name, by_the_driver, tmp_path, monkeypatch):
+    monkeypatch.setattr("dcore_spark.spark.slice_tasks.MOST_ROWS_WRITTEN_BY_THE_DRIVER", by_the_driver)
     folder = tmp_path / "in/series"
     found = stored(folder, *FOLDERS, backend=backend_name)
     assert os.listdir(tmp_path) == ["in"]

@@ -61,7 +61,8 @@ def test_each_slice_equals_the_oracle_on_its_rows(tmp_path_factory, triples, per
 
 @pytest.mark.engine
 @pytest.mark.parametrize("span", [1, 3, "all"])
-def test_seeded_slices_on_spark(spark, tmp_path, span):
+def test_seeded_slices_on_spark(spark, tmp_path, monkeypatch, span):
+    monkeypatch.setattr("dcore_spark.spark.slice_tasks.MOST_ROWS_WRITTEN_BY_THE_DRIVER", 0 if span == 3 else 100)
     days = random.Random(5).choices([0, 1, 2, 3, 4, 9, 10, 11], k=900)
     rows = [(*edge, START + timedelta(day)) for edge, day in zip(random_graph(5, 20, 900), days, strict=False)]
     frame = spark.createDataFrame(rows, "src int, dst int, when date").repartition(3)
