@@ -1,6 +1,7 @@
 """Load the whole graph into one process, as numbered adjacency lists."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,14 @@ class WholeGraph(NamedTuple):
     ids: pa.Array
     outs: Lists
 
+    def edge_sets(self, firsts: list[int]) -> list[EdgeSet]:
+        """Of graphs that lie side by side, from each first vertex to the next."""
+        hashes, offsets = hashes_of(self.ids), self.outs.offsets
+        return [
+            EdgeSet.of(int(offsets[end] - offsets[first]), int(digest_of_lists(*self.outs, hashes, first, end)))
+            for first, end in pairwise(firsts)
+        ]
+
     def edge_set(self, threads: int = 1) -> EdgeSet:
         hashes, parts = hashes_of(self.ids), self.outs.even_parts(threads_worth_it(threads, len(self.outs.items)))
         sums = side_by_side(lambda rows: int(digest_of_lists(*self.outs, hashes, *rows)), parts)
@@ -35,10 +44,22 @@ class Loader:
 
     def __init__(self) -> None:
         self._integers, self._texts, self._edges = IntegerNumbering(), TextNumbering(), PairStore()
+        self._earlier_ids: list[pa.Array] = []
+        self.firsts = [0]
+        """The number of each graph's first vertex."""
 
     def add(self, piece: Piece) -> None:
         src, dst, _ = map(self._number, piece)
+        if first := np.uint32(self.firsts[-1]):
+            src, dst = src + first, dst + first
         self._edges.add(src, dst)
+
+    def end_graph(self, *, text_ids: bool) -> None:
+        """Later pieces belong to another graph beside this one, with vertices of its own."""
+        ids = texts_from(*self._texts.texts(), pa.large_string()) if text_ids else from_numpy(self._integers.ids())
+        self._integers, self._texts = IntegerNumbering(), TextNumbering()
+        self._earlier_ids.append(ids)
+        self.firsts.append(self.firsts[-1] + len(ids))
 
     def _number(self, ids: pa.Array) -> Array:
         if not len(ids):
@@ -52,8 +73,8 @@ class Loader:
         return any(is_source[slab.items].any() for slab in self._edges.slabs())
 
     def finish(self, *, text_ids: bool, threads: int = 1) -> WholeGraph:
-        ids = texts_from(*self._texts.texts(), pa.large_string()) if text_ids else from_numpy(self._integers.ids())
-        del self._integers, self._texts
+        self.end_graph(text_ids=text_ids)
+        ids = pa.concat_arrays(self._earlier_ids) if self._earlier_ids[1:] else self._earlier_ids[0]
         if self._edges.pairs >= _FEWEST_EDGES_WORTH_A_TRIM:
             give_back_freed_memory()
         return WholeGraph(ids, self._edges.into_lists(len(ids), len(ids), threads))

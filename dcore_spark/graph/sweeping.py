@@ -22,10 +22,15 @@ class Swept(NamedTuple):
 
 
 def sweep_graph(graph: WholeGraph, threads: int) -> Swept:
-    Stage.REVERSING.announce(len(graph.outs.items))
     edge_set = graph.edge_set(threads)
+    skylines, record = skylines_of(graph, threads)
+    return Swept(graph.ids, skylines, edge_set, record)
+
+
+def skylines_of(graph: WholeGraph, threads: int) -> tuple[Staircases, SweepRecord]:
+    """It overwrites the graph's lists."""
+    Stage.REVERSING.announce(len(graph.outs.items))
     ins = transpose(graph.outs, len(graph.ids), threads)
     started = time.perf_counter()
     skylines = sweep(ins, graph.outs, threads)
-    seconds = round(time.perf_counter() - started, 4)
-    return Swept(graph.ids, skylines, edge_set, SweepRecord(threads=threads, compute_seconds=seconds))
+    return skylines, SweepRecord(threads=threads, compute_seconds=round(time.perf_counter() - started, 4))

@@ -26,15 +26,18 @@ class LocalAnswer(Answer):
         yield from self._table().to_batches(ROWS_PER_BATCH)
 
     def write_parts(self, folder: Location) -> None:
-        table = self._table()
-        names = part_names(max(1, min(usable_cores(), table.num_rows // _FEWEST_ROWS_IN_A_PART)))
-        rows = -(-table.num_rows // len(names))
-        os.makedirs(str(folder), exist_ok=True)
+        write_parts(self._table(), folder)
 
-        def write(part: int) -> None:
-            # Python's file, since Arrow would take a name with a colon for a URI.
-            with open(str(folder / names[part]), "wb") as file:
-                write_part(table.slice(part * rows, rows), file)
 
-        # This waits for every writer, so none can add a file while a failed folder is cleared.
-        each_side_by_side(write, range(len(names)), len(names))
+def write_parts(table: pa.Table, folder: Location) -> None:
+    names = part_names(max(1, min(usable_cores(), table.num_rows // _FEWEST_ROWS_IN_A_PART)))
+    rows = -(-table.num_rows // len(names))
+    os.makedirs(str(folder), exist_ok=True)
+
+    def write(part: int) -> None:
+        # Python's file, since Arrow would take a name with a colon for a URI.
+        with open(str(folder / names[part]), "wb") as file:
+            write_part(table.slice(part * rows, rows), file)
+
+    # This waits for every writer, so none can add a file while a failed folder is cleared.
+    each_side_by_side(write, range(len(names)), len(names))

@@ -1,10 +1,10 @@
-"""A series in this process: the rows stay in memory, and threads take a slice each."""
+"""A series in this process: the rows stay in memory, and threads take a bundle of slices each."""
 
 import threading
+from collections.abc import Iterable
 from typing import NoReturn
 
 import numpy as np
-import pyarrow as pa
 
 from dcore_spark.backend import Slicer
 from dcore_spark.errors import NeedsSpark
@@ -12,7 +12,7 @@ from dcore_spark.graph.clean import CleanGraph, Scanned
 from dcore_spark.graph.pieces import Cleaner
 from dcore_spark.graph.survey import Survey
 from dcore_spark.kernels import hashing
-from dcore_spark.local.answers import LocalAnswer
+from dcore_spark.local.answers import write_parts
 from dcore_spark.local.scans import Place, read_all
 from dcore_spark.options import SeriesOptions
 from dcore_spark.plan.estimates import sweep_memory
@@ -23,13 +23,12 @@ from dcore_spark.read.source import Source
 from dcore_spark.sizes import format_size
 from dcore_spark.slices.keyed_rows import KeyedRows, RowsByKey
 from dcore_spark.slices.keys import keyed, require_few_values
-from dcore_spark.slices.schedule import Schedule, Slice
+from dcore_spark.slices.schedule import Schedule, Slice, in_bundles
 from dcore_spark.slices.sweeping import SliceSweeper, SweptSlice
 from dcore_spark.store.marker import write_marker
 from dcore_spark.system.cores import each_side_by_side
 from dcore_spark.system.locations import Location
 
-_FEWEST_ROWS_WORTH_A_THREAD, _WRITERS = 50_000, 2
 _BYTES_PER_RUN = 200  # what Python takes to note where a key's rows lie in one batch
 
 
@@ -67,33 +66,28 @@ class LocalSlicer(Slicer):
         self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location
     ) -> dict[str, SweptSlice]:
         largest = max(schedule.slices, key=lambda slice: slice.rows)
-        at_once, threads = self._threads_for(largest, graph, len(schedule.slices))
+        bundles = in_bundles(schedule.slices)
+        at_once, threads = self._threads_for(largest, graph, len(bundles))
         by_key, progress = RowsByKey(self._batches), Counting(len(schedule.slices), "slices")
         swept: dict[str, SweptSlice] = {}
 
-        def sweep(slice: Slice, threads: int = 1) -> tuple[Slice, pa.Table]:
-            table, swept[slice.label] = sweeper.sweep(by_key.rows(schedule.keys_of(slice.steps)), threads)
-            return slice, table
+        def store(bundle: list[Slice]) -> None:
+            rows: list[Iterable[Rows]] = [by_key.rows(schedule.keys_of(slice.steps)) for slice in bundle]
+            for slice, (table, swept[slice.label]) in zip(bundle, sweeper.sweep(rows, threads), strict=True):
+                write_parts(table, folder / slice.folder)
+                write_marker(folder / slice.folder, swept[slice.label].summary)
+                progress.add()
 
-        def write(slice: Slice, table: pa.Table) -> None:
-            LocalAnswer(lambda: table).write_parts(folder / slice.folder)
-            write_marker(folder / slice.folder, swept[slice.label].summary)
-            progress.add()
-
-        # A small slice's sweep is mostly Python, and threads would only wait for each other. They do the writing.
-        small = [slice for slice in schedule.slices if slice.rows < _FEWEST_ROWS_WORTH_A_THREAD]
-        large = [slice for slice in schedule.slices if slice.rows >= _FEWEST_ROWS_WORTH_A_THREAD]
-        each_side_by_side(lambda done: write(*done), map(sweep, small), min(self._resources.cores, _WRITERS))
-        each_side_by_side(lambda slice: write(*sweep(slice, threads)), large, at_once)
+        each_side_by_side(store, bundles, at_once)
         return swept
 
     def alone(self, keys: list[str], sweeper: SliceSweeper) -> NoReturn:
         raise self._too_large("a slice needs")
 
-    def _threads_for(self, largest: Slice, graph: CleanGraph, slices: int) -> tuple[int, int]:
-        """How many slices run at once, and the threads of each."""
+    def _threads_for(self, largest: Slice, graph: CleanGraph, bundles: int) -> tuple[int, int]:
+        """How many bundles run at once, and the threads of each."""
         cores = self._resources.cores
-        for at_once in range(min(cores, slices), 0, -1):
+        for at_once in range(min(cores, bundles), 0, -1):
             for threads in range(cores // at_once, 0, -1):
                 if at_once * sweep_memory(largest.size(graph), threads) <= self._room:
                     return at_once, threads

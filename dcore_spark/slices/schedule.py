@@ -18,6 +18,8 @@ from dcore_spark.store.slice_folders import folder_names
 
 log = logging.getLogger(__name__)
 
+_MOST_ROWS_IN_A_BUNDLE = 150_000
+
 
 class Slice(NamedTuple):
     label: str
@@ -38,6 +40,19 @@ class Schedule(NamedTuple):
 
     def keys_of(self, steps: range) -> list[str]:
         return [key for step in steps for key in self.keys[step]]
+
+
+def in_bundles(slices: list[Slice]) -> list[list[Slice]]:
+    """Runs of small slices to sweep together, and the other slices one by one."""
+    bundles: list[list[Slice]] = []
+    rows = 0
+    for slice in slices:
+        rows += slice.rows
+        if not bundles or rows > _MOST_ROWS_IN_A_BUNDLE:
+            bundles.append([])
+            rows = slice.rows
+        bundles[-1].append(slice)
+    return bundles
 
 
 def schedule_for(counts: Mapping[str, int], options: SeriesOptions) -> Schedule:

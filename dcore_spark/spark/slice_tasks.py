@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 
 from dcore_spark.columnar.batches import Batches
 from dcore_spark.slices.keyed_rows import RowsByKey
-from dcore_spark.slices.schedule import Schedule, Slice
+from dcore_spark.slices.schedule import Schedule, Slice, in_bundles
 from dcore_spark.slices.sweeping import SliceSweeper, SweptSlice
 from dcore_spark.spark import settings
 from dcore_spark.spark.slice_chunks import ROUTED, keyed_rows_in, route
@@ -93,8 +93,12 @@ def _sweep_groups(
     single_rows = (batch.slice(row, 1) for batch in batches for row in range(batch.num_rows))
     for number, pieces in groupby(single_rows, lambda row: row["group"][0].as_py()):
         by_key = RowsByKey(keyed_rows_in(pieces))
-        for slice in groups[number]:
-            table, swept = sweeper.sweep(by_key.rows(schedule.keys_of(slice.steps)))
+        results = (
+            result
+            for bundle in in_bundles(groups[number])
+            for result in sweeper.sweep([by_key.rows(schedule.keys_of(slice.steps)) for slice in bundle])
+        )
+        for slice, (table, swept) in zip(groups[number], results, strict=True):
             is_small = table.num_rows <= most_rows
             for batch in [] if is_small else table.to_batches():
                 nulls = (pa.nulls(batch.num_rows, kind) for kind in (pa.string(), pa.binary()))

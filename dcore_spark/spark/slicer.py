@@ -72,7 +72,7 @@ class SparkSlicer(Slicer):
                 (folder / slice.folder / part_names(1)[0]).write(part)
             write_marker(folder / slice.folder, finished.swept.summary)
 
-        no_rows, as_empty = sweeper.sweep([])
+        [(no_rows, as_empty)] = sweeper.sweep([[]])
         empty = (Finished(slice, as_empty, as_part(no_rows)) for slice in schedule.slices if not slice.rows)
         others = sweep_in_tasks(self._chunks, groups, schedule, sweeper, folder, self._workspace) if groups else ()
         each_side_by_side(store, chain(others, empty), _WRITERS)
