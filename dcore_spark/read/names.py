@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
@@ -21,6 +22,7 @@ from dcore_spark.read.streams import utf8_chunks
 from dcore_spark.system.local_files import PathLike
 from dcore_spark.system.locations import ArrowLocation, Entry, is_remote, path_text, without_file_scheme
 
+_CHARACTERS_SAMPLED = 1 << 14
 _WITH_LABELS = ("graphml", "gexf", "gml")
 _FIRST_FIELD_AND_DELIMITER = re.compile(r'\s*(?:"(?:[^"]|"")*"|[^,;|\s]*) *([,;|]?)')
 
@@ -61,8 +63,8 @@ def _columns(header: Sequence[str], where: str) -> tuple[int, int]:
         return vertex, 1 - vertex
     if vertex is None or not (named := [column for column in named if column != vertex]):
         raise InputError(
-            f"It is not clear which columns of {where} hold the ids and the names. Give just those two, or a header "
-            "that calls them id and name."
+            f"It is not clear which columns of {where} hold the ids and the names. Give just those two, with no "
+            "title above them, or a header that calls them id and name."
         )
     return vertex, named[0]
 
@@ -111,15 +113,14 @@ def _rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
     above = re.match(r"((sep=.|[#%]( [^\r\n]*)?|[ \t]*)(\r\n?|\n))*", text)
     assert above is not None
     first_line, table = len(above[0].splitlines()) + 1, text[above.end() :]
-    head = re.split("[\r\n]", table, maxsplit=1)[0]
-    found = _FIRST_FIELD_AND_DELIMITER.match(head)
-    delimiter = "\t" if "\t" in head else found and found[1]
+    head = [line for line in table[:_CHARACTERS_SAMPLED].splitlines() if line.strip()] or [""]
+    delimiter = Counter(map(_delimiter_in, head)).most_common(1)[0][0]
     lines = io.StringIO(table, newline="")
-    if delimiter in ("\t", "", None):  # here a quote within a name is seldom escaped
+    if delimiter in ("\t", ""):  # here a quote within a name is seldom escaped
         split = (line.split("\t") if delimiter else line.split(maxsplit=1) for line in lines)
         rows: Iterable[list[str]] = ([_unquoted(cell.strip()) for cell in cells] for cells in split)
     else:
-        rows = csv.reader(lines, delimiter=str(delimiter), skipinitialspace=True, strict=True)
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = first_line
     try:
         for number, cells in enumerate(rows, first_line):
@@ -127,6 +128,12 @@ def _rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
                 yield number, stripped
     except csv.Error as error:
         raise InputError(f"The quotes near line {number} of {where} do not pair up. Mend them.") from error
+
+
+def _delimiter_in(line: str) -> str:
+    """Empty for spaces."""
+    found = _FIRST_FIELD_AND_DELIMITER.match(line)
+    return "\t" if "\t" in line else found[1] if found else ""
 
 
 def _unquoted(cell: str) -> str:

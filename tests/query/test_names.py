@@ -61,6 +61,7 @@ def test_the_labels_that_libraries_write(tmp_path, format):
         (b"1,a\n1,b\n", "both 'a' and 'b'"),
         (b"1,a\n2,b, c\n", "Line 2 .* has 3 fields"),
         (b"1,a,x\n2,b,y\n", "not clear which columns"),
+        (b"Our members\n1,Ann Berg\n2,Carl\n", "no title above them"),
         (b'1,"a\n2,b\n', "do not pair up"),
         (b"1,Zo\xeb\n", "not UTF-8"),
         (b"id,name\n", "holds no names"),
