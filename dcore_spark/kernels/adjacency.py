@@ -14,7 +14,7 @@ from dcore_spark.kernels.intrinsics import LINE, prefetch
 from dcore_spark.kernels.jit import inlined, kernel
 from dcore_spark.system.cores import Item, Result, briefly_side_by_side, side_by_side
 
-_FEWEST_ITEMS_WORTH_A_THREAD, _MOST_ITEMS_OF_BRIEF_WORK = 1 << 16, 1 << 25
+_FEWEST_ITEMS_WORTH_A_THREAD, _MOST_ITEMS_OF_BRIEF_WORK = 1 << 16, 1 << 22
 _FEWEST_PAIRS_PER_SLAB, _SHARE_PER_SLAB = 1 << 19, 1 / 64
 
 

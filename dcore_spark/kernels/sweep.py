@@ -45,7 +45,7 @@ def _peeled(ins: Lists, outs: Lists, threads: int) -> list[Array]:
     peels = [Peel(*kind, np.empty(size, level_type)) for kind in kinds]
     # The diagonal is twice the work. Each range first counts the neighbours of all above it, so many gain little.
     counts = [min(threads // (2 if peel.diagonal else 4), _MOST_RANGES_OF_A_PEEL) for peel in peels]
-    ranges = run_on(ins, lambda i: peels[i].ranges(counts[i]), range(len(peels)), max(counts))
+    ranges = run_on(ins, lambda i: peels[i].ranges(counts[i]), range(len(peels)), max(*counts, 1))
     tasks = [(peel, *span) for peel, spans in zip(peels, ranges, strict=True) for span in spans]
     run_on(ins, lambda task: Peel.run(*task), tasks, threads)
     return [peel.levels for peel in peels]

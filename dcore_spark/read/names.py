@@ -114,7 +114,7 @@ def _rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
     assert above is not None
     first_line, table = len(above[0].splitlines()) + 1, text[above.end() :]
     head = [line for line in table[:_CHARACTERS_SAMPLED].splitlines() if line.strip()] or [""]
-    delimiter = Counter(map(_delimiter_in, head)).most_common(1)[0][0]
+    delimiter = _delimiter_in(head[0]) or Counter(map(_delimiter_in, head)).most_common(1)[0][0]
     lines = io.StringIO(table, newline="")
     if delimiter in ("\t", ""):  # here a quote within a name is seldom escaped
         split = (line.split("\t") if delimiter else line.split(maxsplit=1) for line in lines)

@@ -30,10 +30,13 @@ def briefly_side_by_side(work: Callable[[Item], Result], items: Sequence[Item], 
     """Likewise for work so brief that Ctrl-C may wait. This thread takes a share, which saves some milliseconds."""
     if min(threads, len(items)) <= 1:
         return list(map(work, items))
-    with ThreadPoolExecutor(threads - 1) as pool:
+    pool = ThreadPoolExecutor(threads - 1)
+    try:
         offers = [pool.submit(work, item) for item in items[1:]]
         mine = {i: work(item) for i, item in enumerate(items) if i == 0 or offers[i - 1].cancel()}
         return [mine[i] if i in mine else offers[i - 1].result() for i in range(len(items))]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def each_side_by_side(work: Callable[[Item], None], items: Iterable[Item], threads: int) -> None:
