@@ -165,12 +165,12 @@ def series(
     options = RunOptions(
         self_loops=self_loops, anchored=anchored, checkpoint_dir=_text(checkpoint_dir), python_memory=python_memory
     )
-    given, stored = Input.of(edges, None, read_options(reading), by), Output(output, overwrite)
+    given, stored = Input.of(edges, None, read_options(reading), slicing.column), Output(output, overwrite)
     choice, folder = Choice(backend, spark or given.session, options=options), series_pipeline.folder_for(stored)
 
     def run(chosen: Backend) -> Series:
         series_pipeline.run(chosen, given, slicing, options, stored)
-        return Series._at(chosen, folder, choice)
+        return Series._at(chosen, folder, choice, given)
 
     with shown(progress):
         return choice.run(run, needs_of(given, options, folder))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from dcore_spark.options import ReadOptions
+from dcore_spark.options import By, ReadOptions
 
 _TABLE_PREFIX = "table:"
 
@@ -16,11 +16,10 @@ class Input:
     edges: Any
     vertices: Any = None
     options: ReadOptions = field(default_factory=ReadOptions)
-    by: str | int | None = None
-    """The column by which a series slices the edges."""
+    by: By | None = None
 
     @classmethod
-    def of(cls, edges: Any, vertices: Any, options: ReadOptions, by: str | int | None = None) -> "Input":
+    def of(cls, edges: Any, vertices: Any, options: ReadOptions, by: By | None = None) -> "Input":
         return cls(_lasting(edges), _lasting(vertices), options, by)
 
     @property

@@ -3,7 +3,8 @@
 import codecs
 import re
 from dataclasses import dataclass, fields
-from typing import Any
+from datetime import datetime
+from typing import Any, NamedTuple
 
 from dcore_spark.errors import InputError
 from dcore_spark.sizes import parse_size
@@ -104,6 +105,13 @@ class RunOptions:
             raise InputError("--blocks and --partitioner apply to block mode. Add --mode block, with --algo ac or sc.")
 
 
+class By(NamedTuple):
+    """The column by which a series slices the edges."""
+
+    column: str | int
+    is_time: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class SeriesOptions:
     """How a series slices the edges."""
@@ -135,12 +143,26 @@ class SeriesOptions:
             if self.zone not in available_timezones():
                 raise InputError(f"--zone {self.zone!r} is unknown. Give a name such as Europe/Berlin.")
 
+    @property
+    def column(self) -> By:
+        return By(self.by, is_time=self.every is not None)
+
     def _require_known_time_format(self) -> None:
         named = (*TICKS_PER_SECOND, *DATE_ORDERS)
         if self.time_format in (*named, None):
             return
         if not re.search("%[Yy]", pattern := str(self.time_format)):
             raise InputError(f"--time-format is {pattern!r}. Give {', '.join(named)}, or a pattern such as %Y%m%d.")
+        if "%Z" in pattern:
+            raise InputError("--time-format has %Z, which would drop the zone. Use %z, or drop --time-format.")
+        try:
+            datetime.strptime("", pattern)
+        except re.error:
+            raise InputError(
+                f"--time-format {pattern} has a field twice. %m is the month, and %M the minute."
+            ) from None
+        except ValueError:
+            pass  # no text was given to fit it
         finest = {"year": "[Yy]", "month": "[mbBj]"}.get(str(self.every), "[dj]")
         if not re.search(f"%{finest}", pattern):
             raise InputError(f"--time-format {pattern} does not give the {self.every}. Choose a longer --every.")

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -11,15 +12,16 @@ from dcore_spark.columnar.id_types import STRING
 from dcore_spark.decomposed import Decomposed
 from dcore_spark.errors import InputError
 from dcore_spark.given import Input
-from dcore_spark.graph.clean import CleanGraph, clean
+from dcore_spark.graph.clean import CleanGraph, Scanner, clean
 from dcore_spark.graph.doubts import warnings_on_edges, warnings_on_ids
 from dcore_spark.graph.spelling import Spelling
-from dcore_spark.options import RunOptions
+from dcore_spark.options import By, RunOptions
 from dcore_spark.plan.estimates import Size
 from dcore_spark.plan.planner import is_swept_at_once, make_plan
 from dcore_spark.read.inputs import open_sources
 from dcore_spark.store.results import Output, require_writable
 from dcore_spark.store.summing_up import Run, summary_of
+from dcore_spark.summary import SliceWindow
 
 log = logging.getLogger(__name__)
 
@@ -72,16 +74,43 @@ def _logged(warnings: list[str]) -> list[str]:
 
 def ask_edges(result: Decomposed, given: Input, scratch: str | None, question: Callable[[CoreEdges], T]) -> T:
     """Read the edges again, and check that they are the graph that was decomposed."""
+    if (window := result.summary.get("slice")) is None:
+        return _ask_edges(result, given, scratch, question, None)
+    try:
+        return _ask_edges(result, given, scratch, question, window)
+    except InputError as about_the_whole_input:
+        with suppress(InputError):  # the caller may have cut the slice's rows out
+            return _ask_edges(result, given, scratch, question, None)
+        raise about_the_whole_input
+
+
+def _within(window: SliceWindow, scan: Scanner) -> Scanner:
+    from dcore_spark.slices.windows import WindowCleaner  # imports pyarrow.compute
+
+    return lambda sources: scan(
+        [(source, WindowCleaner(**vars(cleaner), window=window)) for source, cleaner in sources]
+    )
+
+
+def _ask_edges(
+    result: Decomposed,
+    given: Input,
+    scratch: str | None,
+    question: Callable[[CoreEdges], T],
+    window: SliceWindow | None,
+) -> T:
     coreness, summary = result.coreness, result.summary
+    by = None if window is None else By(window["by"], is_time=window["every"] is not None)
     options = given.options
     if options.undirected is None:
         options = replace(options, undirected=summary["input"]["undirected"])
     keep_loops = summary["input"]["self_loops_kept"]
     spelling = None if coreness.id_type.is_integer else Spelling.TEXT
-    with open_sources(Input(given.edges, None, options), coreness.backend) as sources:
+    with open_sources(Input(given.edges, None, options, by), coreness.backend) as sources:
         while True:
             with coreness.backend.job(RunOptions(checkpoint_dir=scratch)) as job:
-                graph = clean(sources[:1], options, job.scan, keep_loops=keep_loops, spelling=spelling)
+                scan = job.scan if window is None else _within(window, job.scan)
+                graph = clean(sources[:1], options, scan, keep_loops=keep_loops, spelling=spelling)
                 edges = job.core_edges(graph, coreness)
                 if edges.edge_set == (summary["edges"], summary["edge_digest"]):
                     return question(edges)

@@ -15,7 +15,7 @@ from dcore_spark.phrases import counted
 from dcore_spark.read.inputs import open_sources
 from dcore_spark.slices.schedule import Slice, schedule_for
 from dcore_spark.slices.sweeping import SliceSweeper, SweptSlice
-from dcore_spark.store.marker import SERIES_MARKER, parts_in
+from dcore_spark.store.marker import SERIES_MARKER, parts_in, write_marker
 from dcore_spark.store.results import Output, require_all_rows, staged
 from dcore_spark.store.series_marker import SERIES_FORMAT_VERSION
 from dcore_spark.store.summing_up import Run
@@ -57,6 +57,7 @@ def run(backend: Backend, given: Input, slicing: SeriesOptions, options: RunOpti
                 log.info("The slice %r may be too large for a task, and gets a run of its own.", slice.label)
                 with slicer.alone(schedule.keys_of(slice.steps), sweeper) as edges:
                     by_label[slice.label] = _stored_alone(backend, edges, options, folder / slice.folder)
+                write_marker(folder / slice.folder, slice.marker(by_label[slice.label].summary))
             swept = [by_label[slice.label] for slice in schedule.slices]
             if len(parts_in(folder)) != len(schedule.slices):
                 raise InputError(

@@ -11,6 +11,7 @@ from dcore_spark.choice import Choice
 from dcore_spark.decomposed import Decomposed
 from dcore_spark.decomposition import Decomposition
 from dcore_spark.errors import InputError
+from dcore_spark.given import Input
 from dcore_spark.phrases import series_text
 from dcore_spark.query.names import Names
 from dcore_spark.report.series_page import Centre, series_page
@@ -33,13 +34,15 @@ class Series(Mapping[str, Decomposition]):
     summary: SeriesSummary
     _choice: Choice
     _backend: Backend
+    _given: Input | None
     _folder: Location
     _records: dict[str, SliceRecord]
 
     @classmethod
-    def _at(cls, backend: Backend, path: str, choice: Choice) -> "Series":
+    def _at(cls, backend: Backend, path: str, choice: Choice, given: Input | None = None) -> "Series":
         made = cls()
         made._choice, made._backend = choice, backend
+        made._given = given
         made._folder = made._backend.locate(path)
         made.summary = read_series_marker(made._folder)
         made._records = {record["label"]: record for record in made.summary["slices"]}
@@ -47,7 +50,7 @@ class Series(Mapping[str, Decomposition]):
 
     def __getitem__(self, label: object) -> Decomposition:
         """The slice with this label. A number or a date finds the label that it prints as."""
-        return Decomposition._of(self._opened(str(label)), self._choice)
+        return Decomposition._of(self._opened(str(label)), self._choice, given=self._given)
 
     def __contains__(self, label: object) -> bool:
         return str(label) in self._records

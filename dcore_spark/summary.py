@@ -41,12 +41,25 @@ class SweepRecord(TypedDict):
     compute_seconds: float
 
 
+class SliceWindow(TypedDict):
+    """Which rows of a series' input a slice holds: those whose labels lie from `first` to `last`."""
+
+    by: str | int
+    every: str | None
+    zone: str
+    time_format: str | None
+    first: str
+    last: str
+    as_numbers: bool
+
+
 class EngineDetails(TypedDict, total=False):
-    """The keys that depend on the engine."""
+    """The keys that depend on the engine, and that of a slice."""
 
     supersteps: list[SuperstepRecord]
     partition: Partition
     sweep: SweepRecord
+    slice: SliceWindow
 
 
 class Summary(EngineDetails):

@@ -42,7 +42,10 @@ def execute(flags: Flags) -> None:
             return Pipe(path, cleanup) if path and is_pipe(path) else path
 
         given = Input(
-            readable(flags.input), readable(flags.vertices), flags.reading, flags.slicing.by if flags.slicing else None
+            readable(flags.input),
+            readable(flags.vertices),
+            flags.reading,
+            flags.slicing.column if flags.slicing else None,
         )
         commands = {"decompose": _decompose, "series": comparing.series, "diff": comparing.diff, "report": _report}
         commands.get(flags.command, _ask)(flags, choice, given)

@@ -37,6 +37,7 @@ class Shape(NamedTuple):
     markers_are_sure: bool  # a line that starts with a marker is a comment, whatever follows
     numeric_ids: bool
     by: int = -1
+    by_fields: int = 1  # between spaces a time can take several, which are joined
 
 
 @inlined
@@ -156,7 +157,10 @@ def read_lines(
             elif column == shape.dst:
                 at, dst_size, kind = _field(text, at, end, syntax, dst, dst_size)
                 filled = dst_size > dst_ends[rows]
-            elif column == shape.by:
+            elif shape.by >= 0 and shape.by <= column < shape.by + shape.by_fields:
+                if column > shape.by:
+                    by[by_size] = SPACE
+                    by_size += 1
                 at, by_size, kind = _field(text, at, end, syntax, by, by_size)
                 filled = by_size > by_ends[rows]
                 if column == shape.direction:

@@ -16,7 +16,7 @@ _ONE = np.uint64(1)
 def integer_rows(text: bytes, syntax: Syntax, shape: Shape) -> tuple[Array, ...] | None:
     """The src, the dst and any by of every line, or None if some line needs the full rules."""
     special = (syntax.delimiter, syntax.quote, shape.marker, shape.other_marker)
-    if shape.dst < 0 or shape.direction >= 0 or any(ZERO <= byte <= NINE for byte in special):
+    if shape.dst < 0 or shape.direction >= 0 or shape.by_fields > 1 or any(ZERO <= byte <= NINE for byte in special):
         return None
     content = np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
     columns, whole = _integer_rows(content, syntax, shape)

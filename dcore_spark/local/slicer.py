@@ -75,7 +75,7 @@ class LocalSlicer(Slicer):
             rows: list[Iterable[Rows]] = [by_key.rows(schedule.keys_of(slice.steps)) for slice in bundle]
             for slice, (table, swept[slice.label]) in zip(bundle, sweeper.sweep(rows, threads), strict=True):
                 write_parts(table, folder / slice.folder)
-                write_marker(folder / slice.folder, swept[slice.label].summary)
+                write_marker(folder / slice.folder, slice.marker(swept[slice.label].summary))
                 progress.add()
 
         each_side_by_side(store, bundles, at_once)

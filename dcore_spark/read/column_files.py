@@ -17,7 +17,7 @@ from dcore_spark.read.partitions import Partitions
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, Source
 from dcore_spark.read.streams import damaged
-from dcore_spark.read.tables import SAMPLE_ROWS, Column, Selection, sample_of, selection_of
+from dcore_spark.read.tables import SAMPLE_ROWS, Column, Selection, periods_of_pandas, sample_of, selection_of
 from dcore_spark.read.text_decoder import Step
 from dcore_spark.system.locations import Entry
 
@@ -57,6 +57,8 @@ def read_column_files(
     has_uuids = any(schema[end].type == pa.uuid() for end in ends if end < len(stored))
     # Spark cannot read every kind of timestamp, such as pandas' nanoseconds.
     by = None if selection.by is None or selection.by >= len(stored) else schema[selection.by].type
+    if by is not None and "pandas." in f"{by}{schema[selection.by].metadata}":
+        raise periods_of_pandas(f"Column {wanted.by!r} of {name}")
     needs_arrow = has_uuids or (by is not None and (by == pa.uuid() or not IdType.of(by).can_be_ids))
     scan = ColumnScan(format, files, to_read, decoder, len(to_read) < len(selection.positions), needs_arrow)
     return Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_by=True)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 
 from dcore_spark.errors import InputError
-from dcore_spark.options import ReadOptions
+from dcore_spark.options import By, ReadOptions
 from dcore_spark.phrases import counted
 from dcore_spark.read.column_names import named_pairs, names_the_row, vertex_column
 from dcore_spark.read.column_values import Link, Profile, Verdict
@@ -20,8 +20,9 @@ _COLUMNS_SHOWN, _VALUES_SHOWN = 20, 3
 class Wanted:
     """The id columns of an edge list, or the one of a vertex list; and for a series, the column that slices it."""
 
-    def __init__(self, options: ReadOptions, *, vertices: bool, by: Column = None) -> None:
-        self.vertices, self.by = vertices, by
+    def __init__(self, options: ReadOptions, *, vertices: bool, by: By | None = None) -> None:
+        self.vertices, self.slicing = vertices, by
+        self.by: Column = None if by is None else by.column
         self.given: tuple[Column, ...] = (options.vertex_id,) if vertices else (options.src, options.dst)
         self.flags = "--vertex-id" if vertices else "--src and --dst"
         self.header = options.vertices_header if vertices else options.header

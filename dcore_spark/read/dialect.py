@@ -20,6 +20,7 @@ from dcore_spark.read.delimiter import (
 )
 from dcore_spark.read.look_alikes import refuse_lists_in_cells, refuse_other_layouts
 from dcore_spark.read.row_names import with_a_name_above_row_names
+from dcore_spark.read.spaced_times import further_fields, refuse_shifted_columns
 from dcore_spark.read.table_start import Line, StartFinder, TableStart
 
 _ANY_WIDTH = 2**31
@@ -47,7 +48,8 @@ class Dialect:
         notes = [f"{delimiter_name(chr(self.syntax.delimiter))}-separated"]
         if above:
             notes.append(f"{counted(above, 'line')} above the table")
-        return ", ".join([*notes, "a header" if header else "no header", columns])
+        by = [f"by column {self.shape.by + 1}"] if self.shape.by >= 0 else []
+        return ", ".join([*notes, "a header" if header else "no header", columns, *by])
 
     def reads_like(self, other: "Dialect") -> bool:
         return (self.shape[:3], self.shape.by, self.undirected) == (other.shape[:3], other.shape.by, other.undirected)
@@ -124,18 +126,27 @@ def sniff(
         by: int | None = sibling.shape.by
     else:
         by = wanted.by_position(start.header or commented_names, width, name, start.columns)
+    by_fields, widest, is_spaced = 1, width, syntax.delimiter == ord(" ")
+    names = start.header or commented_names
+    if is_spaced and names:
+        refuse_shifted_columns(rows, names, start.columns, by if wanted.by else None, name)
+    if is_spaced and names and wanted.by:
+        widest = max([width, *map(len, rows)])  # the further fields are clocks
+    if is_spaced and by is not None and wanted.slicing and wanted.slicing.is_time:
+        by_fields = sibling.shape.by_fields if sibling else 1 + further_fields(rows, by)
     shape = Shape(
         src=start.columns[0],
         dst=start.columns[1] if len(start.columns) > 1 else -1,
         direction=-1 if direction is None else direction,
         # Between spaces, a missing field leaves no gap, and the next one would be taken for it.
-        min_width=width if syntax.delimiter == ord(" ") and not wanted.explicit else 0,
-        max_width=_ANY_WIDTH if wanted.explicit else width,
+        min_width=width if is_spaced and not wanted.explicit else 0,
+        max_width=_ANY_WIDTH if wanted.explicit and not (is_spaced and wanted.by) else widest,
         marker=markers[0] if markers else NO_BYTE,
         other_marker=markers[-1] if markers else NO_BYTE,
         markers_are_sure=options.comment is not None,
         numeric_ids=start.numeric_ids,
         by=-1 if by is None else by,
+        by_fields=by_fields,
     )
     undirected = bool(above and _DECLARES_UNDIRECTED.match(above[0]))
     words = len(rows) > 2 and any(_has_only_words(rows, column) for column in start.columns)

@@ -42,7 +42,7 @@ def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, want
 
     def found(role: int, key: str, other: str | int | None) -> FolderEnd:
         other_end = Wanted(
-            replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True, by=wanted.by
+            replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True, by=wanted.slicing
         )
         other_end.header_flags = wanted.header_flags
         return FolderEnd(partitions, key, role == 0, other_end)

@@ -17,7 +17,7 @@ from dcore_spark.read.column_values import Values
 from dcore_spark.read.columns import Wanted, direction_column
 from dcore_spark.read.look_alikes import looks_like_a_matrix
 from dcore_spark.read.source import MemoryScan, Source
-from dcore_spark.read.tables import SAMPLE_ROWS, Column, selection_of
+from dcore_spark.read.tables import SAMPLE_ROWS, Column, periods_of_pandas, selection_of
 
 _MOST_EXACT = 2**53
 
@@ -47,6 +47,8 @@ def read_columns(
         with suppress(InputError):  # then it says no direction
             arrays[direction] = id_array(columns[direction], "")
     if (by := wanted.by_position(names, len(columns), name, ends)) is not None:
+        if _holds_periods(columns[by]):
+            raise periods_of_pandas(f"Column {labels[by]!r} of {name}")
         arrays[by] = id_array(columns[by], f"Column {labels[by]!r} of {name}")
     typed = [Column(label, IdType.of(arrays[i].type) if i in arrays else VOID) for i, label in enumerate(labels)]
     selection = selection_of(typed, ends, name, options, wanted)
@@ -93,6 +95,12 @@ def id_array(values: Any, what: str) -> pa.Array:
             f"{what} must be all 64-bit integers or all strings ({error}). Convert the ids with str."
         ) from error
     return ids if _plain(ids.type) == ids.type else ids.cast(_plain(ids.type))
+
+
+def _holds_periods(column: Any) -> bool:
+    kind = getattr(column, "dtype", getattr(column, "type", None))
+    kind = kind.categories.dtype if hasattr(kind, "categories") else kind
+    return str(kind).startswith(("period", "interval", "extension<pandas."))
 
 
 def _plain(arrow: pa.DataType) -> pa.DataType:

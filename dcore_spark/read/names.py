@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from dcore_spark.errors import InputError, first_cause
 from dcore_spark.options import ReadOptions
 from dcore_spark.phrases import id_text
-from dcore_spark.read.column_names import vertex_column
+from dcore_spark.read.column_names import vertex_column, words_of
 from dcore_spark.read.documents import document_in
 from dcore_spark.read.folders import list_files
 from dcore_spark.read.formats import archive_kind, format_of
@@ -59,7 +59,9 @@ def _columns(header: Sequence[str], where: str) -> tuple[int, int]:
     vertex, lower = vertex_column(header), [cell.lower() for cell in header]
     named = [lower.index(key) for key in NAME_KEYS if key in lower]
     if len(header) == 2:
-        vertex = 1 - named[0] if named and len(named) < 2 else vertex or 0
+        if len(named) == 1 or (lower[0].endswith("name") and not lower[1].endswith("name")):
+            vertex = 1 - (named or [0])[0]
+        vertex = vertex or 0
         return vertex, 1 - vertex
     if vertex is None or not (named := [column for column in named if column != vertex]):
         raise InputError(
@@ -87,7 +89,7 @@ def _in_text(file: Entry) -> Iterator[tuple[str, str]]:
     for line, cells in _rows(_text_of(file), where):
         if width is None:
             width = len(cells)
-            is_header = len(cells) != 2 or vertex_column(cells) is not None
+            is_header = len(cells) != 2 or vertex_column(cells) is not None or any(map(_ends_in_id, cells))
             # A first row such as `7,Name` is a row.
             if is_header and not (width == 2 and any(map(str.isdigit, cells))):
                 columns = _columns(cells, where)
@@ -98,6 +100,10 @@ def _in_text(file: Entry) -> Iterator[tuple[str, str]]:
                 "the delimiter."
             )
         yield cells[columns[0]], cells[columns[1]] if columns[1] < len(cells) else ""
+
+
+def _ends_in_id(cell: str) -> bool:
+    return words_of(cell)[-1:] == ["id"]
 
 
 def _text_of(file: Entry) -> str:
@@ -114,7 +120,7 @@ def _rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
     assert above is not None
     first_line, table = len(above[0].splitlines()) + 1, text[above.end() :]
     head = [line for line in table[:_CHARACTERS_SAMPLED].splitlines() if line.strip()] or [""]
-    delimiter = _delimiter_in(head[0]) or Counter(map(_delimiter_in, head)).most_common(1)[0][0]
+    delimiter = _delimiter_of(head)
     lines = io.StringIO(table, newline="")
     if delimiter in ("\t", ""):  # here a quote within a name is seldom escaped
         split = (line.split("\t") if delimiter else line.split(maxsplit=1) for line in lines)
@@ -128,6 +134,15 @@ def _rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
                 yield number, stripped
     except csv.Error as error:
         raise InputError(f"The quotes near line {number} of {where} do not pair up. Mend them.") from error
+
+
+def _delimiter_of(lines: list[str]) -> str:
+    if first := _delimiter_in(lines[0]):
+        return first
+    in_all = [mark for mark in ",;|" if all(mark in line for line in lines[:20])]
+    if in_all and not lines[0][0].isdigit():  # a header such as `Full Name,id`
+        return in_all[0]
+    return Counter(map(_delimiter_in, lines)).most_common(1)[0][0]
 
 
 def _delimiter_in(line: str) -> str:

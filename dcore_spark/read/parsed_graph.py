@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 MAX_NESTING = 200
-NAME_KEYS = ("label", "name", "title")
+NAME_KEYS = ("name", "label", "title")
 """What a vertex's name may be called, the likeliest first."""
 
 

@@ -65,6 +65,10 @@ class Selection(NamedTuple):
 NULL_ID = "an id is null"
 
 
+def periods_of_pandas(what: str) -> InputError:
+    return InputError(f"{what} holds periods or intervals of pandas. Convert it with astype(str).")
+
+
 def null_example(ends: Sequence[object]) -> str:
     return " -> ".join("null" if end is None else repr(end) for end in ends)
 

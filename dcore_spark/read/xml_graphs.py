@@ -97,4 +97,6 @@ class _Graph:
 
     def close(self) -> None:
         for key in reversed(NAME_KEYS):
-            self.document.labels |= {vertex: name.strip() for vertex, name in self._names[key].items() if name.strip()}
+            self.document.labels |= {
+                vertex: name.strip() for vertex, name in self._names[key].items() if name.strip() not in ("", vertex)
+            }

@@ -42,10 +42,15 @@ class Keyed(NamedTuple):
     sketch: Array
 
 
-def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> Keyed:
+def keys_of(rows: Rows, options: SeriesOptions) -> tuple[list[str], Array]:
+    """The keys, with "" for none, and each row's place among them."""
     assert rows.by is not None
     values = uuids_as_text(rows.by.dictionary_decode() if pa.types.is_dictionary(rows.by.type) else rows.by)
-    keys, codes = _time_keys(values, options) if options.every else _value_keys(values)
+    return _time_keys(values, options) if options.every else _value_keys(values)
+
+
+def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> Keyed:
+    values, (keys, codes) = rows.by, keys_of(rows, options)
     rows = rows._replace(by=from_numpy(codes))
     if "" in keys:
         rows = _without_bad(rows, codes == keys.index(""), values, options)
@@ -63,7 +68,6 @@ def require_few_values(count: int, options: SeriesOptions) -> None:
 
 
 def _time_keys(values: pa.Array, options: SeriesOptions) -> tuple[list[str], Array]:
-    """The keys, with "" for none, and each row's place among them."""
     days = days_of(values, options)
     day_first = periods_of(days.day_first, options.every)
     month_first = day_first if days.month_first is days.day_first else periods_of(days.month_first, options.every)

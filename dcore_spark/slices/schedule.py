@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from dcore_spark.plan.estimates import Size
 from dcore_spark.slices.keys import TimeKey, require_few_values
 from dcore_spark.slices.periods import label_of
 from dcore_spark.store.slice_folders import folder_names
+from dcore_spark.summary import SliceWindow, Summary
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +29,10 @@ class Slice(NamedTuple):
     steps: range
     """The periods or values that it holds, as places in `Schedule.keys`."""
     rows: int
+    window: SliceWindow
+
+    def marker(self, summary: Summary) -> Summary:
+        return {**summary, "slice": self.window}
 
     def size(self, graph: CleanGraph) -> Size:
         """At most."""
@@ -60,25 +66,44 @@ def schedule_for(counts: Mapping[str, int], options: SeriesOptions) -> Schedule:
     if not counts:
         raise InputError("The input has no good rows, so there are no slices. Check it, and the column given as --by.")
     require_few_values(len(counts), options)
-    keys = _by_period(list(counts), options) if options.every else {key: [key] for key in _in_order(list(counts))}
+    as_numbers, time_format = not options.every and all(map(is_number, counts)), options.time_format
+    if options.every:
+        order = _date_order([TimeKey.of(key) for key in counts], options)
+        keys, time_format = _by_period(list(counts), order, options), time_format or order
+    else:
+        keys = {key: [key] for key in sorted(counts, key=partial(place_of, as_numbers=as_numbers))}
     before = [0, *accumulate(sum(counts[key] for key in some) for some in keys.values())]
-    slices = []
-    for step, (label, folder) in enumerate(zip(keys, folder_names(list(keys)), strict=True)):
+    labels, slices = list(keys), []
+    for step, (label, folder) in enumerate(zip(labels, folder_names(labels), strict=True)):
         first = 0 if options.span == "all" else max(step + 1 - int(options.span), 0)
-        slices.append(Slice(label, folder, range(first, step + 1), before[step + 1] - before[first]))
+        window = SliceWindow(
+            by=options.by,
+            every=options.every,
+            zone=options.zone,
+            time_format=time_format,
+            first=labels[first],
+            last=label,
+            as_numbers=as_numbers,
+        )
+        slices.append(Slice(label, folder, range(first, step + 1), before[step + 1] - before[first], window))
     return Schedule(slices, list(keys.values()))
 
 
-def _in_order(labels: list[str]) -> list[str]:
-    are_numbers = all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) for label in labels)
-    return sorted(labels, key=lambda label: (Decimal(label) if are_numbers else 0, label))
+def is_number(label: str) -> bool:
+    return bool(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label))
 
 
-def _by_period(keys: list[str], options: SeriesOptions) -> dict[str, list[str]]:
+def place_of(label: str, *, as_numbers: bool) -> tuple[Decimal, str]:
+    """In the order of a series."""
+    return Decimal(label if as_numbers else 0), label
+
+
+def _by_period(keys: list[str], order: str | None, options: SeriesOptions) -> dict[str, list[str]]:
     """Every period from the first to the last, also one without rows."""
     found = defaultdict(list)
-    for key, period in zip(keys, _settled([TimeKey.of(key) for key in keys], options), strict=True):
-        found[period].append(key)
+    for key in keys:
+        readings = TimeKey.of(key)
+        found[readings.month_first if order == "month-first" else readings.day_first].append(key)
     periods = range(min(found), max(found) + 1)
     if len(periods) > MAX_SLICES:
         first, last = (label_of(period, options.every) for period in (periods[0], periods[-1]))
@@ -89,8 +114,8 @@ def _by_period(keys: list[str], options: SeriesOptions) -> dict[str, list[str]]:
     return {label_of(period, options.every): found[period] for period in periods}
 
 
-def _settled(keys: list[TimeKey], options: SeriesOptions) -> list[int]:
-    """Each key's period, by the one reading that fits the whole column."""
+def _date_order(keys: list[TimeKey], options: SeriesOptions) -> str | None:
+    """The one that fits the whole column, or None if it makes no difference."""
     column = f"column {options.by!r}"
     if all(key.is_compact_date for key in keys):
         raise InputError(
@@ -99,9 +124,10 @@ def _settled(keys: list[TimeKey], options: SeriesOptions) -> list[int]:
         )
     day_first, month_first = [key.day_first for key in keys], [key.month_first for key in keys]
     if day_first == month_first:
-        return day_first
+        return None
     if all(day_first) != all(month_first):
-        log.info("The dates are read %s first, since some fit no other order.", "day" if all(day_first) else "month")
-        return day_first if all(day_first) else month_first
+        order = "day-first" if all(day_first) else "month-first"
+        log.info("The dates are read %s, since some fit no other order.", order)
+        return order
     doubt = "could be day-first or month-first" if all(day_first) else "are partly day-first and partly month-first"
     raise InputError(f"The dates in {column} {doubt}. Pass --time-format day-first, or --time-format month-first.")

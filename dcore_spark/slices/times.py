@@ -19,7 +19,7 @@ _EPOCH, _LAST_DAY, _SECONDS_PER_DAY = date(1970, 1, 1).toordinal(), date.max.too
 # 1973 to 2099. A smaller number is as likely a year, a date such as 20040517, or counted from some other start.
 _GUESSED_SECONDS = range(10**8, 4_102_444_800)
 _ARROW_TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_NUMBER = r"^-?[0-9]{1,19}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?$"
+_NUMBER = r"^-?([0-9]{1,19}(\.[0-9]*)?|[0-9]\.[0-9]{9,}[eE]\+?[0-9]{1,2})$"  # 1.08E+12 has lost its hours
 _CLOCK = r"(?:[ T]|, ) *([01]?\d|2[0-3]):([0-5]\d)(?::(?:[0-5]\d|60)(?:[.,]\d+)?)?(?: ?([AaPp])[Mm])?"
 _YEAR_FIRST, _YEAR_LAST = r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
 _WITH_ANY_CLOCK = re.compile(rf"([-/.\d]+)(?:{_CLOCK} ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?", re.ASCII)
@@ -98,13 +98,17 @@ def _from_numbers(values: pa.Array, options: SeriesOptions) -> Days:
 
 
 def _could_be_dates(numbers: Array) -> Array:
-    """With the hour, or the hour and the minute."""
-    hours = np.where(numbers < 10**10, numbers, numbers // 100)
-    could: Array = (hours >= 1900_00_00_00) & (hours < 2100_00_00_00)
-    if could.any():
-        month, day = hours // 10**4 % 100, hours // 100 % 100
-        could &= (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (hours % 100 < 24)
+    """Of ten or twelve digits: a year of four or of two, the month, the day and a clock."""
+    ten = np.where(numbers < 10**10, numbers, numbers // 100)
+    has_century = (ten >= 1900_00_00_00) & (ten < 2100_00_00_00)
+    could: Array = (has_century & _ends_in_an_hour(ten)) | (_ends_in_an_hour(ten // 100) & (ten % 100 < 60))
     return could
+
+
+def _ends_in_an_hour(numbers: Array) -> Array:
+    month, day = numbers // 10**4 % 100, numbers // 100 % 100
+    does: Array = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (numbers % 100 < 24)
+    return does
 
 
 def _from_texts(texts: pa.Array, options: SeriesOptions) -> Days:

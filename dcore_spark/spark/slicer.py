@@ -70,7 +70,7 @@ class SparkSlicer(Slicer):
             slice, swept[finished.slice.label], part = finished
             if part is not None:
                 (folder / slice.folder / part_names(1)[0]).write(part)
-            write_marker(folder / slice.folder, finished.swept.summary)
+            write_marker(folder / slice.folder, slice.marker(finished.swept.summary))
 
         [(no_rows, as_empty)] = sweeper.sweep([[]])
         empty = (Finished(slice, as_empty, as_part(no_rows)) for slice in schedule.slices if not slice.rows)

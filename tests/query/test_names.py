@@ -31,6 +31,8 @@ YED = """<graphml xmlns:y="urn:y"><key id="g" for="node"/><graph>
         'Id\tsize\tLabel\n1\t3\tZoë, the first\n4\t3\ta "b" c\n'.encode("utf-16"),
         '# some names\n1 Zoë, the first\n4   a "b" c\n'.encode(),
         'name|id\nZoë, the first|1\na "b" c|4\na "b" c|4'.encode(),
+        'Full Name;User ID\nZoë, the first;1\na "b" c;4'.encode(),
+        'id;label;name\n1;Person;Zoë, the first\n4;Person;a "b" c'.encode(),
         YED.encode(),
     ],
 )

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dcore_spark import decompose, load, series
+from dcore_spark import InputError, decompose, load, series
 from dcore_spark.cli.main import main
 from tests import oracle
 from tests.graphs import ID_TYPES, PAPER, PAPER_SKYLINES, random_graph, skylines_of, stored_skylines, typed_table
@@ -117,6 +117,22 @@ def test_a_late_word_makes_the_ids_of_every_slice_text(tmp_path):
     (tmp_path / "edges/2.csv").write_text("src,dst,part\n1,2,b\n2,3,b\n3,x,b\n")
     found = series(tmp_path / "edges", by="part", output=tmp_path / "s", backend="local")
     assert skylines_of(found["a"]) == {"1": [(1, 1)], "2": [(1, 1)]}
+
+
+@pytest.mark.parametrize(
+    ("whens", "every"), [((8, 9, 10), None), (("01/02/2004", "02/13/2004", "02/14/2004"), "month")]
+)
+def test_a_slice_finds_its_edges_in_the_whole_input(backend_name, tmp_path, whens, every):
+    parts = [PAPER[:5], PAPER[5:11], PAPER[11:]]
+    whole = timed([(*edge, when) for when, edges in zip(whens, parts, strict=True) for edge in edges])
+    found = series(whole, by="when", every=every, span=1 if every else 2, output=tmp_path / "s", backend="local")
+    last, mine = list(found)[-1], PAPER[5:]
+    expected = sorted(edge for edge in mine if set(edge) <= oracle.core(mine, 1, 0))
+    assert sorted(found[last].to_networkx(1, 0).edges) == expected != []
+    stored = load(tmp_path / f"s/slice={last}", backend=backend_name)
+    assert stored.subgraph_table(1, 0, whole).num_rows == len(expected)
+    with pytest.raises(InputError, match="not the graph that was decomposed"):
+        found[last].subgraph_table(1, 0, whole[:-1])
 
 
 def test_college_messages_by_month(shared, backend_flags, tmp_path, capsys):

@@ -29,7 +29,7 @@ def at(times):
 @pytest.mark.parametrize(
     "time",
     [
-        *(SECONDS, SECONDS + 0.5, Decimal(SECONDS), 1000 * SECONDS, str(SECONDS), f"{SECONDS}.25", "1.0860462E+12"),
+        *(SECONDS, SECONDS + 0.5, Decimal(SECONDS), 1000 * SECONDS, str(SECONDS), f"{SECONDS}.25", "1.086046200E+12"),
         *(LATE, LATE.replace(tzinfo=None), LATE.date(), pd.Timestamp(LATE).tz_convert("Asia/Tokyo")),
         *("2004-05-31", "2004-05-31T23:30:00Z", "2004-05-31 23:30", "2004-06-01T01:30:00+02:00", "20040531T233000Z"),
         *("2004-05-31 23:30:00.123456789 UTC", "2004-06-01 1:30 AM +0200", "2004/5/31", "2004-W23-1", " 2004-05-31 "),
@@ -80,6 +80,10 @@ def test_zones_and_formats(tmp_path, times, options, expected):
         ([2004], {"every": "year"}, "no Unix time"),
         ([SECONDS * 10**6], {}, "microseconds"),
         ([2004051723, 2004051800], {}, "could be Unix times, or dates"),
+        ([2404302330, 2405010015], {}, "could be Unix times, or dates"),
+        (["1.08337E+12"], {}, "1 bad row"),
+        (["2004-05-31 UTC"], {"time_format": "%Y-%m-%d %Z"}, "would drop the zone"),
+        (["2004-05-31"], {"time_format": "%Y-%m-%d %H:%m"}, "a field twice"),
         ([None], {"skip_bad_rows": True}, "no good rows"),
         ([True], {}, "no times"),
         ([[1]], {}, "a plain column"),
@@ -166,3 +170,32 @@ def test_a_dropped_row_takes_its_time_with_it(tmp_path):
 def test_a_whole_graph_has_no_columns(tmp_path):
     with pytest.raises(InputError, match="no columns for --by"):
         rows_by_label(networkx.DiGraph([(1, 2)]), tmp_path)
+
+
+@pytest.mark.parametrize("header", ["", "src dst when\n"])
+def test_a_time_between_spaces_keeps_its_clock_and_offset(tmp_path, header):
+    (tmp_path / "e.txt").write_text(f"{header}1 2 2004-04-30 23:30:00 -0500\n2 1 2004-04-30 23:30:00 +0000\n")
+    assert rows_by_label(tmp_path / "e.txt", tmp_path, by=3) == {"2004-04-30": 1, "2004-05-01": 1}
+    assert rows_by_label(tmp_path / "e.txt", tmp_path, by=3, every=None) == {"2004-04-30": 2}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "src dst time when\n1 2 2004-04-30 10:00:00 red\n2 1 2004-04-30 11:00:00 red\n",
+        "src dst when\n1 2 New York\n2 1 New Delhi\n",
+        "when src dst\n2004-04-30 10:00:00 1 2\n2004-04-30 11:00:00 2 1\n",
+    ],
+)
+def test_fields_that_do_not_stand_under_their_names_are_refused(tmp_path, text):
+    (tmp_path / "e.txt").write_text(text)
+    with pytest.raises(InputError, match="more fields than its header"):
+        rows_by_label(tmp_path / "e.txt", tmp_path, every=None)
+
+
+def test_periods_of_pandas_are_not_taken_for_their_numbers(tmp_path):
+    months = frame().assign(when=pd.period_range("2004-05", periods=3, freq="M"))
+    months.to_parquet(tmp_path / "e.parquet")
+    for edges in (months, tmp_path / "e.parquet"):
+        with pytest.raises(InputError, match=r"astype\(str\)"):
+            rows_by_label(edges, tmp_path, every=None)
