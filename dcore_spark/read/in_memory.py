@@ -98,7 +98,7 @@ def id_array(values: Any, what: str) -> pa.Array:
 
 
 def _holds_periods(column: Any) -> bool:
-    kind = getattr(column, "dtype", getattr(column, "type", None))
+    kind: Any = getattr(column, "dtype", getattr(column, "type", ""))
     kind = kind.categories.dtype if hasattr(kind, "categories") else kind
     return str(kind).startswith(("period", "interval", "extension<pandas."))
 
