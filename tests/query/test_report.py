@@ -30,7 +30,7 @@ def test_the_page_is_self_contained_and_ids_stay_text(spark, tmp_path):
     result = decompose(table(edges), algo="sc", mode="block", blocks=1, spark=spark)
     result.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert page.texts.count(HOSTILE) == 3
+    assert page.texts.count(HOSTILE) == page.texts.count("The list is the same as that by cores.") == 2
     assert "19 rows, 1 repeated edge dropped, 1 self-loop dropped" in page.texts
     assert not {"iframe", "a"} & {tag for tag, _ in page.tags}
     assert [attributes.get("id") for tag, attributes in page.tags if tag == "script"] == ["data", None]
