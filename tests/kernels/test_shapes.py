@@ -1,6 +1,6 @@
 """Shapes whose skylines follow from a formula, at sizes where a quadratic step would show."""
 
-import time
+import os
 from math import isqrt
 
 import numpy as np
@@ -47,15 +47,15 @@ def tiny_components(edges):
 def test_ten_times_the_edges_take_far_less_than_a_hundred_times_as_long(shape, threads):
     def seconds(edges):
         src, dst, corner = shape(edges)
-        started = time.process_time()
+        started = os.times().user  # the system's time for fresh pages is erratic
         found = skylines(src, dst, threads=threads)
-        taken = time.process_time() - started
+        taken = os.times().user - started
         assert len(found.pairs) == len(found.ids) == max(src.max(), dst.max()) + 1
         assert (found.pairs == corner).all()
         return taken
 
     small, large = (min(seconds(edges) for _ in range(3)) for edges in (100_000, 1_000_000))
-    assert large < 40 * small
+    assert large < 40 * max(small, 0.02)  # two ticks of that clock
 
 
 @pytest.mark.parametrize("threads", [1, 8, 32])
