@@ -6,7 +6,7 @@ from decimal import Decimal
 import pyarrow.parquet as pq
 import pytest
 
-from dcore_spark import decompose, load
+from dcore_spark import decompose, load, load_series
 from dcore_spark.cli.main import main
 from tests.graphs import DATA, ID_TYPES, PAPER, PAPER_SKYLINES, RESULT_V1, skylines_of, table, typed_table
 
@@ -53,3 +53,13 @@ def test_a_checkpoint_resumes(spark, tmp_path, capsys, version, name):
     result = decompose(typed_table(PAPER, id_type), checkpoint_dir=folder, resume=True, spark=spark, **options)
     assert skylines_of(result) == renamed_skylines(id_type)
     assert f"Resuming after superstep {superstep}" in capsys.readouterr().err
+
+
+def test_a_series_of_format_1():
+    months = load_series(DATA / "series-v1", backend="local")
+    assert {label: skylines_of(result) for label, result in months.items()} == {
+        "2004-04": {1: [(1, 1)], 2: [(1, 1)]},
+        "2004-05": {2: [(1, 1)], 3: [(1, 1)]},
+    }
+    edges = {"src": [1, 2, 2, 3], "dst": [2, 1, 3, 2], "sent": ["2004-04-29", "2004-04-30", "2004-05-01", "2004-05-02"]}
+    assert sorted(months["2004-05"].to_networkx(1, 1, edges).edges) == [(2, 3), (3, 2)]
