@@ -44,6 +44,11 @@ def where(values: pa.Array, kept: Array) -> pa.Array:
     return values.filter(from_numpy(kept)) if is_text(values) else from_numpy(to_numpy(values)[kept])
 
 
+def unwrapped(ids: pa.Array) -> pa.Array | Array:
+    """Integers as a NumPy array. Texts stay as they are."""
+    return ids if is_text(ids) else to_numpy(ids)
+
+
 def for_spark(ids: pa.Array) -> pa.Array:
     return ids.cast(pa.string() if is_text(ids) else pa.int64())
 

@@ -13,7 +13,7 @@ from dcore_spark.graph.survey import Survey
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.kernels.fields import canonical_integers
 from dcore_spark.read.numerals import STRAY_WORDS, is_rewritten, whole_number
-from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.rows import Rows
 
 _ID_SHOWN = 80
 _NUMERAL = r"-?[0-9]+(\.[0-9]+)?"
@@ -152,5 +152,4 @@ def _without(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows:
         return rows
     ends = [ids[int(bad.argmax())].as_py() for ids in (as_written.src, as_written.dst) if ids is not None]
     word = next(end for end in ends if end.lower() in STRAY_WORDS)
-    fault = rows.fault or Fault(0, f"among integers, {word} stands for a missing end", " -> ".join(ends), rows.file)
-    return rows.only(~bad)._replace(fault=fault._replace(rows=fault.rows + int(bad.sum())))
+    return rows.without_bad(bad, f"among integers, {word} stands for a missing end", " -> ".join(ends), rows.file)

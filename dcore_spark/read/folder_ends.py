@@ -1,6 +1,6 @@
 """Text files under partition folders such as `src=101/`, where the folder holds one end of each edge."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,8 @@ from dcore_spark.read.columns import Wanted, columns_named
 from dcore_spark.read.delimiter import cells_of, syntax_for
 from dcore_spark.read.folders import Listing
 from dcore_spark.read.partitions import Partitions
-from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.rows import Rows
 from dcore_spark.read.tables import NULL_ID
-from dcore_spark.read.text_decoder import LineParser, TextDecoder
 
 
 class FolderEnd(NamedTuple):
@@ -27,8 +26,13 @@ class FolderEnd(NamedTuple):
     def describe(self) -> str:
         return f"and the folders' {self.name!r} as the {'source' if self.is_source else 'target'}"
 
-    def around(self, decoder: TextDecoder) -> TextDecoder:
-        return _FolderEndDecoder(decoder.options, decoder.encoding, decoder, self)
+    def added_to(self, rows: Rows, file: str) -> Rows:
+        value = self.partitions.value(file, self.name)
+        if not value and len(rows.src):
+            rows = rows.without_bad(np.ones(len(rows.src), bool), NULL_ID, f"{self.name}=null", file)
+        mine = pa.repeat(pa.scalar(value or "", pa.large_string()), len(rows.src))
+        src, dst = (mine, rows.src) if self.is_source else (rows.src, mine)
+        return rows._replace(src=src, dst=dst, two_way=None)
 
 
 def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, wanted: Wanted) -> FolderEnd | None:
@@ -71,36 +75,3 @@ def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, want
                 f"with --src and --dst. If the other is the files' column {other}, that is: --src {src} --dst {dst}"
             )
     return None
-
-
-@dataclass(frozen=True)
-class _FolderEndDecoder(TextDecoder):
-    inner: TextDecoder
-    end: FolderEnd
-
-    def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, LineParser]:
-        above, parser = self.inner.start(file, first_lines)
-        return above, _FolderEndParser(parser, self.end, file)
-
-
-@dataclass(frozen=True)
-class _FolderEndParser(LineParser):
-    inner: LineParser
-    end: FolderEnd
-    file: str
-
-    def rows(self, lines: pa.Array) -> Rows:
-        return self._joined(self.inner.rows(lines))
-
-    def rows_in_block(self, block: bytes) -> Rows:
-        return self._joined(self.inner.rows_in_block(block))
-
-    def _joined(self, rows: Rows) -> Rows:
-        value, others = self.end.partitions.value(self.file, self.end.name), rows.src
-        if not value and len(others):
-            fault = rows.fault or Fault(0, NULL_ID, f"{self.end.name}=null", self.file)
-            rows = rows.only(np.zeros(len(others), bool))._replace(fault=fault._replace(rows=fault.rows + len(others)))
-            others = rows.src
-        mine = pa.repeat(pa.scalar(value or "", pa.large_string()), len(others))
-        src, dst = (mine, others) if self.end.is_source else (others, mine)
-        return rows._replace(src=src, dst=dst, two_way=None)

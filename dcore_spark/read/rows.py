@@ -44,3 +44,8 @@ class Rows(NamedTuple):
             two_way=None if self.two_way is None else self.two_way[kept],
             by=None if self.by is None else self.by.filter(from_numpy(kept)),
         )
+
+    def without_bad(self, is_bad: Array, problem: str, example: str, file: str) -> "Rows":
+        """They add to the count of an earlier fault, which stays the one to show."""
+        fault = self.fault or Fault(0, problem, example, file)
+        return self.only(~is_bad)._replace(fault=fault._replace(rows=fault.rows + int(is_bad.sum())))

@@ -14,7 +14,7 @@ from dcore_spark.options import ReadOptions
 from dcore_spark.phrases import id_text
 from dcore_spark.read.column_values import Values
 from dcore_spark.read.columns import Wanted, direction_column
-from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.rows import Rows
 
 
 class Column(NamedTuple):
@@ -59,7 +59,7 @@ class Selection(NamedTuple):
             return rows
         good = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
         example = null_example([ids[int(good.argmin())].as_py() for ids in ends])
-        return rows.only(good)._replace(fault=Fault(len(good) - int(good.sum()), NULL_ID, example, file))
+        return rows.without_bad(~good, NULL_ID, example, file)
 
 
 NULL_ID = "an id is null"

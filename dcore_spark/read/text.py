@@ -11,7 +11,7 @@ from dcore_spark.read.lines import DelimitedDecoder
 from dcore_spark.read.look_alikes import refuse_a_line_of_counts
 from dcore_spark.read.sample import SAMPLE_LINES, first_lines, later_lines, read_head
 from dcore_spark.read.source import Source, TextScan
-from dcore_spark.read.text_decoder import TextDecoder
+from dcore_spark.read.text_decoder import AmendedDecoder, TextDecoder
 
 
 def read_text(listing: Listing, options: ReadOptions, wanted: Wanted, known_ids: frozenset[str]) -> Source:
@@ -42,9 +42,9 @@ def read_text(listing: Listing, options: ReadOptions, wanted: Wanted, known_ids:
     how = f"{encoding.upper()} text, {dialect.describe()}"
     decoder: TextDecoder = DelimitedDecoder(options, encoding, dialect, in_files, where, len(files) > 1)
     if in_folders:
-        how, decoder = f"{how}, {in_folders.describe()}", in_folders.around(decoder)
+        how, decoder = f"{how}, {in_folders.describe()}", AmendedDecoder.around(decoder, in_folders.added_to)
     if by_folders:
-        decoder = by_folders.around(decoder)
+        decoder = AmendedDecoder.around(decoder, by_folders.added_to)
     description = f"{len(files)} files of {how}" if len(files) > 1 else how
     source = Source(name, description, [TextScan(files, decoder)], None, dialect.undirected, has_by=True)
     source.sample_ids = dialect.sample_ids

@@ -76,3 +76,32 @@ class TextDecoder(ABC):
         if self.options.multiline:
             return int(bytes_of(lines_of(text, self.options))[0][-2:][0])
         return after_last_break(text)
+
+
+@dataclass(frozen=True)
+class AmendedDecoder(TextDecoder):
+    """Adds to another decoder's rows what their file's path says."""
+
+    inner: TextDecoder
+    amend: Callable[[Rows, str], Rows]
+
+    @classmethod
+    def around(cls, inner: TextDecoder, amend: Callable[[Rows, str], Rows]) -> "AmendedDecoder":
+        return cls(inner.options, inner.encoding, inner, amend)
+
+    def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, LineParser]:
+        above, parser = self.inner.start(file, first_lines)
+        return above, _AmendedParser(parser, self.amend, file)
+
+
+@dataclass(frozen=True)
+class _AmendedParser(LineParser):
+    inner: LineParser
+    amend: Callable[[Rows, str], Rows]
+    file: str
+
+    def rows(self, lines: pa.Array) -> Rows:
+        return self.amend(self.inner.rows(lines), self.file)
+
+    def rows_in_block(self, block: bytes) -> Rows:
+        return self.amend(self.inner.rows_in_block(block), self.file)

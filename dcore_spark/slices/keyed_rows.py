@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.columnar.batches import ROWS_PER_BATCH
-from dcore_spark.columnar.buffers import from_numpy, is_text, to_numpy
+from dcore_spark.columnar.buffers import from_numpy, to_numpy, unwrapped
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.read.rows import Rows
 
@@ -68,10 +68,6 @@ class RowsByKey:
                 waiting, count = [], 0
         if waiting:
             yield _joined(waiting)
-
-
-def unwrapped(ids: pa.Array) -> pa.Array | Array:
-    return ids if is_text(ids) else to_numpy(ids)
 
 
 def concatenated(parts: list[pa.Array | Array]) -> pa.Array:

@@ -15,7 +15,7 @@ from dcore_spark.graph.survey import Survey
 from dcore_spark.kernels.array_type import Array
 from dcore_spark.options import MAX_SLICES, SeriesOptions
 from dcore_spark.phrases import id_text
-from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
 from dcore_spark.slices.periods import periods_of
 from dcore_spark.slices.times import days_of, why_no_time
@@ -106,5 +106,4 @@ def _without_bad(rows: Rows, is_bad: Array, values: pa.Array, options: SeriesOpt
     example = f"{rows.src[first].as_py()} -> {rows.dst[first].as_py()}"
     if value not in (None, ""):
         example += f" at {str(value)[:80]!r}"
-    fault = rows.fault or Fault(0, problem, example, rows.file)
-    return rows.only(~is_bad)._replace(fault=fault._replace(rows=fault.rows + int(is_bad.sum())))
+    return rows.without_bad(is_bad, problem, example, rows.file)

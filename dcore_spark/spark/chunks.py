@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
 from dcore_spark.columnar.batches import ROWS_PER_BATCH, Batches
-from dcore_spark.columnar.buffers import is_text, to_numpy
+from dcore_spark.columnar.buffers import unwrapped
 from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import CleanGraph, Scanned
 from dcore_spark.graph.pieces import Cleaner, Piece
@@ -42,7 +42,7 @@ class ChunkedGraph(CleanGraph):
 
 
 def packed(piece: Piece) -> bytes:
-    return blobs.pack(*(ids if is_text(ids) else to_numpy(ids) for ids in piece))
+    return blobs.pack(*map(unwrapped, piece))
 
 
 def pieces_in(batches: Batches) -> Iterator[Piece]:

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.columnar.batches import Batches
-from dcore_spark.columnar.buffers import to_numpy
+from dcore_spark.columnar.buffers import to_numpy, unwrapped
 from dcore_spark.graph.pieces import Cleaner
 from dcore_spark.graph.survey import Survey
 from dcore_spark.kernels import hashing
 from dcore_spark.options import SeriesOptions
 from dcore_spark.plan.resources import Machine
 from dcore_spark.read.rows import Rows
-from dcore_spark.slices.keyed_rows import KeyedRows, unwrapped
+from dcore_spark.slices.keyed_rows import KeyedRows
 from dcore_spark.slices.keys import keyed, require_few_values
 from dcore_spark.spark import blobs
 from dcore_spark.spark.chunks import SCHEMA
