@@ -95,7 +95,8 @@ def report_contents(names: Names | None) -> Question[page.Contents]:
             return names.beside_ids(rows) if names else rows
 
         deepest = first("cores", page.MOST_VERTICES_HELD)
-        rankings = {by: first(by, page.VERTICES_RANKED) for by in page.TITLES}
+        rankings = {by: first(by, page.VERTICES_RANKED) for by in page.TITLES if by != "cores"}
+        rankings["cores"] = deepest[: page.VERTICES_RANKED]
         return page.Contents(result.summary, result.corners(), deepest, rankings)
 
     return question

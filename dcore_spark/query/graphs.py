@@ -23,12 +23,10 @@ def graph_of(vertices: Batches, edges: Batches, only: pa.Table | None, names: Na
     """`vertices` are ranked rows. `only` has the ids of a component, if just that is wanted."""
     import networkx
 
-    members, edge_rows = _within(vertices, "id", only, 0), []
-    if members:
-        edge_rows = _within(edges, "src", only, sum(map(len, members)))
-    graph = networkx.DiGraph()
+    graph, members = networkx.DiGraph(), _within(vertices, "id", only, 0)
     if not members:
         return graph
+    edge_rows = _within(edges, "src", only, sum(map(len, members)))
     table = pa.Table.from_batches(members).sort_by("id")
     graph.add_nodes_from((row.pop("id"), row) for row in records_in(names.beside_ids(table) if names else table))
     if edge_rows:
