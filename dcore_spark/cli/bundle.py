@@ -84,9 +84,6 @@ def _compile_kernels(library: Path, scratch: Path) -> None:
     from dcore_spark.kernels.jit import SHIPPED_FOLDER
 
     kernels = library / "dcore_spark" / "kernels"
-    for source in kernels.glob("*.py"):
-        whole_seconds = int(source.stat().st_mtime)  # Numba checks the time, and not every tar keeps its fraction
-        os.utime(source, (whole_seconds, whole_seconds))
     runs = [["dcore_spark.spark.rehearsal", "sweep", "vertex", "block"]]
     for name, text in _TEXTS_TO_REHEARSE.items():
         (scratch / name).write_text(text)

@@ -1,13 +1,20 @@
-"""The one way in which kernels are compiled and cached."""
+"""The one way in which kernels are compiled and cached.
+
+A kernel's machine code includes the helpers and constants that it takes from other files, but Numba checks only the
+kernel's own file. So each cache file carries in its name a stamp of all the source under `kernels/`.
+"""
 
 import getpass
+import hashlib
 import logging
 import os
 import stat
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.resources import files
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
@@ -63,6 +70,13 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
     Finished machine code needs only the runtime.
     """
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = self._files_in(self.cache_path)
+
+    def _files_in(self, folder: str) -> Any:
+        return IndexDataCacheFile(folder, f"{self._impl.filename_base}.{source_stamp()}", source_stamp())
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             rtsys.initialize(target_context)
@@ -75,8 +89,7 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
     def shipped(self) -> Any:
         """Numba looks only where it can also write, and an executor's copy of a bundle is often read-only."""
-        folder = os.path.join(os.path.dirname(__file__), SHIPPED_FOLDER)
-        return IndexDataCacheFile(folder, self._impl.filename_base, self._impl.locator.get_source_stamp())
+        return self._files_in(os.path.join(os.path.dirname(__file__), SHIPPED_FOLDER))
 
     def _load_shipped(self, sig: Any, target_context: Any) -> Any:
         found = self.shipped().load(self._index_key(sig, target_context.codegen()))
@@ -93,6 +106,32 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # on a full disk the kernel still runs
             super().save_overload(sig, data)
+            _remove_outdated_files(self.cache_path)
+
+
+@cache
+def source_stamp() -> str:
+    """A hash of every source file under `kernels/`. Kernels use no code or constants from elsewhere in the package."""
+    digest = hashlib.sha256()
+    for source in _sources_in(files("dcore_spark.kernels")):
+        digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+def _sources_in(folder: Any) -> Iterator[bytes]:
+    """The folder may lie in a zip file, as with `--py-files`."""
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.endswith(".py"):
+            yield entry.read_bytes()
+        elif entry.name not in ("__pycache__", SHIPPED_FOLDER) and entry.is_dir():
+            yield from _sources_in(entry)
+
+
+@cache
+def _remove_outdated_files(cache_folder: str) -> None:
+    for file in Path(cache_folder).glob("*.nb[ic]"):
+        if source_stamp() not in file.name:
+            file.unlink(missing_ok=True)
 
 
 @cache
