@@ -7,7 +7,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-os.environ["DCORE_CLASS_ARCHIVE"] = "off"  # each fresh install would build one of its own
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
 

@@ -44,7 +44,6 @@ class Choice:
     """Those of the decomposition that is to come, for which a new session prepares."""
     started: Any = None
     """The session, if it was started here."""
-    _warm_up: Any = None
 
     def __post_init__(self) -> None:
         if self.wanted not in BACKENDS:
@@ -75,18 +74,12 @@ class Choice:
         if self.session is None or session.has_stopped(self.session):
             self.session = session.existing()
         if self.session is None:
-            self._warm_up = WarmUp(self.options, makes_archive=self.for_one_command)
-            self.session = self.started = session.start(
-                self.master, self.settings, quiet=self.quiet, warm_up=self._warm_up
-            )
+            warm_up = WarmUp(self.options)
+            self.session = self.started = session.start(self.master, self.settings, quiet=self.quiet, warm_up=warm_up)
         from dcore_spark.spark.backend import SparkBackend  # not earlier: it is imported while the JVM starts
 
         is_own_jvm = self.started is not None and jvm.is_classic(self.started)
         return SparkBackend(self.session, ends_with_the_command=self.for_one_command and is_own_jvm)
-
-    def speed_up_next_start(self) -> None:
-        if self.started is not None:
-            self._warm_up.after_success(self.started)
 
     def stop_own_session(self) -> None:
         """A platform's own must go on running."""

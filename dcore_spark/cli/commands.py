@@ -76,7 +76,6 @@ def _decompose(flags: Flags, choice: Choice, given: Input) -> None:
     needs = needs_of(given, flags.run, flags.output)
     choice.options = flags.run
     result = choice.run(run, needs)
-    choice.speed_up_next_start()
     print(summary_text(result.summary))
     if output:
         print(f"{'Stored in':<17}{output.path}")

@@ -24,7 +24,6 @@ def series(flags: Flags, choice: Choice, given: Input) -> None:
     choice.options = flags.run
     needs = needs_of(given, flags.run, series_pipeline.folder_for(output))
     summary = choice.run(lambda backend: series_pipeline.run(backend, given, slicing, flags.run, output), needs)
-    choice.speed_up_next_start()
     print(series_text(summary))
     log.info("Stored in %s", flags.output)
 

@@ -59,11 +59,6 @@ def on_one_worker(spark: SparkSession, function: Callable[[Iterable[object]], No
     spark.sparkContext.parallelize([], 1).foreachPartition(function)
 
 
-def home_and_class_path(spark: SparkSession) -> tuple[str, str]:
-    system = _jvm(spark).System
-    return system.getProperty("java.home"), system.getProperty("java.class.path")
-
-
 def exit_status() -> int | None:
     """Of the JVM that this process started, once it has ended."""
     from pyspark import SparkContext

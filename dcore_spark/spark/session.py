@@ -15,14 +15,12 @@ from pyspark.sql import SparkSession
 from dcore_spark.errors import DCoreError, InputError, first_cause
 from dcore_spark.sizes import GIB, MIB
 from dcore_spark.spark import jvm
-from dcore_spark.spark.class_archive import ClassArchive
 from dcore_spark.spark.launch import launch_jvm
 from dcore_spark.spark.warm_up import WarmUp
 from dcore_spark.system.cores import usable_cores
 from dcore_spark.system.memory import machine_memory
 
 _QUIET_LOGGING = Path(__file__).with_name("log4j2.properties")
-_JAVA_OPTIONS = "spark.driver.extraJavaOptions"
 _LOCAL_COMMAND_DEFAULTS = {
     "spark.python.daemon.module": "dcore_spark.spark.daemon",
     # MLlib's extension takes over a second to load. Those named in spark.sql.extensions still apply.
@@ -77,7 +75,7 @@ def start(
     wanted = {key: value for key, value in defaults.items() if key not in given} | chosen
     try:
         if is_local and not _asks_for_connect(given):
-            spark = _start_locally(wanted, given, warm_up or WarmUp(), quiet=quiet)
+            spark = _start_locally(wanted, warm_up or WarmUp(), quiet=quiet)
         else:
             spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
     except Exception as error:
@@ -89,11 +87,8 @@ def start(
     return spark
 
 
-def _start_locally(wanted: dict[str, str], given: dict[str, str], warm_up: WarmUp, *, quiet: bool) -> SparkSession:
+def _start_locally(wanted: dict[str, str], warm_up: WarmUp, *, quiet: bool) -> SparkSession:
     if not jvm.is_launched():
-        archive = ClassArchive.of(warm_up.engine, _java(), spark_home(), _conf_folder(), given)
-        if options := warm_up.java_options(archive):
-            wanted = wanted | {_JAVA_OPTIONS: " ".join([wanted[_JAVA_OPTIONS], *options])}
         launch_jvm(wanted, warm_up.while_jvm_starts, quiet=quiet)
     spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
     warm_up.start_worker(spark)
@@ -124,7 +119,7 @@ def _local_defaults(given: dict[str, str], *, quiet: bool) -> dict[str, str]:
     return for_the_command | {
         # A quarter: the sweep's arrays live in Python, outside this heap.
         "spark.driver.memory": f"{min(max(machine_memory() // 4, GIB), 24 * GIB) // MIB}m",
-        _JAVA_OPTIONS: java_options,
+        "spark.driver.extraJavaOptions": java_options,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         # By default every sort and join would allocate and zero 64 MB, however few rows it has.

@@ -1,6 +1,5 @@
-"""What a local run can do early, or keep for the next one, so that Spark's start costs less."""
+"""What a local run can do early, so that Spark's start costs less."""
 
-import atexit
 import importlib
 import threading
 from collections.abc import Iterable
@@ -10,7 +9,6 @@ from pyspark.sql import SparkSession
 
 from dcore_spark.options import RunOptions
 from dcore_spark.spark import jvm
-from dcore_spark.spark.class_archive import ClassArchive
 from dcore_spark.system.helpers import start_helper
 
 _MODULES = ("dcore_spark.spark.backend", "pandas")  # PySpark imports pandas for every Arrow task
@@ -19,9 +17,8 @@ _MODULES = ("dcore_spark.spark.backend", "pandas")  # PySpark imports pandas for
 class WarmUp:
     """`options` are those of the coming decomposition, if one comes."""
 
-    def __init__(self, options: RunOptions | None = None, *, makes_archive: bool = False) -> None:
-        self._options, self._makes_archive = options, makes_archive and options is not None
-        self._archive: ClassArchive | None = None
+    def __init__(self, options: RunOptions | None = None) -> None:
+        self._options = options
 
     @property
     def engine(self) -> str:
@@ -30,13 +27,6 @@ class WarmUp:
         if options is None or (options.algo in ("auto", "sweep") and options.mode != "block"):
             return "sweep"
         return "peel" if options.algo == "peel" else options.mode
-
-    def java_options(self, archive: ClassArchive | None) -> list[str]:
-        self._archive = archive
-        if archive is None:
-            return []
-        atexit.register(archive.drop_list)
-        return archive.java_options(may_list=self._makes_archive)
 
     def while_jvm_starts(self) -> None:
         with suppress(ImportError):  # the run will say so, if it matters
@@ -53,10 +43,6 @@ class WarmUp:
 
         if self._options:
             threading.Thread(target=run, daemon=True).start()
-
-    def after_success(self, spark: SparkSession) -> None:
-        if self._archive and self._archive.is_listing:
-            self._archive.build_in_background(*jvm.home_and_class_path(spark))
 
 
 def _compile_apart(engine: str) -> None:
