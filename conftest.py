@@ -19,7 +19,7 @@ def pytest_xdist_auto_num_workers(config):
 
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
-    from dcore_spark.spark import session
+    from dcore_spark.backends.spark.session import startup
 
     chosen = {
         # The tests run thousands of tiny jobs, on which the optimising compiler only competes for the cores.
@@ -27,7 +27,7 @@ def spark(tmp_path_factory):
         "spark.driver.memory": "2g",
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
     }
-    started = session.start("local[2]", chosen, quiet=True)
+    started = startup.start("local[2]", chosen, quiet=True)
     yield started
     started.stop()
 
@@ -46,14 +46,14 @@ def backend_flags(backend_name):
 
 @pytest.fixture(scope="session")
 def backend(backend_name):
-    from dcore_spark.choice import Choice
+    from dcore_spark.backends.choice import BackendChoice
 
-    return Choice(backend_name).run(lambda chosen: chosen)
+    return BackendChoice(backend_name).run(lambda chosen: chosen)
 
 
 @pytest.fixture(scope="session")
 def spark_backend(spark):
-    from dcore_spark.spark.backend import SparkBackend
+    from dcore_spark.backends.spark.backend import SparkBackend
 
     return SparkBackend(spark)
 

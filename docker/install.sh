@@ -20,8 +20,8 @@ import shutil
 import pyspark
 
 from dcore_spark.kernels import skylines
-from dcore_spark.spark.jars import graphframes_jars, scala_of
-from dcore_spark.spark.session import spark_home
+from dcore_spark.backends.spark.session.jars import graphframes_jars, scala_of
+from dcore_spark.backends.spark.session.startup import spark_home
 
 for jar in graphframes_jars(pyspark.__version__, scala_of(pyspark.__version__)):
     shutil.copy(jar, spark_home() / "jars")

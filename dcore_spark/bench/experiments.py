@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from dcore_spark.bench.runner import DID_NOT_FINISH, Bench, Record
-from dcore_spark.options import PARTITIONERS
+from dcore_spark.common.options import PARTITIONERS
 
 SAMPLE_PERCENTS = (20, 40, 60, 80, 100)
 

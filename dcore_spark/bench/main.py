@@ -15,9 +15,9 @@ from dcore_spark.bench.experiments import PAPER
 from dcore_spark.bench.plots import plot
 from dcore_spark.bench.ratios import RATIOS
 from dcore_spark.bench.runner import ALGORITHMS, DID_NOT_FINISH, Bench, DidNotFinish, Record
+from dcore_spark.common.system.memory import machine_memory
+from dcore_spark.common.system.threads import usable_cores
 from dcore_spark.errors import DCoreError, InputError
-from dcore_spark.system.cores import usable_cores
-from dcore_spark.system.memory import machine_memory
 
 
 def main(words: list[str]) -> int:

@@ -17,11 +17,11 @@ import pyarrow.parquet as pq
 
 from dcore_spark.bench.runner import DCORE, DID_NOT_FINISH, Bench, DidNotFinish, Record
 from dcore_spark.errors import InputError
+from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.graph.loading import load_whole
-from dcore_spark.graph.pieces import Piece
-from dcore_spark.kernels.adjacency import Lists, transpose
-from dcore_spark.kernels.sweep import sweep
-from dcore_spark.plan.estimates import Size, block_memory, sweep_memory
+from dcore_spark.kernels.adjacency.csr import CSR, transpose
+from dcore_spark.kernels.sweep.algorithm import sweep
+from dcore_spark.plan.estimates import GraphSize, block_memory, sweep_memory
 from dcore_spark.plan.resources import IDLE_WORKER
 
 _PEER_THREADS = 2
@@ -36,13 +36,13 @@ def peer(bench: Bench, graph: str) -> Iterator[Record]:
     table = pq.read_table(bench.edges(graph)).combine_chunks()
     src, dst = (column.chunk(0) for column in table.columns)
     proper = pc.not_equal(src, dst)
-    piece = Piece(src.filter(proper), dst.filter(proper), src.filter(pc.invert(proper)))
-    ids, outs = load_whole([piece], text_ids=pa.types.is_string(src.type))
+    edge_batch = EdgeBatch(src.filter(proper), dst.filter(proper), src.filter(pc.invert(proper)))
+    ids, outs = load_whole([edge_batch], text_ids=pa.types.is_string(src.type))
     ins = transpose(outs, len(ids))
     # The peer gets the same vertex numbers, so both see the same locality.
     tails = np.arange(len(ids)).repeat(outs.lengths())
     file = _write_text(
-        pa.table([tails, outs.items], ["src", "dst"]), bench.scratch / "peer.txt", " ", f"{len(ids)} {len(tails)}\n"
+        pa.table([tails, outs.indices], ["src", "dst"]), bench.scratch / "peer.txt", " ", f"{len(ids)} {len(tails)}\n"
     )
 
     _sweep_seconds(ins, outs)
@@ -58,8 +58,8 @@ def peer(bench: Bench, graph: str) -> Iterator[Record]:
     yield _ratio("dcore / Shell-PDC, whole process on the same text file", our_whole, their_whole)
 
 
-def _sweep_seconds(*sides: Lists) -> float:
-    ins, outs = (Lists(side.offsets, side.items.copy()) for side in sides)  # the sweep overwrites them
+def _sweep_seconds(*sides: CSR) -> float:
+    ins, outs = (CSR(side.indptr, side.indices.copy()) for side in sides)  # the sweep overwrites them
     started = time.perf_counter()
     sweep(ins, outs, _PEER_THREADS)
     return time.perf_counter() - started
@@ -79,7 +79,7 @@ def memory(bench: Bench, graph: str) -> Iterator[Record]:
     for flags in (_LOCAL, _ON_SPARK):
         run = _finished(bench, bench.edges(graph), *flags)
         if "sweep" in run:
-            size = Size(run["edges"] + run["input"]["repeated_edges"], run["vertices"])
+            size = GraphSize(run["edges"] + run["input"]["repeated_edges"], run["vertices"])
             estimate = IDLE_WORKER + sweep_memory(size, run["sweep"]["threads"])
             peak = _ratio(f"{run['backend']}: peak Python bytes / edges", [run["python_peak"]], [run["edges"]])
             yield peak | {"seconds": run["wall"]} | run["sweep"]
@@ -102,7 +102,7 @@ def block_costs(bench: Bench, graph: str) -> Iterator[Record]:
     run = json.loads(timed.output)
     yield _ratio("quiet block superstep / empty shuffle and mapInArrow", run.pop("ours"), run.pop("theirs"))
     largest = round(2 * run["edges"] / bench.blocks * run["partition"]["edge_balance"])
-    estimate = IDLE_WORKER + block_memory(Size(run["edges"], run["vertices"]), largest, every_k=False)
+    estimate = IDLE_WORKER + block_memory(GraphSize(run["edges"], run["vertices"]), largest, every_k=False)
     yield _ratio("estimate / peak Python bytes", [estimate], [timed.python_peak])
     yield run
 

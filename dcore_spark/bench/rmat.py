@@ -6,9 +6,9 @@ from math import ceil
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from dcore_spark.columnar.batches import Batches
+from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.kernels.rmat import rmat_edges
-from dcore_spark.spark.tasks import map_batches
 
 EDGE_FACTOR = 16
 _EDGES_PER_BATCH, _BATCHES_PER_PARTITION = 1 << 18, 16

@@ -137,7 +137,7 @@ def _family(process: "subprocess.Popen[bytes]") -> list[psutil.Process]:
 
 def _worker_peak(process: psutil.Process) -> int:
     with suppress(psutil.Error, OSError, IndexError):
-        if {"pyspark.daemon", "dcore_spark.spark.daemon", "local"} & set(process.cmdline()):
+        if {"pyspark.daemon", "dcore_spark.backends.spark.session.daemon", "local"} & set(process.cmdline()):
             status = Path(f"/proc/{process.pid}/status")  # the kernel's own peak, where there is one
             return (
                 int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024

@@ -9,22 +9,22 @@ from typing import Any
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
-from dcore_spark.api import decompose
+from dcore_spark.api.functions import decompose
+from dcore_spark.backends.spark.backend import SparkBackend
+from dcore_spark.backends.spark.engines.base import SuperstepEngine
+from dcore_spark.backends.spark.engines.block.engine import BlockEngine
+from dcore_spark.backends.spark.engines.vertex.engine import VertexEngine
+from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.workspace import Workspace
+from dcore_spark.backends.spark.io.edge_frames import distinct_rows, edges_among
+from dcore_spark.backends.spark.io.packed_graph import PackedGraph
+from dcore_spark.backends.spark.job import SparkJob
+from dcore_spark.backends.spark.session import startup
 from dcore_spark.bench.rmat import rmat
-from dcore_spark.given import Input
+from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.options import ReadOptions, RunOptions
 from dcore_spark.graph.clean import clean
-from dcore_spark.options import ReadOptions, RunOptions
 from dcore_spark.read.inputs import open_sources
-from dcore_spark.spark import session
-from dcore_spark.spark.backend import SparkBackend
-from dcore_spark.spark.chunks import ChunkedGraph
-from dcore_spark.spark.engines.block import BlockEngine
-from dcore_spark.spark.engines.supersteps import SuperstepEngine
-from dcore_spark.spark.engines.vertex import VertexEngine
-from dcore_spark.spark.frames import distinct_rows, edges_among
-from dcore_spark.spark.job import SparkJob
-from dcore_spark.spark.tasks import map_batches
-from dcore_spark.spark.workspace import Workspace
 
 
 def prepare(spark: SparkSession, graph: str, output: str, percent: str) -> None:
@@ -40,11 +40,11 @@ def prepare(spark: SparkSession, graph: str, output: str, percent: str) -> None:
         edges.write.parquet(output)
 
 
-def _read(path: str, workspace: Workspace, *, keep_loops: bool) -> ChunkedGraph:
+def _read(path: str, workspace: Workspace, *, keep_loops: bool) -> PackedGraph:
     backend = SparkBackend(workspace.spark)
     job = SparkJob(backend, workspace, RunOptions(), None)
-    with open_sources(Input(path), backend) as sources:
-        return job.chunked(clean(sources, ReadOptions(), job.scan, keep_loops=keep_loops))
+    with open_sources(GraphInput(path), backend) as sources:
+        return job.packed_graph(clean(sources, ReadOptions(), job.scan, keep_loops=keep_loops))
 
 
 def baseline(spark: SparkSession, edges: str, output: str) -> None:
@@ -135,7 +135,7 @@ def _seconds(action: Callable[[], None]) -> float:
 
 
 if __name__ == "__main__":
-    started_session = session.start(quiet=True)
+    started_session = startup.start(quiet=True)
     jobs: list[Callable[..., Any]] = [prepare, baseline, reading, superstep, block_costs, flat]
     print(json.dumps({job.__name__: job for job in jobs}[sys.argv[1]](started_session, *sys.argv[2:])))
     started_session.stop()

@@ -4,8 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from dcore_spark import __version__
-from dcore_spark.errors import InputError
-from dcore_spark.options import (
+from dcore_spark.common.options import (
     ALGORITHMS,
     BACKENDS,
     DATE_ORDERS,
@@ -16,7 +15,8 @@ from dcore_spark.options import (
     TICKS_PER_SECOND,
     RunOptions,
 )
-from dcore_spark.query.arguments import CSV_TARGETS, RANKINGS
+from dcore_spark.common.question_options import CSV_TARGETS, RANKINGS
+from dcore_spark.errors import InputError
 
 COMMANDS = {
     "decompose": "compute every D-core of a graph (the default command)",

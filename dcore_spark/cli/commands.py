@@ -7,23 +7,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from dcore_spark import questions
-from dcore_spark.backend import Answer, Backend
-from dcore_spark.choice import Choice, is_submitted, needs_of
-from dcore_spark.cli import comparing
+from dcore_spark.api.decomposition import Decomposition
+from dcore_spark.api.series_of_results import Series
+from dcore_spark.backends.base import Answer, Backend
+from dcore_spark.backends.choice import BackendChoice, is_submitted, reasons_for_spark
+from dcore_spark.cli import series_commands
+from dcore_spark.cli.example import example_edges
 from dcore_spark.cli.flags import Flags
-from dcore_spark.decomposed import Decomposed
-from dcore_spark.decomposition import Decomposition
+from dcore_spark.common.arrow.pairs import anchored_from, pairs_in, records_in
+from dcore_spark.common.formatting import cell_text, id_text, pairs_text, summary_text
+from dcore_spark.common.graph_input import GraphInput, table_named
+from dcore_spark.common.options import flag
+from dcore_spark.common.system.temporary_files import STANDARD_INPUT, Pipe, TemporaryFiles, is_pipe
 from dcore_spark.errors import InputError
-from dcore_spark.example import example_edges
-from dcore_spark.given import Input, table_named
-from dcore_spark.options import flag
-from dcore_spark.phrases import cell_text, id_text, pairs_text, summary_text
-from dcore_spark.query.vertices import anchored_from, pairs_in, records_in
-from dcore_spark.store.results import Output, require_usable, whole_or_absent
-from dcore_spark.store.series_marker import is_series
-from dcore_spark.stored_series import Series
-from dcore_spark.system.scratch import STANDARD_INPUT, Pipe, Scratch, is_pipe
+from dcore_spark.questions import runner
+from dcore_spark.run.result import BackendResult
+from dcore_spark.store.output_folder import Output, require_usable, whole_or_absent
+from dcore_spark.store.series_layout import is_series
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +32,8 @@ def execute(flags: Flags) -> None:
     if flags.backend == "local" and is_submitted():
         raise InputError("spark-submit always runs on Spark. For --backend local, run `dcore` in its place.")
     quiet = not os.environ.get("DCORE_DEBUG")
-    choice = Choice(flags.backend, master=flags.master, settings=flags.spark, quiet=quiet, for_one_command=True)
-    with Scratch() as cleanup:
+    choice = BackendChoice(flags.backend, master=flags.master, settings=flags.spark, quiet=quiet, for_one_command=True)
+    with TemporaryFiles() as cleanup:
         cleanup.callback(choice.stop_own_session)
         if flags.input is not None and flags.input == flags.vertices == STANDARD_INPUT:
             raise InputError("Only one of --input and --vertices can be standard input. Give the other as a file.")
@@ -41,39 +41,44 @@ def execute(flags: Flags) -> None:
         def readable(path: str | None) -> Any:
             return Pipe(path, cleanup) if path and is_pipe(path) else path
 
-        given = Input(
+        graph_input = GraphInput(
             readable(flags.input),
             readable(flags.vertices),
             flags.reading,
             flags.slicing.column if flags.slicing else None,
         )
-        commands = {"decompose": _decompose, "series": comparing.series, "diff": comparing.diff, "report": _report}
-        commands.get(flags.command, _ask)(flags, choice, given)
+        commands = {
+            "decompose": _decompose,
+            "series": series_commands.series,
+            "diff": series_commands.diff,
+            "report": _report,
+        }
+        commands.get(flags.command, _ask)(flags, choice, graph_input)
 
 
-def _ask(flags: Flags, choice: Choice, given: Input) -> None:
-    needs = needs_of(given, None, flags.result, flags.output if flags.command in _STORING else None)
-    result = choice.run(lambda backend: Decomposed.open(backend, flags.result), needs)
+def _ask(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    needs = reasons_for_spark(graph_input, None, flags.result, flags.output if flags.command in _STORING else None)
+    result = choice.run(lambda backend: BackendResult.open(backend, flags.result), needs)
     if flags.command in _STORING:
-        _store_or_print(questions.Asker(result, choice), flags, _STORING[flags.command](flags, given))
+        _store_or_print(runner.QueryRunner(result, choice), flags, _STORING[flags.command](flags, graph_input))
     else:
-        _PRINTING[flags.command](Decomposition._of(result, choice, given=given), flags)
+        _PRINTING[flags.command](Decomposition._of(result, choice, graph_input=graph_input), flags)
 
 
-def _decompose(flags: Flags, choice: Choice, given: Input) -> None:
-    def run(backend: Backend) -> Decomposed:
-        from dcore_spark import pipeline  # imports Numba, which can wait until a JVM is starting
+def _decompose(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    def run(backend: Backend) -> BackendResult:
+        from dcore_spark.run import pipeline  # imports Numba, which can wait until a JVM is starting
 
-        return pipeline.run(backend, given, flags.run, output)
+        return pipeline.run(backend, graph_input, flags.run, output)
 
     if flags.input is None:
         for name in ("output", "vertices"):
             if getattr(flags, name) is not None:
                 raise InputError(f"{flag(name)} needs --input: the graph to decompose.")
         log.info("No --input was given, so this runs the bundled example: the paper's graph of 8 vertices.")
-        given = Input(example_edges(), None, flags.reading)
+        graph_input = GraphInput(example_edges(), None, flags.reading)
     output = None if flags.output is None else Output(flags.output, flags.overwrite)
-    needs = needs_of(given, flags.run, flags.output)
+    needs = reasons_for_spark(graph_input, flags.run, flags.output)
     choice.options = flags.run
     result = choice.run(run, needs)
     print(summary_text(result.summary))
@@ -88,31 +93,31 @@ def _decompose(flags: Flags, choice: Choice, given: Input) -> None:
             print(vertex, pairs_text(pairs), sep="\t")
 
 
-def _core(flags: Flags, given: Input) -> questions.Question[Answer]:
+def _core(flags: Flags, graph_input: GraphInput) -> runner.Question[Answer]:
     if flags.input is None:
-        return questions.core(*flags.core())
-    subgraph = questions.subgraph(*flags.core(), given, None)
+        return runner.core(*flags.core())
+    subgraph = runner.subgraph(*flags.core(), graph_input, None)
     if flags.output is not None:
         return subgraph
 
-    def checked_vertices(result: Decomposed) -> Answer:
+    def checked_vertices(result: BackendResult) -> Answer:
         subgraph(result)
         log.info("These are the core's vertices. With --output, its edges are stored.")
-        return questions.core(*flags.core())(result)
+        return runner.core(*flags.core())(result)
 
     return checked_vertices
 
 
-def _community(flags: Flags, given: Input) -> questions.Question[Answer]:
-    return questions.community(flags.vertex, *flags.core(), given, None)
+def _community(flags: Flags, graph_input: GraphInput) -> runner.Question[Answer]:
+    return runner.community(flags.vertex, *flags.core(), graph_input, None)
 
 
-def _store_or_print(asker: questions.Asker, flags: Flags, question: questions.Question[Answer]) -> None:
-    def print_ids(result: Decomposed) -> None:
+def _store_or_print(asker: runner.QueryRunner, flags: Flags, question: runner.Question[Answer]) -> None:
+    def print_ids(result: BackendResult) -> None:
         for batch in question(result).batches():
             sys.stdout.write("".join(f"{id_text(vertex)}\n" for vertex in batch["id"].to_pylist()))
 
-    def store(result: Decomposed) -> None:
+    def store(result: BackendResult) -> None:
         if table_named(flags.output) is not None:
             raise InputError(f"`dcore {flags.command}` writes a folder, not a table. Give a path as --output.")
         backend = result.coreness.backend
@@ -156,13 +161,13 @@ def _top(result: Decomposition, flags: Flags) -> None:
         print(*(texts.get(column, value) for column, value in row.items()), sep="\t")
 
 
-def _report(flags: Flags, choice: Choice, given: Input) -> None:
+def _report(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
     def opened(backend: Backend) -> Decomposition | Series:
         if table_named(flags.result) is None and is_series(backend.locate(flags.result)):
             return Series._at(backend, flags.result, choice)
-        return Decomposition._of(Decomposed.open(backend, flags.result), choice)
+        return Decomposition._of(BackendResult.open(backend, flags.result), choice)
 
-    result = choice.run(opened, needs_of(None, None, flags.result))
+    result = choice.run(opened, reasons_for_spark(None, None, flags.result))
     result.report(_outside_result(flags), names=flags.names, overwrite=flags.overwrite)
     log.info("Wrote %s", flags.output)
 

@@ -5,8 +5,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from dcore_spark.common.options import ReadOptions, RunOptions, names_of
 from dcore_spark.errors import InputError
-from dcore_spark.options import ReadOptions, RunOptions, names_of
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from dcore_spark.common.options import ReadOptions, RunOptions, SeriesOptions, names_of
+from dcore_spark.common.question_options import require_count
 from dcore_spark.errors import InputError
-from dcore_spark.options import ReadOptions, RunOptions, SeriesOptions, names_of
-from dcore_spark.query.arguments import require_count
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,10 +8,10 @@ from pathlib import Path
 from dcore_spark.cli.arguments import parse
 from dcore_spark.cli.config import with_config
 from dcore_spark.cli.flags import Flags
+from dcore_spark.common.progress import shown, tell
+from dcore_spark.common.system import interrupts
+from dcore_spark.common.system.zipped_pyspark import prefer_unzipped_copy
 from dcore_spark.errors import DCoreError, InputError, first_cause
-from dcore_spark.progress import shown, tell
-from dcore_spark.system import interrupts
-from dcore_spark.system.zipped_pyspark import prefer_unzipped_copy
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -60,7 +60,7 @@ def main(words: list[str]) -> int:
         if not isinstance(error, InputError):
             return FAILED
         if "SPARK_YARN_STAGING_DIR" in os.environ:
-            from dcore_spark.spark.yarn import fail_for_good
+            from dcore_spark.backends.spark.session.yarn import fail_for_good
 
             fail_for_good(f"dcore: {message}")
         return BAD_INPUT
@@ -70,7 +70,7 @@ def main(words: list[str]) -> int:
 def _dispatch(flags: Flags) -> None:
     with shown():
         if flags.command == "bundle":
-            from dcore_spark.cli.bundle import build_bundle
+            from dcore_spark.backends.spark.bundle import build_bundle
 
             build_bundle(Path(str(flags.output)), flags.source, flags.spark_version, flags.extras)
         else:

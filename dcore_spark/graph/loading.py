@@ -7,36 +7,36 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.columnar.buffers import bytes_of, from_numpy, is_text, texts_from, to_numpy
-from dcore_spark.graph.hashes import EdgeSet, hashes_of
-from dcore_spark.graph.pieces import Piece
-from dcore_spark.kernels.adjacency import Lists, PairStore, threads_worth_it
-from dcore_spark.kernels.array_type import Array
-from dcore_spark.kernels.hashing import digest_of_lists
-from dcore_spark.kernels.numbering import IntegerNumbering
-from dcore_spark.kernels.text_numbering import TextNumbering
-from dcore_spark.system.cores import each_side_by_side, side_by_side
-from dcore_spark.system.memory import give_back_freed_memory
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, is_text, texts_from, to_numpy
+from dcore_spark.common.system.memory import give_back_freed_memory
+from dcore_spark.common.system.threads import thread_for_each, thread_map
+from dcore_spark.graph.digest import EdgeDigest, hashes_of
+from dcore_spark.graph.edge_batches import EdgeBatch
+from dcore_spark.kernels.adjacency.csr import CSR, PairStore, threads_worth_it
+from dcore_spark.kernels.ids.hashing import digest_of_lists
+from dcore_spark.kernels.ids.integer_numbering import IntegerNumbering
+from dcore_spark.kernels.ids.text_numbering import TextNumbering
 
 _FEWEST_EDGES_WORTH_A_TRIM = 1 << 20
 
 
 class WholeGraph(NamedTuple):
     ids: pa.Array
-    outs: Lists
+    outs: CSR
 
-    def edge_sets(self, firsts: list[int]) -> list[EdgeSet]:
+    def edge_digests(self, firsts: list[int]) -> list[EdgeDigest]:
         """Of graphs that lie side by side, from each first vertex to the next."""
-        hashes, offsets = hashes_of(self.ids), self.outs.offsets
+        hashes, offsets = hashes_of(self.ids), self.outs.indptr
         return [
-            EdgeSet.of(int(offsets[end] - offsets[first]), int(digest_of_lists(*self.outs, hashes, first, end)))
+            EdgeDigest.of(int(offsets[end] - offsets[first]), int(digest_of_lists(*self.outs, hashes, first, end)))
             for first, end in pairwise(firsts)
         ]
 
-    def edge_set(self, threads: int = 1) -> EdgeSet:
-        hashes, parts = hashes_of(self.ids), self.outs.even_parts(threads_worth_it(threads, len(self.outs.items)))
-        sums = side_by_side(lambda rows: int(digest_of_lists(*self.outs, hashes, *rows)), parts)
-        return EdgeSet.of(len(self.outs.items), *sums)
+    def edge_digest(self, threads: int = 1) -> EdgeDigest:
+        hashes, parts = hashes_of(self.ids), self.outs.even_parts(threads_worth_it(threads, len(self.outs.indices)))
+        sums = thread_map(lambda rows: int(digest_of_lists(*self.outs, hashes, *rows)), parts)
+        return EdgeDigest.of(len(self.outs.indices), *sums)
 
 
 class Loader:
@@ -48,8 +48,8 @@ class Loader:
         self.firsts = [0]
         """The number of each graph's first vertex."""
 
-    def add(self, piece: Piece) -> None:
-        src, dst, _ = map(self._number, piece)
+    def add(self, edge_batch: EdgeBatch) -> None:
+        src, dst, _ = map(self._number, edge_batch)
         if first := np.uint32(self.firsts[-1]):
             src, dst = src + first, dst + first
         self._edges.add(src, dst)
@@ -80,7 +80,7 @@ class Loader:
         return WholeGraph(ids, self._edges.into_lists(len(ids), len(ids), threads))
 
 
-def load_whole(pieces: Iterable[Piece], *, text_ids: bool, threads: int = 1) -> WholeGraph:
+def load_whole(edge_batches: Iterable[EdgeBatch], *, text_ids: bool, threads: int = 1) -> WholeGraph:
     loader = Loader()
-    each_side_by_side(loader.add, pieces, threads)
+    thread_for_each(loader.add, edge_batches, threads)
     return loader.finish(text_ids=text_ids, threads=threads)

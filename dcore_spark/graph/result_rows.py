@@ -3,13 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.columnar.batches import ROWS_PER_BATCH
-from dcore_spark.columnar.buffers import from_numpy, is_text, to_numpy
-from dcore_spark.columnar.id_types import IdType
-from dcore_spark.columnar.pairs import pair_lists
-from dcore_spark.kernels.array_type import Array
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
+from dcore_spark.common.arrow.buffers import from_numpy, is_text, to_numpy
+from dcore_spark.common.arrow.id_types import IdType
+from dcore_spark.common.arrow.pairs import pair_lists
+from dcore_spark.common.system.threads import thread_map
 from dcore_spark.kernels.staircases import Staircases, columns, from_lengths, gather
-from dcore_spark.system.cores import side_by_side
 
 
 def result_batches(
@@ -27,7 +27,7 @@ def result_batches(
             arrays.append(pair_lists(*_anchored(mine)))
         return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
-    return side_by_side(batch_from, range(0, len(order), ROWS_PER_BATCH), threads)
+    return thread_map(batch_from, range(0, len(order), ROWS_PER_BATCH), threads)
 
 
 def _order(carried: pa.Array, id_type: IdType) -> Array:

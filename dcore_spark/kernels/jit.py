@@ -19,6 +19,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
@@ -26,6 +27,9 @@ log = logging.getLogger(__name__)
 
 SHIPPED_FOLDER = "shipped"
 """Beside the kernels' source, for what a bundle has compiled."""
+
+signed: Any = np.int64
+"""Numba mixes signed and unsigned into floats, and compiles anew for each kind of integer."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

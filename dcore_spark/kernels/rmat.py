@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dcore_spark.kernels.array_type import Array
-from dcore_spark.kernels.hashing import mix
+from dcore_spark.common.array_type import Array
+from dcore_spark.kernels.ids.hashing import mix
 from dcore_spark.kernels.jit import inlined, kernel
 
 _A, _AB, _ABC = (int(share * 2**32) for share in (0.57, 0.76, 0.95))

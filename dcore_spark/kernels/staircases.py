@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dcore_spark.kernels.array_type import Array
+from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.jit import inlined, kernel
 
 

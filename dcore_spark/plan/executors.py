@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from dcore_spark.common.byte_sizes import GIB, MIB, parse_size, size_setting
 from dcore_spark.plan.resources import IDLE_WORKER, Limit, Machine, Resources
-from dcore_spark.sizes import GIB, MIB, parse_size, size_setting
 
 Settings = Callable[[str], str | None]
 

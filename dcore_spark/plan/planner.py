@@ -6,13 +6,13 @@ from functools import partial
 from importlib.util import find_spec
 from math import ceil
 
+from dcore_spark.common.byte_sizes import format_size
+from dcore_spark.common.formatting import algorithm_title, counted
+from dcore_spark.common.options import MAX_BLOCKS, RunOptions
 from dcore_spark.errors import DCoreError, InputError, NeedsSpark
-from dcore_spark.kernels.numbering import MAX_VERTICES
-from dcore_spark.options import MAX_BLOCKS, RunOptions
-from dcore_spark.phrases import algorithm_title, counted
-from dcore_spark.plan.estimates import Size, block_memory, partitioner_memory, sweep_memory
+from dcore_spark.kernels.ids.integer_numbering import MAX_VERTICES
+from dcore_spark.plan.estimates import GraphSize, block_memory, partitioner_memory, sweep_memory
 from dcore_spark.plan.resources import Resources
-from dcore_spark.sizes import format_size
 
 _MOST_ENDS = 200_000_000  # a block is one Arrow value, which holds 2 GiB
 _MOST_SWEPT_VERTICES = 0.95 * MAX_VERTICES  # their number is an estimate
@@ -39,7 +39,7 @@ class Plan:
     setting: str = ""
 
 
-def make_plan(options: RunOptions, size: Size, resources: Resources) -> Plan:
+def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Plan:
     if options.mode == "block":
         return _block_plan(options, size, resources, "as asked")
     if options.algo not in ("auto", "sweep"):
@@ -65,17 +65,17 @@ def make_plan(options: RunOptions, size: Size, resources: Resources) -> Plan:
     return _block_plan(options, size, resources, f"since the sweep {need}{advice}")
 
 
-def is_swept_at_once(size: Size, resources: Resources) -> bool:
+def is_swept_at_once(size: GraphSize, resources: Resources) -> bool:
     return size.edges <= _MOST_EDGES_SWEPT_AT_ONCE and sweep_threads(size, resources) > 0
 
 
-def sweep_threads(size: Size, resources: Resources) -> int:
+def sweep_threads(size: GraphSize, resources: Resources) -> int:
     """As many as fit; 0 if the sweep does not."""
     fitting = (n for n in range(resources.executor_cores, 0, -1) if sweep_memory(size, n) <= resources.room_alone)
     return next(fitting, 0) if size.vertices < _MOST_SWEPT_VERTICES else 0
 
 
-def too_large_for_one_process(size: Size, resources: Resources) -> NeedsSpark:
+def too_large_for_one_process(size: GraphSize, resources: Resources) -> NeedsSpark:
     return NeedsSpark(f"the sweep {_needs(sweep_memory(size, 1), resources)} ({resources.setting})")
 
 
@@ -84,7 +84,7 @@ def _needs(memory: int, resources: Resources) -> str:
     return f"needs about {format_size(memory)}, and {holder} has {format_size(resources.room_alone)}"
 
 
-def _block_plan(options: RunOptions, size: Size, resources: Resources, why: str) -> Plan:
+def _block_plan(options: RunOptions, size: GraphSize, resources: Resources, why: str) -> Plan:
     algo = "ac" if options.algo == "ac" else "sc"
     partitioner = options.partitioner or "auto"
     if partitioner == "metis" and find_spec("pymetis") is None:
@@ -114,7 +114,7 @@ def _block_plan(options: RunOptions, size: Size, resources: Resources, why: str)
     return Plan(algo, "block", reason, 1, partitions, blocks, partitioner, most, setting)
 
 
-def _most_ends(size: Size, resources: Resources, *, every_k: bool) -> tuple[int, str]:
+def _most_ends(size: GraphSize, resources: Resources, *, every_k: bool) -> tuple[int, str]:
     """The largest block that fits, and the setting that limits it."""
     by_heap = min(_MOST_ENDS, resources.heap // resources.executor_cores // _HEAP_PER_END)
     most = bisect_right(range(1, by_heap + 1), resources.room_each, key=partial(block_memory, size, every_k=every_k))

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dcore_spark.sizes import MIB, parse_size
-from dcore_spark.system import memory
-from dcore_spark.system.cores import usable_cores
+from dcore_spark.common.byte_sizes import MIB, parse_size
+from dcore_spark.common.system import memory
+from dcore_spark.common.system.threads import usable_cores
 
 IDLE_WORKER = 256 * MIB
 """A Python worker with its libraries and kernels loaded. Estimates and room both leave it out."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from dcore_spark.columnar.buffers import from_numpy, where
-from dcore_spark.kernels.array_type import Array
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.buffers import from_numpy, where
 
 
 class Fault(NamedTuple):

@@ -1,20 +1,23 @@
 """What every reader hands on: what a back end must scan, and how to find the edges in its batches."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from dcore_spark.columnar.id_types import IdType
+from dcore_spark.common.arrow.id_types import IdType
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.common.system.locations import FileEntry, Location
+from dcore_spark.read.columns.selection import Column, Selection, Table
+from dcore_spark.read.files.text_decoder import TextDecoder
 from dcore_spark.read.rows import Rows
-from dcore_spark.read.tables import Column, Selection, Table
-from dcore_spark.read.text_decoder import TextDecoder
-from dcore_spark.system.locations import Entry
 
 
 class TextScan(NamedTuple):
-    files: list[Entry]
+    files: list[FileEntry]
     decoder: TextDecoder
 
 
@@ -22,7 +25,7 @@ class ColumnScan(NamedTuple):
     """Parquet or ORC files."""
 
     format: str
-    files: list[Entry]
+    files: list[FileEntry]
     columns: list[Column]  # those to read
     decode: Callable[[pa.RecordBatch, str], Rows]  # takes the file's name too
     needs_file_names: bool  # not just for messages: they hold values
@@ -74,3 +77,20 @@ class Source:
     """Ids near the head of an edge list. They tell a vertex list's first row from a header."""
     has_by: bool = False
     """Whether its rows carry the column that a series asked for."""
+
+
+class InputAccess(ABC):
+    """Each method raises `NeedsSpark` for what only Spark can reach."""
+
+    @abstractmethod
+    def locate(self, path: PathLike) -> Location: ...
+
+    @abstractmethod
+    def open_catalog_table(self, name: str) -> Table: ...
+
+    @abstractmethod
+    def open_frame(self, frame: Any, name: str) -> Table: ...
+
+    @abstractmethod
+    def open_source(self, name: str, locations: list[Location], format: str, options: ReadOptions) -> Table:
+        """Files in a format that has no reader here."""

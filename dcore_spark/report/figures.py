@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dcore_spark.kernels.array_type import Array
-from dcore_spark.query.matrix import Core
-from dcore_spark.summary import SliceRecord, SuperstepRecord
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.summary import SliceRecord, SuperstepRecord
+from dcore_spark.graph.core_sizes import Core
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

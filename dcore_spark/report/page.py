@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.columnar.buffers import to_numpy
-from dcore_spark.kernels.array_type import Array
-from dcore_spark.phrases import counted, id_text, pairs_text, summary_rows
-from dcore_spark.query.matrix import Corners
-from dcore_spark.query.vertices import Pairs, pairs_in, records_in
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.buffers import to_numpy
+from dcore_spark.common.arrow.pairs import Pairs, pairs_in, records_in
+from dcore_spark.common.formatting import counted, id_text, pairs_text, summary_rows
+from dcore_spark.common.summary import Summary
+from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.report import figures, markup
-from dcore_spark.summary import Summary
 
 MOST_VERTICES_HELD, VERTICES_RANKED = 50_000, 10
 TITLES = {"cores": "Deepest", "k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
@@ -22,7 +22,7 @@ class Contents(NamedTuple):
     """The tables hold ranked rows, perhaps with a `name`."""
 
     summary: Summary
-    corners: Corners
+    corners: CoreSizes
     deepest: pa.Table  # by `cores`
     rankings: dict[str, pa.Table]
 

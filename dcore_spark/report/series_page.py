@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from typing import Any, NamedTuple
 
-from dcore_spark.phrases import SLICE_COLUMNS, counted, id_text, innermost_text, series_rows, slice_rows
-from dcore_spark.query.names import Names
+from dcore_spark.common.formatting import SLICE_COLUMNS, counted, id_text, innermost_text, series_rows, slice_rows
+from dcore_spark.common.summary import CoreSize, SeriesSummary
+from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.report import figures, markup
-from dcore_spark.summary import CoreSize, SeriesSummary
 
 _MOST_LISTED, _MOST_LISTED_IN_ALL = 200, 100_000
 _MOST_OPEN_AT_FIRST = 24
@@ -20,7 +20,7 @@ class Centre(NamedTuple):
     members: list[Any]  # of the frontier's cores, deepest first
 
 
-def series_page(summary: SeriesSummary, centres: Iterable[Centre], names: Names | None) -> str:
+def series_page(summary: SeriesSummary, centres: Iterable[Centre], names: VertexNames | None) -> str:
     listed = min(_MOST_LISTED, _MOST_LISTED_IN_ALL // (2 * len(summary["slices"])))
     rows = [(label, *(f"{number:,}" for number in numbers)) for label, *numbers in slice_rows(summary)]
     sections = [
@@ -37,7 +37,7 @@ def series_page(summary: SeriesSummary, centres: Iterable[Centre], names: Names 
     return markup.document("D-cores of a series", sections)
 
 
-def _moves(summary: SeriesSummary, centres: Iterable[Centre], names: Names | None, listed: int) -> Iterator[str]:
+def _moves(summary: SeriesSummary, centres: Iterable[Centre], names: VertexNames | None, listed: int) -> Iterator[str]:
     before: list[Any] = []
     opened = " open" if len(summary["slices"]) <= _MOST_OPEN_AT_FIRST else ""
     for record, centre in zip(summary["slices"], centres, strict=True):
@@ -56,7 +56,7 @@ def _moves(summary: SeriesSummary, centres: Iterable[Centre], names: Names | Non
         before = centre.members
 
 
-def _listing(vertices: list[Any], names: Names | None, listed: int) -> str:
+def _listing(vertices: list[Any], names: VertexNames | None, listed: int) -> str:
     shown = vertices[:listed]
     pairs = zip(shown, names.of(shown) if names else [""] * len(shown), strict=True)
     texts = (f"{id_text(vertex)} {name}" if name else id_text(vertex) for vertex, name in pairs)

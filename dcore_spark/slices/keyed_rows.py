@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.columnar.batches import ROWS_PER_BATCH
-from dcore_spark.columnar.buffers import from_numpy, to_numpy, unwrapped
-from dcore_spark.kernels.array_type import Array
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
+from dcore_spark.common.arrow.buffers import from_numpy, to_numpy, unwrapped
 from dcore_spark.read.rows import Rows
 
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.columnar.buffers import from_numpy, to_numpy
-from dcore_spark.columnar.id_types import uuids_as_text
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
+from dcore_spark.common.arrow.id_types import uuids_as_text
+from dcore_spark.common.formatting import id_text
+from dcore_spark.common.options import MAX_SLICES, SeriesOptions
 from dcore_spark.errors import InputError
-from dcore_spark.graph.pieces import Cleaner
-from dcore_spark.graph.survey import Survey
-from dcore_spark.kernels.array_type import Array
-from dcore_spark.options import MAX_SLICES, SeriesOptions
-from dcore_spark.phrases import id_text
+from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
 from dcore_spark.slices.periods import periods_of
@@ -38,7 +38,7 @@ class TimeKey(NamedTuple):
 
 class Keyed(NamedTuple):
     rows: KeyedRows
-    survey: Survey
+    stats: InputStats
     sketch: Array
 
 
@@ -54,9 +54,9 @@ def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> Keyed:
     rows = rows._replace(by=from_numpy(codes))
     if "" in keys:
         rows = _without_bad(rows, codes == keys.index(""), values, options)
-    rows, survey = cleaner.spelled(rows)
-    sketch = replace(cleaner, keep_loops=True).measured(rows, survey).sketch  # each slice drops its own loops
-    return Keyed(KeyedRows.sorted(rows, keys), survey, sketch)
+    rows, stats = cleaner.parse_ids(rows)
+    sketch = replace(cleaner, keep_loops=True).measured(rows, stats).sketch  # each slice drops its own loops
+    return Keyed(KeyedRows.sorted(rows, keys), stats, sketch)
 
 
 def require_few_values(count: int, options: SeriesOptions) -> None:

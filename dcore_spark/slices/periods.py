@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from dcore_spark.kernels.array_type import Array
+from dcore_spark.common.array_type import Array
 
 _MONTHS_BEFORE_1970 = 12 * 1970
 

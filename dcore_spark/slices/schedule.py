@@ -9,14 +9,14 @@ from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
+from dcore_spark.common.options import MAX_SLICES, SeriesOptions
+from dcore_spark.common.summary import SliceWindow, Summary
 from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import CleanGraph
-from dcore_spark.options import MAX_SLICES, SeriesOptions
-from dcore_spark.plan.estimates import Size
+from dcore_spark.plan.estimates import GraphSize
 from dcore_spark.slices.keys import TimeKey, require_few_values
 from dcore_spark.slices.periods import label_of
-from dcore_spark.store.slice_folders import folder_names
-from dcore_spark.summary import SliceWindow, Summary
+from dcore_spark.store.series_layout import folder_names
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +34,10 @@ class Slice(NamedTuple):
     def marker(self, summary: Summary) -> Summary:
         return {**summary, "slice": self.window}
 
-    def size(self, graph: CleanGraph) -> Size:
+    def size(self, graph: CleanGraph) -> GraphSize:
         """At most."""
-        edges = self.rows + min(self.rows, graph.survey.two_way_rows)
-        return Size.of(graph.survey, min(2 * self.rows, graph.about_vertices))._replace(edges=edges)
+        edges = self.rows + min(self.rows, graph.stats.two_way_rows)
+        return GraphSize.of(graph.stats, min(2 * self.rows, graph.about_vertices))._replace(edges=edges)
 
 
 class Schedule(NamedTuple):

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from dateutil.parser import isoparse
 
-from dcore_spark.columnar.buffers import from_numpy, to_numpy
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
+from dcore_spark.common.options import DATE_ORDERS, TICKS_PER_SECOND, SeriesOptions
 from dcore_spark.errors import InputError
-from dcore_spark.kernels.array_type import Array
-from dcore_spark.options import DATE_ORDERS, TICKS_PER_SECOND, SeriesOptions
 
 _EPOCH, _LAST_DAY, _SECONDS_PER_DAY = date(1970, 1, 1).toordinal(), date.max.toordinal(), 86_400
 # 1973 to 2099. A smaller number is as likely a year, a date such as 20040517, or counted from some other start.

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dcore_spark.graph.pieces import Cleaner, Measured
-from dcore_spark.options import SeriesOptions
+from dcore_spark.common.options import SeriesOptions
+from dcore_spark.common.summary import SliceWindow
+from dcore_spark.graph.edge_batches import Cleaner, Measured
 from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keys import TimeKey, keys_of
 from dcore_spark.slices.periods import label_of
 from dcore_spark.slices.schedule import is_number, place_of
-from dcore_spark.summary import SliceWindow
 
 
 @dataclass(frozen=True)

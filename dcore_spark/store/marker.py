@@ -2,9 +2,9 @@
 
 from typing import Any, cast
 
+from dcore_spark.common.summary import Summary
+from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import InputError
-from dcore_spark.summary import Summary
-from dcore_spark.system.locations import Location
 
 FORMAT_VERSION = 1
 MARKER, SERIES_MARKER = "_dcore.json", "_dcore_series.json"

@@ -6,10 +6,10 @@ import sys
 import pytest
 
 from dcore_spark import InputError, decompose, load
-from dcore_spark.choice import Choice, needs_of
+from dcore_spark.backends.choice import BackendChoice, reasons_for_spark
 from dcore_spark.cli.main import main
-from dcore_spark.given import Input
-from dcore_spark.options import RunOptions
+from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.options import RunOptions
 from tests.graphs import PAPER, PAPER_SKYLINES, RESULT_V1, skylines_of, stored_skylines, table
 from tests.read.reading import write
 
@@ -17,35 +17,35 @@ from tests.read.reading import write
 @pytest.fixture
 def no_session(monkeypatch, tmp_path):
     """As if the tests' own session were not there, until Spark is needed."""
-    from dcore_spark.spark import session
+    from dcore_spark.backends.spark.session import startup
 
-    monkeypatch.setattr(session, "is_running", lambda: False)
+    monkeypatch.setattr(startup, "is_running", lambda: False)
     monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path / "conf"))
     for name in ("HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_REMOTE", "PYSPARK_SUBMIT_ARGS"):
         monkeypatch.delenv(name, raising=False)
 
 
 def reason(monkeypatch, choice, needs=()):
-    monkeypatch.setattr(Choice, "spark_since", lambda _, reason: reason)
+    monkeypatch.setattr(BackendChoice, "spark_since", lambda _, reason: reason)
     return choice.run(lambda backend: getattr(backend, "name", backend), needs)
 
 
 def test_nothing_asks_for_spark(no_session, monkeypatch, tmp_path):
     write(tmp_path, {"conf/spark-defaults.conf": "# spark.master yarn\n"})
-    needs = needs_of(Input("file:///e", "C:/v"), RunOptions(algo="sweep", checkpoint_dir="c"), "out")
-    assert reason(monkeypatch, Choice(), needs) == "local"
+    needs = reasons_for_spark(GraphInput("file:///e", "C:/v"), RunOptions(algo="sweep", checkpoint_dir="c"), "out")
+    assert reason(monkeypatch, BackendChoice(), needs) == "local"
 
 
 @pytest.mark.parametrize(
     ("choice", "needs", "expected"),
     [
-        (Choice(master="local[1]"), [], "--master was given"),
-        (Choice(settings={"spark.a": "b"}), [], "Spark settings were given"),
-        (Choice(), needs_of(options=RunOptions(algo="ac")), "--algo ac runs on Spark"),
-        (Choice(), needs_of(options=RunOptions(mode="block")), "--mode block runs on Spark"),
-        (Choice(), needs_of(Input("table:t")), "the input is a catalog table"),
-        (Choice(), needs_of(Input("e", "hdfs:/v")), "hdfs:/v is not a local path"),
-        (Choice(), needs_of(Input("e"), None, "s3a://b/out"), "s3a://b/out is not a local path"),
+        (BackendChoice(master="local[1]"), [], "--master was given"),
+        (BackendChoice(settings={"spark.a": "b"}), [], "Spark settings were given"),
+        (BackendChoice(), reasons_for_spark(options=RunOptions(algo="ac")), "--algo ac runs on Spark"),
+        (BackendChoice(), reasons_for_spark(options=RunOptions(mode="block")), "--mode block runs on Spark"),
+        (BackendChoice(), reasons_for_spark(GraphInput("table:t")), "the input is a catalog table"),
+        (BackendChoice(), reasons_for_spark(GraphInput("e", "hdfs:/v")), "hdfs:/v is not a local path"),
+        (BackendChoice(), reasons_for_spark(GraphInput("e"), None, "s3a://b/out"), "s3a://b/out is not a local path"),
     ],
 )
 def test_what_the_caller_gives(no_session, monkeypatch, choice, needs, expected):
@@ -67,8 +67,8 @@ def test_what_the_machine_has(no_session, monkeypatch, tmp_path, variable, file,
         monkeypatch.setenv(variable, "1")
     else:
         write(tmp_path, {f"conf/{file}": "spark.master yarn\n"})
-    assert expected in reason(monkeypatch, Choice())
-    assert reason(monkeypatch, Choice("local")) == "local"
+    assert expected in reason(monkeypatch, BackendChoice())
+    assert reason(monkeypatch, BackendChoice("local")) == "local"
 
 
 def test_a_running_session_is_used(spark, capsys):

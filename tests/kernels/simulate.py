@@ -5,17 +5,17 @@ from math import isqrt
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.columnar.buffers import from_numpy
-from dcore_spark.graph.pieces import Piece
-from dcore_spark.kernels.block_layout import lay_out
-from dcore_spark.kernels.block_step import Block, BlockState
-from dcore_spark.kernels.hub_block import HubBlock, Hubs
+from dcore_spark.backends.spark.engines.block.building import route
+from dcore_spark.backends.spark.engines.programs import Vertices
+from dcore_spark.backends.spark.frames.blobs import unpack
+from dcore_spark.backends.spark.io.packed_graph import packed
+from dcore_spark.common.arrow.buffers import from_numpy
+from dcore_spark.graph.edge_batches import EdgeBatch
+from dcore_spark.kernels.block.layout import lay_out
+from dcore_spark.kernels.block.supernode_block import SupernodeBlock, Supernodes
+from dcore_spark.kernels.block.superstep import Block, BlockState
 from dcore_spark.kernels.staircases import corners, from_lengths
-from dcore_spark.kernels.tally import Tallies, news_of, update
-from dcore_spark.spark.blobs import unpack
-from dcore_spark.spark.chunks import packed
-from dcore_spark.spark.engines.block_building import route
-from dcore_spark.spark.engines.programs import Vertices
+from dcore_spark.kernels.vertex.tally import Tallies, news_of, update
 from tests import oracle
 
 
@@ -58,14 +58,17 @@ def by_vertex(edges, program, keep_loops=False):
 def blocks_of(edges, placement, keep_loops=False):
     """Each block's (layout, keys), routed as the engine routes them."""
     src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T.copy()
-    piece = packed(Piece(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
+    edge_batch = packed(EdgeBatch(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
     routed = route(
-        [pa.record_batch([[piece]], ["piece"])], placement=placement, slots=range(placement.all_blocks), most_ends=10**6
+        [pa.record_batch([[edge_batch]], ["piece"])],
+        placement=placement,
+        slots=range(placement.all_blocks),
+        most_ends=10**6,
     )
     rows = pa.Table.from_batches(routed)
     return {
-        block: lay_out(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(piece)]])
-        for block, piece in zip(rows["block"].to_pylist(), rows["piece"], strict=True)
+        block: lay_out(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(edge_batch)]])
+        for block, edge_batch in zip(rows["block"].to_pylist(), rows["piece"], strict=True)
     }
 
 
@@ -75,12 +78,16 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
     A phase that only tightens is cut off after `tighten_for` supersteps.
     """
     layouts = blocks_of(edges, placement, keep_loops)
-    hubs = Hubs(placement.blocks, isqrt(len(oracle.simple(edges, keep_loops)))) if len(placement.hubs) else None
+    supernodes = (
+        Supernodes(placement.blocks, isqrt(len(oracle.simple(edges, keep_loops))))
+        if len(placement.supernodes)
+        else None
+    )
 
     def block_of(number, state, rule):
-        if hubs and number == hubs.block:
-            return HubBlock.of(hubs, layouts[number][0], state)
-        return Block.of(number, hubs and hubs.block, layouts[number][0], state, rule)
+        if supernodes and number == supernodes.block:
+            return SupernodeBlock.of(supernodes, layouts[number][0], state)
+        return Block.of(number, supernodes and supernodes.block, layouts[number][0], state, rule)
 
     blocks = {
         number: block_of(number, BlockState.before_any_phase(layout.own), program[0].rule)

@@ -18,7 +18,9 @@ from tests.graphs import random_graph
 PACKAGE = Path(dcore_spark.__file__).parent
 EDGES = random_graph(1, 30, 300)
 DECOMPOSE = f"from dcore_spark.kernels import skylines; print(skylines(*zip(*{EDGES})).to_dict())"
-HASH = "import numpy; from dcore_spark.kernels.hashing import hash_integers; print(hash_integers(numpy.arange(1))[0])"
+HASH = (
+    "import numpy; from dcore_spark.kernels.ids.hashing import hash_integers; print(hash_integers(numpy.arange(1))[0])"
+)
 
 
 @pytest.fixture
@@ -51,7 +53,7 @@ def test_an_upgrade_that_changes_only_a_helper_gives_the_right_result(site):
     assert run_in(site, DECOMPOSE) == (expected, False)
     [stamp] = stamps_in(site)
 
-    upgrade(site, "near.py", "START, END, ABOVE = 0, 1, 2", "START, END, ABOVE = 2, 0, 1")
+    upgrade(site, "edge_pruning.py", "START, END, ABOVE = 0, 1, 2", "START, END, ABOVE = 2, 0, 1")
     assert run_in(site, DECOMPOSE) == (expected, True)
     assert len(stamps_in(site)) == len(stamps_in(site) - {stamp}) == 1
 

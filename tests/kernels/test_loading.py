@@ -4,11 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dcore_spark.columnar.buffers import bytes_of, texts_from
+from dcore_spark.common.arrow.buffers import bytes_of, texts_from
+from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.graph.loading import load_whole
-from dcore_spark.graph.pieces import Piece
-from dcore_spark.kernels import adjacency, buckets, numbering, text_numbering
-from dcore_spark.kernels.numbering import IntegerNumbering
+from dcore_spark.kernels.adjacency import bucket_sort, csr
+from dcore_spark.kernels.ids import integer_numbering, text_numbering
+from dcore_spark.kernels.ids.integer_numbering import IntegerNumbering
 
 IDS = st.one_of(st.integers(0, 50), st.integers(0, 2**21), st.integers(-(2**63), 2**63 - 1))
 
@@ -37,7 +38,7 @@ def test_numbers_survive_the_change_from_sparse_to_dense_and_back():
 
 @pytest.mark.parametrize("spread", [1, 2**40])
 def test_threads_change_no_number(monkeypatch, spread):
-    monkeypatch.setattr(numbering, "_IDS_PER_THREAD", 64)
+    monkeypatch.setattr(integer_numbering, "_IDS_PER_THREAD", 64)
     ids = np.random.default_rng(1).integers(0, 3000, 10_000) * spread
     assert IntegerNumbering().number(ids, threads=5).tolist() == by_first_appearance([ids.tolist()])[0]
 
@@ -61,7 +62,7 @@ def test_numbers_outlast_a_table_that_cannot_grow(monkeypatch):
     ids = IntegerNumbering()
     ids.number(np.array([7, 5]))
     with monkeypatch.context() as patch:
-        patch.setattr(numbering, "_table_of", out_of_memory)
+        patch.setattr(integer_numbering, "_table_of", out_of_memory)
         with pytest.raises(MemoryError):
             ids.number(np.array([2**40]))
     assert ids.number(np.array([5, 2**40, 7])).tolist() == [1, 2, 0]
@@ -79,16 +80,16 @@ def test_once_a_string_could_not_be_stored_every_thread_fails(monkeypatch):
 
 def pairs_in(lists):
     return list(
-        zip(np.arange(len(lists.offsets) - 1).repeat(lists.lengths()).tolist(), lists.items.tolist(), strict=True)
+        zip(np.arange(len(lists.indptr) - 1).repeat(lists.lengths()).tolist(), lists.indices.tolist(), strict=True)
     )
 
 
 @pytest.fixture
 def small_slabs(monkeypatch):
-    monkeypatch.setattr(adjacency, "_FEWEST_ITEMS_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(adjacency, "_FEWEST_PAIRS_PER_SLAB", 500)
-    monkeypatch.setattr(buckets, "_PAIRS_PER_BAND", 100)
-    monkeypatch.setattr(buckets, "_FEWEST_BYTES_MAPPED", 4000)
+    monkeypatch.setattr(csr, "_FEWEST_ITEMS_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(csr, "_FEWEST_PAIRS_PER_SLAB", 500)
+    monkeypatch.setattr(bucket_sort, "_PAIRS_PER_BAND", 100)
+    monkeypatch.setattr(bucket_sort, "_FEWEST_BYTES_MAPPED", 4000)
 
 
 @pytest.mark.parametrize("threads", [1, 2, 9])
@@ -98,20 +99,20 @@ def test_lists_of_every_width_on_any_number_of_threads(small_slabs, threads, row
     ends = (rows ** random.random((9, 2, 400)) - 1).astype(np.uint32)
     ends[4, :, :2] = [[rows - 1, 0], [0, rows - 1]]
     edges = {(src, dst) for batch in ends.tolist() for src, dst in zip(*batch, strict=True)}
-    store = adjacency.PairStore()
+    store = csr.PairStore()
     for batch in ends:
         store.add(*batch)
     outs = store.into_lists(rows, rows, threads)
     assert sorted(pairs_in(outs)) == sorted(edges)
-    assert pairs_in(adjacency.transpose(outs, rows, threads)) == sorted((dst, src) for src, dst in edges)
+    assert pairs_in(csr.transpose(outs, rows, threads)) == sorted((dst, src) for src, dst in edges)
 
 
 @pytest.mark.parametrize("name", [int, lambda v: v << 40, "v{}".format], ids=["dense", "sparse", "text"])
 def test_many_threads_load_one_graph(small_slabs, name):
     drawn = np.random.default_rng(1).integers(0, 30_000, (60, 3, 1000)).tolist()
     batches = [[list(map(name, ids)) for ids in batch] for batch in drawn]
-    pieces = (Piece(*map(pa.array, batch)) for batch in batches)
-    ids, outs = load_whole(pieces, text_ids=isinstance(name(1), str), threads=8)
+    edge_batches = (EdgeBatch(*map(pa.array, batch)) for batch in batches)
+    ids, outs = load_whole(edge_batches, text_ids=isinstance(name(1), str), threads=8)
     ids = ids.to_pylist()
     assert sorted(ids) == sorted({one for batch in batches for column in batch for one in column})
     edges = {edge for src, dst, _ in batches for edge in zip(src, dst, strict=True)}

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dcore_spark.kernels import partitioning
-from dcore_spark.kernels.adjacency import group
-from dcore_spark.kernels.placement import Placement
+from dcore_spark.backends.spark.engines.programs import ANCHORED, PROGRAMS, SKYLINE
+from dcore_spark.kernels.adjacency.csr import group
+from dcore_spark.kernels.block import whole_graph_partitioners
+from dcore_spark.kernels.block.placement import Placement
 from dcore_spark.kernels.staircases import boxes
-from dcore_spark.kernels.tally import Tallies, update
-from dcore_spark.spark.engines.programs import ANCHORED, PROGRAMS, SKYLINE
+from dcore_spark.kernels.vertex.tally import Tallies, update
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, SHAPES, path, side_by_side, small_graphs
 from tests.kernels.simulate import by_block, by_vertex
@@ -61,8 +61,8 @@ def test_block_programs(edges, algo, placement, keep_loops, reload):
 @settings(max_examples=150)
 @given(small_graphs.filter(bool), st.sampled_from(["ac", "sc"]), placements, st.booleans(), st.booleans(), st.data())
 def test_any_vertices_may_be_treated_as_hubs(edges, algo, placement, keep_loops, reload, data):
-    hubs = data.draw(st.sets(st.sampled_from(sorted(oracle.vertices_of(edges))), min_size=1))
-    placement = replace(placement, hubs=np.array(sorted(hubs)))
+    supernodes = data.draw(st.sets(st.sampled_from(sorted(oracle.vertices_of(edges))), min_size=1))
+    placement = replace(placement, supernodes=np.array(sorted(supernodes)))
     found, _ = by_block(edges, PROGRAMS[algo], placement, keep_loops, reload)
     assert found == oracle.skylines(edges, keep_loops=keep_loops)
 
@@ -70,8 +70,8 @@ def test_any_vertices_may_be_treated_as_hubs(edges, algo, placement, keep_loops,
 @settings(max_examples=150)
 @given(small_graphs.filter(bool), placements, st.integers(1, 4), st.booleans(), st.data())
 def test_the_start_may_be_cut_off_at_any_superstep(edges, placement, supersteps, reload, data):
-    hubs = data.draw(st.sets(st.sampled_from(sorted(oracle.vertices_of(edges))), max_size=2))
-    placement = replace(placement, hubs=np.array(sorted(hubs), np.int64))
+    supernodes = data.draw(st.sets(st.sampled_from(sorted(oracle.vertices_of(edges))), max_size=2))
+    placement = replace(placement, supernodes=np.array(sorted(supernodes), np.int64))
     assert by_block(edges, SKYLINE, placement, reload=reload, tighten_for=supersteps)[0] == oracle.skylines(edges)
 
 
@@ -81,7 +81,7 @@ def test_deep_cores_whose_vertices_set_neighbours_aside(algo, seed):
     random = np.random.default_rng(seed)
     src, dst = ((300 * random.random(9000) ** power).astype(int) for power in (3, 1.5))
     edges = list(zip(src.tolist(), ((dst + 10 * seed) % 300).tolist(), strict=True))
-    placement = Placement(5, hubs=np.arange(seed))
+    placement = Placement(5, supernodes=np.arange(seed))
     assert by_block(edges, PROGRAMS[algo], placement)[0] == oracle.skylines(edges)
 
 
@@ -105,7 +105,7 @@ def test_a_hub_costs_linear_time():
     assert time.process_time() - started < 10
 
 
-@pytest.mark.parametrize("partitioner", [partitioning.fennel, partitioning.metis])
+@pytest.mark.parametrize("partitioner", [whole_graph_partitioners.fennel, whole_graph_partitioners.metis])
 def test_partitioners_keep_cliques_whole(partitioner):
     src, dst = (np.array(ends, np.uint32) for ends in zip(*side_by_side([SHAPES["clique"]] * 6), strict=True))
     src, dst = (ends // 1000 * 4 + ends % 1000 for ends in (src, dst))

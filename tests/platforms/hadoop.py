@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape
 
 from py4j.java_gateway import GatewayParameters, JavaGateway
 
-from dcore_spark.spark.session import spark_home
+from dcore_spark.backends.spark.session.startup import spark_home
 from tests.platforms.maven import hadoop_version, resolved
 from tests.platforms.processes import Process, clean_environment, free_port, is_listening, wait_for
 

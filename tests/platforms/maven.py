@@ -8,8 +8,8 @@ from pathlib import Path
 import pyspark
 import pytest
 
-from dcore_spark.spark import jars
-from dcore_spark.spark.session import spark_home
+from dcore_spark.backends.spark.session import jars
+from dcore_spark.backends.spark.session.startup import spark_home
 from tests.platforms.processes import Process
 
 on_spark_3 = pytest.mark.skipif(not pyspark.__version__.startswith("3.5"), reason="needs Spark 3.5, as EMR 7 has")

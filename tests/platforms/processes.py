@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from dcore_spark.spark.session import spark_home
+from dcore_spark.backends.spark.session.startup import spark_home
 
 ROOT = Path(__file__).parents[2]
 JOB = ROOT / "jobs" / "dcore.py"

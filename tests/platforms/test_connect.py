@@ -6,7 +6,7 @@ import sys
 import pyspark
 import pytest
 
-from dcore_spark.spark.session import spark_home
+from dcore_spark.backends.spark.session.startup import spark_home
 from tests.platforms.maven import conf
 from tests.platforms.processes import ROOT, Process, free_port, is_listening, wait_for
 from tests.platforms.serverless import serverless_before

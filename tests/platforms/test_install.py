@@ -14,7 +14,7 @@ import yaml
 from packaging.requirements import Requirement
 
 from dcore_spark import DCoreError, decompose
-from dcore_spark.spark import jars, jvm
+from dcore_spark.backends.spark.session import jars, jvm
 from tests.graphs import PAPER, PAPER_SKYLINES, stored_skylines, write_edges
 from tests.platforms.maven import on_spark_3
 from tests.platforms.processes import ROOT, Process
@@ -127,7 +127,7 @@ def refuse(self, real=caching._CacheLocator.ensure_cache_path):
     real(self)
 caching._CacheLocator.ensure_cache_path = refuse
 import numpy
-from dcore_spark.kernels.hashing import hash_integers
+from dcore_spark.kernels.ids.hashing import hash_integers
 hash_integers(numpy.arange(2))
 """
     Process([sys.executable, "-c", script], os.environ | {"TMPDIR": str(tmp_path)}).succeed()

@@ -4,9 +4,9 @@ import sys
 import pytest
 
 from dcore_spark import decompose
+from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
 from dcore_spark.bench.rmat import rmat
-from dcore_spark.sizes import MIB
-from dcore_spark.spark.tasks import map_batches
+from dcore_spark.common.byte_sizes import MIB
 from tests.graphs import skylines_of, stored_skylines
 from tests.platforms.processes import Process
 

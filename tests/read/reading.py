@@ -4,56 +4,60 @@ import io
 
 import pyarrow as pa
 
-from dcore_spark.given import Input
+from dcore_spark.backends.local.backend import LocalBackend
+from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.options import ReadOptions, RunOptions
 from dcore_spark.graph.clean import clean
-from dcore_spark.local.backend import LocalBackend
-from dcore_spark.options import ReadOptions, RunOptions
-from dcore_spark.read.columns import Wanted
-from dcore_spark.read.dialect import sniff
-from dcore_spark.read.encodings import encoding_of
+from dcore_spark.read.columns.request import ColumnRequest
+from dcore_spark.read.delimited.decoder import DelimitedDecoder
+from dcore_spark.read.delimited.dialect import sniff
+from dcore_spark.read.files.encodings import encoding_of
+from dcore_spark.read.files.head import Head, first_lines
 from dcore_spark.read.inputs import open_sources
-from dcore_spark.read.lines import DelimitedDecoder
-from dcore_spark.read.sample import Head, first_lines
 
 LOCAL = LocalBackend()
 
 
 def read(backend, data, vertices=None, **options):
     """The sorted edges, loops and repeats included, and the vertices that no edge has."""
-    given = Input.of(data, vertices, ReadOptions(**options))
-    pieces = (_spark_pieces if backend.name == "spark" else _local_pieces)(backend, given)
-    edges = sorted(edge for piece in pieces for edge in zip(piece.src.to_pylist(), piece.dst.to_pylist(), strict=True))
-    listed = {vertex for piece in pieces for vertex in piece.vertices.to_pylist()}
+    graph_input = GraphInput.of(data, vertices, ReadOptions(**options))
+    edge_batches = (_spark_pieces if backend.name == "spark" else _local_pieces)(backend, graph_input)
+    edges = sorted(
+        edge
+        for edge_batch in edge_batches
+        for edge in zip(edge_batch.src.to_pylist(), edge_batch.dst.to_pylist(), strict=True)
+    )
+    listed = {vertex for edge_batch in edge_batches for vertex in edge_batch.vertices.to_pylist()}
     return edges, listed - {end for edge in edges for end in edge}
 
 
-def _spark_pieces(backend, given):
-    from dcore_spark.spark.chunks import pieces_in
+def _spark_pieces(backend, graph_input):
+    from dcore_spark.backends.spark.io.packed_graph import edge_batches_in
 
-    with backend.job(RunOptions()) as job, open_sources(given, backend) as sources:
-        graph = clean(sources, given.options, job.scan, keep_loops=True)
-        blobs = [bytes(row.piece) for row in job.chunked(graph).chunks.collect()]
-    return list(pieces_in([pa.record_batch([pa.array(blobs, pa.binary())], ["piece"])]))
+    with backend.job(RunOptions()) as job, open_sources(graph_input, backend) as sources:
+        graph = clean(sources, graph_input.options, job.scan, keep_loops=True)
+        blobs = [bytes(row.edge_batch) for row in job.packed_graph(graph).packed_batches.collect()]
+    return list(edge_batches_in([pa.record_batch([pa.array(blobs, pa.binary())], ["piece"])]))
 
 
-def _local_pieces(backend, given):
-    pieces = []
+def _local_pieces(backend, graph_input):
+    edge_batches = []
 
     def recording(cleaner):
         def clean_and_record(rows):
             measured = cleaner(rows)
-            pieces.append(measured.piece)
+            edge_batches.append(measured.edge_batch)
             return measured
 
         return clean_and_record
 
     def scan(sources):
-        pieces.clear()
+        edge_batches.clear()
         return job.scan([(source, recording(cleaner)) for source, cleaner in sources])
 
-    with backend.job(RunOptions()) as job, open_sources(given, backend) as sources:
-        clean(sources, given.options, scan, keep_loops=True)
-    return pieces
+    with backend.job(RunOptions()) as job, open_sources(graph_input, backend) as sources:
+        clean(sources, graph_input.options, scan, keep_loops=True)
+    return edge_batches
 
 
 def write(folder, files):
@@ -71,12 +75,12 @@ class BadRow(Exception):
 def parse(content, vertices=False, **options):
     """The rows of one text file, in order and as text, through the sniffer and the decoder alone."""
     content, options = content.encode() if isinstance(content, str) else content, ReadOptions(**options)
-    wanted, encoding = Wanted(options, vertices=vertices), encoding_of(content, options.encoding)
-    dialect = sniff(first_lines(Head(content, True), encoding, options, "file"), options, wanted, "file")
+    request, encoding = ColumnRequest(options, vertices=vertices), encoding_of(content, options.encoding)
+    dialect = sniff(first_lines(Head(content, True), encoding, options, "file"), options, request, "file")
     if dialect is None:
         return []
     found = []
-    for step in DelimitedDecoder(options, encoding, dialect, wanted, "file", False).steps(io.BytesIO(content), "file"):
+    for step in DelimitedDecoder(options, encoding, dialect, request, "file", False).steps(io.BytesIO(content), "file"):
         rows = step()
         if rows.fault:
             raise BadRow(f"{rows.fault.rows}: {rows.fault.example}: {rows.fault.problem}")

@@ -1,0 +1,1 @@
+"""The public Python interface: `decompose`, `load`, `series`, `load_series`, and the classes that they return."""

@@ -1,0 +1,189 @@
+"""The ways to a `Decomposition`, and to a `Series` of them."""
+
+import os
+from typing import TYPE_CHECKING, Any, overload
+
+from dcore_spark.api.decomposition import Decomposition
+from dcore_spark.api.series_of_results import Series
+from dcore_spark.backends.base import Backend
+from dcore_spark.backends.choice import BackendChoice, reasons_for_spark
+from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.options import RunOptions, SeriesOptions, read_options
+from dcore_spark.common.progress import shown
+from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.errors import InputError
+from dcore_spark.run.result import BackendResult
+from dcore_spark.store.output_folder import Output
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+def decompose(
+    edges: Any,
+    *,
+    vertices: Any = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    algo: str = RunOptions.algo,
+    mode: str = RunOptions.mode,
+    partitioner: str | None = None,
+    blocks: int | None = None,
+    self_loops: str = RunOptions.self_loops,
+    anchored: bool = False,
+    checkpoint_dir: PathLike | None = None,
+    checkpoint_every: int = RunOptions.checkpoint_every,
+    resume: bool = False,
+    python_memory: str | None = None,
+    progress: bool = True,
+    backend: str = "auto",
+    spark: "SparkSession | None" = None,
+    **reading: Any,
+) -> Decomposition:
+    """Compute every D-core of a directed graph, as each vertex's skyline of (k,l) pairs.
+
+    >>> import pandas as pd
+    >>> edges = pd.DataFrame({"src": [1, 2, 3], "dst": [2, 1, 1]})
+    >>> decompose(edges, progress=False).skyline(3)
+    [(0, 1)]
+
+    Args:
+        edges: a path, "table:NAME", a DataFrame or Arrow table, a graph object, a sparse matrix, or pairs.
+        vertices: further vertices, which may have no edges: a frame, a table or a path.
+        output: a folder or "table:NAME" to store the result in. Unlike `save`, this checks the place before the work
+            starts, and keeps any checkpoints until the result is stored.
+        overwrite: let `output` replace an earlier result.
+        algo: "auto", "sweep", "ac", "sc" or "peel". All give the same result.
+        mode: "vertex" or "block", for "ac" and "sc".
+        partitioner: for block mode: "seg", "degree", "hash", "fennel" or "metis"; by default, whichever of the first
+            two suits the graph.
+        blocks: for block mode; by default as few as fit the executors.
+        self_loops: "drop", or "keep" to count a loop as one in- and one out-neighbour.
+        anchored: add the `anchored` column.
+        checkpoint_dir: a folder that all executors share.
+        checkpoint_every: the supersteps between checkpoints.
+        resume: go on from the last checkpoint in `checkpoint_dir`.
+        python_memory: what this process, or a Python task on Spark, may take, such as "8g". By default it is found out.
+        progress: show progress on standard error. Without it, progress goes to the `dcore_spark` logger.
+        backend: "local" runs in this process with no JVM, and "spark" on Spark. "auto" takes the local one unless
+            something asks for Spark: a session, a Spark DataFrame, another algorithm, or a graph that does not fit.
+        spark: the session; by default that of `edges`, the active one, or a new local one.
+        **reading: `src`, `dst`, `format`, `undirected`, `skip_bad_rows` and the others in docs/formats.md.
+
+    Raises:
+        InputError: the input or an option is wrong.
+        DCoreError: the work cannot be done here, as when a jar is missing.
+    """
+    from dcore_spark.run import pipeline  # imports Numba, which `load` does without
+
+    options = RunOptions(
+        algo=algo,
+        mode=mode,
+        partitioner=partitioner,
+        blocks=blocks,
+        self_loops=self_loops,
+        anchored=anchored,
+        checkpoint_dir=_text(checkpoint_dir),
+        checkpoint_every=checkpoint_every,
+        resume=resume,
+        python_memory=python_memory,
+    )
+    graph_input = GraphInput.of(edges, vertices, read_options(reading))
+    choice = BackendChoice(backend, spark or graph_input.session, options=options)
+    stored = None if output is None else Output(output, overwrite)
+    needs = reasons_for_spark(graph_input, options, _text(output))
+    with shown(progress):
+        result = choice.run(lambda chosen: pipeline.run(chosen, graph_input, options, stored), needs)
+    return Decomposition._of(result, choice, graph_input=graph_input, scratch=options.checkpoint_dir)
+
+
+@overload
+def load(path: PathLike, *, backend: str = ..., checkpoint_dir: PathLike | None = ...) -> Decomposition: ...
+@overload
+def load(spark: "SparkSession", path: PathLike, *, checkpoint_dir: PathLike | None = ...) -> Decomposition: ...
+def load(  # type: ignore[misc]
+    spark: Any = None, path: PathLike | None = None, *, backend: str = "auto", checkpoint_dir: PathLike | None = None
+) -> Decomposition:
+    """Open a stored result, a folder or "table:NAME": `load(path)`, or `load(spark, path)` for a session of your own.
+
+    Args:
+        backend: "auto", "local" or "spark", as for `decompose`.
+        checkpoint_dir: only for questions about edges, on a Connect server that cannot hold frames.
+    """
+    if path is None:
+        spark, path = None, spark
+    if not isinstance(path, str | os.PathLike) or isinstance(spark, str | os.PathLike):
+        raise InputError("load needs the result's folder: load(path), load(path, backend=...) or load(spark, path).")
+    choice, folder = BackendChoice(backend, spark), os.fspath(path)
+    result = choice.run(lambda chosen: BackendResult.open(chosen, folder), reasons_for_spark(None, None, folder))
+    return Decomposition._of(result, choice, scratch=_text(checkpoint_dir))
+
+
+def series(
+    edges: Any,
+    *,
+    by: str | int,
+    output: PathLike,
+    every: str | None = None,
+    span: int | str = 1,
+    zone: str = SeriesOptions.zone,
+    time_format: str | None = None,
+    overwrite: bool = False,
+    self_loops: str = RunOptions.self_loops,
+    anchored: bool = False,
+    checkpoint_dir: PathLike | None = None,
+    python_memory: str | None = None,
+    progress: bool = True,
+    backend: str = "auto",
+    spark: "SparkSession | None" = None,
+    **reading: Any,
+) -> Series:
+    """Decompose the edges of each value of a column, or of each period of a time column, with one read of the input.
+
+    >>> import tempfile
+    >>> edges = {"src": [1, 2, 1], "dst": [2, 1, 2], "sent": ["2004-04-30", "2004-05-01", "2004-05-02"]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     months = series(edges, by="sent", every="month", output=folder, backend="local", progress=False)
+    ...     months["2004-04"].diff_table(months["2004-05"], 1, 1).to_pydict()
+    {'id': [1, 2], 'change': ['entered', 'entered']}
+
+    Args:
+        edges: a table of edges, in any form that `decompose` takes.
+        by: the column's name, or its position from 1.
+        output: the folder to store the series in.
+        every: "day", "week", "month" or "year", for a time column.
+        span: each slice holds its last so many periods or values, or "all" up to its own.
+        zone: the time zone of the periods, such as "Europe/Berlin".
+        time_format: "seconds", "milliseconds", "microseconds", "nanoseconds", "day-first", "month-first", or a pattern
+            for `strptime`. By default it is found out, or asked for.
+
+    The others are as for `decompose`.
+    """
+    from dcore_spark.run import series_pipeline  # imports Numba
+
+    slicing = SeriesOptions(by=by, every=every, span=span, zone=zone, time_format=time_format)
+    options = RunOptions(
+        self_loops=self_loops, anchored=anchored, checkpoint_dir=_text(checkpoint_dir), python_memory=python_memory
+    )
+    graph_input, stored = GraphInput.of(edges, None, read_options(reading), slicing.column), Output(output, overwrite)
+    choice, folder = (
+        BackendChoice(backend, spark or graph_input.session, options=options),
+        series_pipeline.folder_for(stored),
+    )
+
+    def run(chosen: Backend) -> Series:
+        series_pipeline.run(chosen, graph_input, slicing, options, stored)
+        return Series._at(chosen, folder, choice, graph_input)
+
+    with shown(progress):
+        return choice.run(run, reasons_for_spark(graph_input, options, folder))
+
+
+def load_series(path: PathLike, *, backend: str = "auto", spark: "SparkSession | None" = None) -> Series:
+    """Open the folder that `series` wrote."""
+    choice, folder = BackendChoice(backend, spark), os.fspath(path)
+    return choice.run(lambda chosen: Series._at(chosen, folder, choice), reasons_for_spark(None, None, folder))
+
+
+def _text(path: PathLike | None) -> str | None:
+    return None if path is None else os.fspath(path)

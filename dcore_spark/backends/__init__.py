@@ -1,0 +1,1 @@
+"""Where the work runs. `base.py` is the interface that `local/` and `spark/` implement."""

@@ -1,0 +1,110 @@
+"""One run in this process: number the pieces as they are read, and sweep."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from dcore_spark.backends.base import Backend, Computed, CoreEdges, Coreness, Job, Slicer
+from dcore_spark.backends.local.coreness import LocalCoreness
+from dcore_spark.backends.local.edges import LocalCoreEdges
+from dcore_spark.backends.local.parallel_read import Place, read_all
+from dcore_spark.common.options import RunOptions, SeriesOptions
+from dcore_spark.errors import NeedsSpark
+from dcore_spark.graph.clean import CleanGraph, ScanResult
+from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.graph.loading import Loader, WholeGraph
+from dcore_spark.graph.result_rows import result_batches
+from dcore_spark.graph.whole_sweep import sweep_graph
+from dcore_spark.kernels.ids import hashing
+from dcore_spark.kernels.sweep.stages import Stage
+from dcore_spark.plan.estimates import GraphSize, sweep_memory
+from dcore_spark.plan.planner import Plan, sweep_threads, too_large_for_one_process
+from dcore_spark.plan.resources import Resources, resources_of_this_process
+from dcore_spark.read.rows import Rows
+from dcore_spark.read.source import Source
+from dcore_spark.store.schema import result_schema
+
+
+@contextmanager
+def local_job(backend: Backend, options: RunOptions) -> Iterator[Job]:
+    try:
+        yield _LocalJob(backend, options)
+    except MemoryError as error:
+        raise NeedsSpark("this process ran out of memory") from error
+
+
+class _LocalJob(Job):
+    def __init__(self, backend: Backend, options: RunOptions) -> None:
+        self._backend, self._options = backend, options
+        self._resources = resources_of_this_process(options.python_memory)
+        self._loader: Loader | None = None
+
+    def slicer(self, options: SeriesOptions) -> Slicer:
+        from dcore_spark.backends.local.slicer import LocalSlicer  # imports pyarrow.compute
+
+        return LocalSlicer(options, self._resources)
+
+    def resources(self) -> Resources:
+        return self._resources
+
+    def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
+        scanned = self._scan(sources, gives_up=True)
+        total = sum(scanned.all_stats, InputStats())
+        if self._loader is None and not total.mixes_id_types and self._fits(total, scanned.about_vertices):
+            return self._scan(sources, gives_up=False)  # long ids came first, and raised the estimate for a while
+        return scanned
+
+    def _fits(self, stats: InputStats, vertices: int) -> bool:
+        return sweep_memory(GraphSize.of(stats, vertices), 1) <= self._resources.room_alone
+
+    def _scan(self, sources: list[tuple[Source, Cleaner]], *, gives_up: bool) -> ScanResult:
+        lock = threading.Lock()
+        self._loader = Loader()
+        all_stats: dict[Place, InputStats] = {}
+        total, sketch = InputStats(), hashing.empty_sketch()
+
+        def take(place: Place, rows: Rows) -> None:
+            nonlocal total
+            edge_batch, all_stats[place], piece_sketch = sources[place[0]][1](rows)
+            with lock:
+                total += all_stats[place]
+                np.maximum(sketch, piece_sketch, out=sketch)
+                # Without the edges the rest is still counted, for the estimate and for the bad rows.
+                if total.mixes_id_types or (gives_up and not self._fits(total, hashing.distinct_in_sketch(sketch))):
+                    self._loader = None
+                loader = self._loader
+            if loader:
+                loader.add(edge_batch)
+
+        read_all([source for source, _ in sources], self._resources, take)
+        by_source = [InputStats() for _ in sources]
+        for place in sorted(all_stats):
+            by_source[place[0]] += all_stats[place]
+        return ScanResult(by_source, hashing.distinct_in_sketch(sketch))
+
+    def ends_meet(self, graph: CleanGraph) -> bool:
+        return self._loader is None or self._loader.ends_meet()  # without the edges, the run goes no further here
+
+    def compute(self, graph: CleanGraph, plan: Plan) -> Computed:
+        Stage.GROUPING.announce(graph.stats.arcs)
+        swept = sweep_graph(self._take_graph(graph), plan.threads)
+        Stage.ORDERING.announce(swept.edge_digest.edges)
+        schema = result_schema(graph.id_type, anchored=self._options.anchored)
+        batches = result_batches(swept.ids, swept.skylines, graph.id_type, schema, plan.threads)
+        coreness = LocalCoreness(self._backend, schema, lambda: iter(batches))
+        return Computed(coreness, swept.edge_digest, {"sweep": swept.record})
+
+    def core_edges(self, graph: CleanGraph, coreness: Coreness) -> CoreEdges:
+        assert isinstance(coreness, LocalCoreness)
+        return LocalCoreEdges(self._take_graph(graph), coreness)
+
+    def _take_graph(self, graph: CleanGraph) -> WholeGraph:
+        size = GraphSize.of(graph.stats, graph.about_vertices)
+        loader, self._loader = self._loader, None
+        threads = sweep_threads(size, self._resources)
+        if loader is None or not threads:
+            raise too_large_for_one_process(size, self._resources)
+        return loader.finish(text_ids=graph.has_text_ids, threads=threads)

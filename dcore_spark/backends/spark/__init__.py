@@ -1,0 +1,1 @@
+"""The Spark back end, which runs every algorithm at any size."""

@@ -1,0 +1,1 @@
+"""Block mode, AC-B and SC-B. `kernels/block` does the work inside each block."""

@@ -1,0 +1,97 @@
+"""The paper's baseline: distributed peeling, with the driver as coordinator.
+
+For each k in turn, a superstep removes every vertex with fewer than k in-neighbours or at most l out-neighbours
+left, and tells its neighbours. The coordinator raises l when none is left to remove, and k when no vertex is left.
+"""
+
+from typing import TypedDict, cast
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from dcore_spark.backends.spark.engines.base import Setup, State, Superstep, SuperstepEngine
+from dcore_spark.backends.spark.engines.neighbours import build_neighbours
+from dcore_spark.backends.spark.frames.sql_columns import PAIRS_DDL
+
+_OUTSIDE = -1  # the level of vertices that are not in the (k,0)-core
+
+
+class _Cursor(TypedDict):
+    k: int
+    l: int
+    opening: bool
+
+
+class PeelEngine(SuperstepEngine):
+    key = "id"
+
+    def build(self) -> Setup:
+        return build_neighbours(self)
+
+    def step(self, setup: Setup, state: State | None, number: int) -> Superstep:
+        neighbours = setup.frames["neighbours"]
+        cursor = cast(_Cursor, state.cursor) if state else _Cursor(k=0, l=_OUTSIDE, opening=True)
+        k, l = cursor["k"], cursor["l"]
+        vertices = state.frame if state else _whole_graph(neighbours)
+        if cursor["opening"]:
+            vertices = vertices.withColumns(
+                {"alive": F.size("pairs") == k, "ins": F.col("core_ins"), "outs": F.col("core_outs")}
+            )
+        vertices = vertices.withColumn("falls", F.expr(f"alive and (ins < {k} or outs <= {l})"))
+
+        falling = neighbours.join(vertices.where("falls").select("id").hint("shuffle_hash"), "id")
+        losses = falling.selectExpr("posexplode(array(outs, ins))").selectExpr("explode(col) id", "pos")
+        # A union, since the size estimate of a join of the state with itself would square in every superstep.
+        updated = (
+            vertices.select("id", F.struct(*vertices.drop("id").columns).alias("state"))
+            .unionByName(losses, allowMissingColumns=True)
+            .groupBy("id")
+            .agg(
+                *map(
+                    F.expr,
+                    ("any_value(state, true) state", "count_if(pos = 0) lost_ins", "count_if(pos = 1) lost_outs"),
+                )
+            )
+            .select("id", "state.*", "lost_ins", "lost_outs")
+        )
+        core = ("ins - lost_ins", "outs - lost_outs") if l == _OUTSIDE else ("core_ins", "core_outs")
+        updated = updated.selectExpr(
+            "id",
+            f"if(falls and {l} >= 0, array_append(pairs, named_struct('k', {k}, 'l', {l})), pairs) pairs",
+            f"if(falls and {l} >= 0, {number}, settled) settled",
+            "alive and not falls as alive",
+            "ins - lost_ins ins",
+            "outs - lost_outs outs",
+            f"{core[0]} core_ins",
+            f"{core[1]} core_outs",
+            "falls",
+            "lost_ins + lost_outs heard",
+        )
+        totals = (
+            "count_if(falls) active",
+            "sum(heard) messages",
+            "min(if(alive, ins, null)) ins",
+            "min(if(alive, outs, null)) outs",
+        )
+        held, [found] = self.workspace.materialize_and_collect(updated, lambda frame: frame.selectExpr(*totals))
+
+        following: _Cursor | None
+        if found.ins is None:
+            following = None if l == _OUTSIDE else {"k": k + 1, "l": _OUTSIDE, "opening": True}
+        else:
+            following = {"k": k, "l": l if found.ins < k else max(l, found.outs), "opening": False}
+        return Superstep(State(held, following), f"k={k}", found.active, found.messages)
+
+    def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
+        return state.select("id", "pairs", "settled")
+
+
+def _whole_graph(neighbours: DataFrame) -> DataFrame:
+    """`core_ins` and `core_outs` are the degrees in the last (k,0)-core, where the next k starts."""
+    return neighbours.selectExpr(
+        "id",
+        f"cast(array() as {PAIRS_DDL}) pairs",
+        "0 settled",
+        "bigint(size(ins)) core_ins",
+        "bigint(size(outs)) core_outs",
+    )

@@ -1,0 +1,70 @@
+"""The paper's two algorithms as vertex programs. The vertex and the block engine both run them.
+
+In every phase a vertex holds an upper bound as (k,l) pairs, sends it to some neighbours whenever it falls, and lowers
+it to what its neighbours' bounds support (`kernels.rule`). A phase ends when nothing falls.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dcore_spark.common.array_type import Array
+from dcore_spark.kernels.d_index import ALL_NEIGHBOURS, IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule
+from dcore_spark.kernels.staircases import Staircases, axes, boxes, columns
+
+
+class Vertices(NamedTuple):
+    """What vertices know as a phase starts."""
+
+    in_degree: Array
+    out_degree: Array
+    previous: Staircases  # where the previous phase ended
+
+
+class Phase(NamedTuple):
+    name: str
+    start: Callable[[Vertices], Staircases]
+    rule: Rule
+    only_tightens: bool = False
+    """The next phase is exact from any upper bound, so this one need not run to its end."""
+
+
+ANCHORED = (
+    # Algorithm 2. On the pair (k, 0) the rule is the H-index of the in-neighbours, which ends at k_max.
+    Phase(
+        "I",
+        start=lambda v: boxes(v.in_degree, np.zeros_like(v.in_degree)),
+        rule=Rule(tells=OUT_NEIGHBOURS, every_k=False, on_axes=True),
+    ),
+    # Algorithm 3. For each k up to k_max, the H-index of the out-neighbours in the (k,0)-core bounds l.
+    Phase(
+        "II",
+        start=lambda v: columns(v.previous.k_max(), v.out_degree),
+        rule=Rule(tells=IN_NEIGHBOURS, every_k=True),
+    ),
+    # Algorithm 4. Each bound jumps to the largest l that k in- and l out-neighbours support.
+    Phase(
+        "III",
+        start=lambda v: v.previous,
+        rule=Rule(tells=ALL_NEIGHBOURS, every_k=True),
+    ),
+)
+
+SKYLINE = (
+    # Optimization 3. On the pairs (0, l) and (k, 0) the rule is both H-indexes at once.
+    Phase(
+        "init",
+        start=lambda v: axes(v.in_degree, v.out_degree),
+        rule=Rule(tells=ALL_NEIGHBOURS, every_k=False, on_axes=True),
+        only_tightens=True,
+    ),
+    # Algorithms 5 and 6. The D-index, from the tight start (k_max, l_max).
+    Phase(
+        "d-index",
+        start=lambda v: boxes(v.previous.k_max(), v.previous.l_max()),
+        rule=Rule(tells=ALL_NEIGHBOURS, every_k=False),
+    ),
+)
+
+PROGRAMS = {"ac": ANCHORED, "sc": SKYLINE}

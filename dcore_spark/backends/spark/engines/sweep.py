@@ -1,0 +1,52 @@
+"""The sweep on Spark: one task, on an executor, loads the graph and runs the kernels on all that executor's cores."""
+
+import json
+from functools import partial
+
+import pyarrow as pa
+from pyspark.sql import functions as F
+
+from dcore_spark.backends.spark.engines.base import EngineResult
+from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_large_rows, one_row
+from dcore_spark.backends.spark.frames.workspace import Workspace
+from dcore_spark.backends.spark.io.packed_graph import PackedGraph, edge_batches_in
+from dcore_spark.backends.spark.session import settings
+from dcore_spark.common.arrow.batches import Batches
+from dcore_spark.common.arrow.buffers import for_spark
+from dcore_spark.common.arrow.pairs import PAIRS, pair_lists
+from dcore_spark.graph.digest import EdgeDigest
+from dcore_spark.graph.loading import load_whole
+from dcore_spark.graph.whole_sweep import sweep_graph
+from dcore_spark.plan.planner import Plan
+
+_VERTICES_PER_BATCH = 1 << 15
+
+
+def run_sweep(graph: PackedGraph, plan: Plan, workspace: Workspace) -> EngineResult:
+    schema = pa.schema(
+        {"id": pa.string() if graph.has_text_ids else pa.int64(), "skyline": PAIRS, "facts": pa.string()}
+    )
+    task = partial(_sweep_task, schema=schema, text_ids=graph.has_text_ids, threads=plan.threads)
+    rows = map_large_rows(graph.packed_batches.select("piece").coalesce(1), task, ddl(schema))
+    with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
+        held, [row] = workspace.materialize_and_collect(
+            rows.repartition(plan.partitions, "id") if plan.partitions > 1 else rows,
+            lambda frame: frame.where(F.col("facts").isNotNull()).select("facts"),
+        )
+    edge_digest, record = json.loads(row.facts)
+    return EngineResult(held, EdgeDigest(*edge_digest), {"sweep": record})
+
+
+def _sweep_task(batches: Batches, *, schema: pa.Schema, text_ids: bool, threads: int) -> Batches:
+    ids, skylines, edge_digest, record = sweep_graph(
+        load_whole(edge_batches_in(batches), text_ids=text_ids, threads=threads), threads
+    )
+    for first in range(0, len(ids), _VERTICES_PER_BATCH):
+        last = min(first + _VERTICES_PER_BATCH, len(ids))
+        columns = [
+            for_spark(ids[first:last]),
+            pair_lists(*skylines.between(first, last)),
+            pa.nulls(last - first, pa.string()),
+        ]
+        yield pa.record_batch(columns, schema=schema)
+    yield one_row(schema, facts=json.dumps([edge_digest, record]))

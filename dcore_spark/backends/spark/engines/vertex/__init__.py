@@ -1,0 +1,1 @@
+"""Vertex mode, AC-V and SC-V, on GraphFrames."""

@@ -1,0 +1,1 @@
+"""Reading the input into a graph on the executors, and keeping results in a catalog."""

@@ -1,0 +1,152 @@
+"""Results as catalog tables. The summary is in the table's properties."""
+
+import json
+import re
+import uuid
+import zlib
+from contextlib import suppress
+
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+
+from dcore_spark.backends.spark.frames.sql_columns import PAIRS_DDL
+from dcore_spark.backends.spark.io.input_tables import catalog_table
+from dcore_spark.backends.spark.session.settings import setting
+from dcore_spark.common.summary import Summary
+from dcore_spark.errors import DCoreError, InputError, first_cause
+from dcore_spark.store.marker import checked_summary
+
+_COLUMNS = ["id", "skyline", "k_max", "l_max"]
+_TYPES = [("skyline", PAIRS_DDL), ("k_max", "int"), ("l_max", "int")]
+_AFTER_THE_ID = (_TYPES, [*_TYPES, ("anchored", PAIRS_DDL)])
+_REPLACED_IN_ONE_COMMIT = ("delta", "iceberg")
+_SESSION_CATALOG = "spark_catalog"
+_PARTS, _PART = "dcore.summary.parts", "dcore.summary.{}"
+_MOST_CHARACTERS = 3900  # a Hive metastore may keep 4,000 of a property
+
+
+def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool) -> bool:
+    """Returns whether the table exists."""
+    *namespace, last = _parts_of(name)
+    try:
+        exists = spark.catalog.tableExists(name)
+        if namespace and not _is_a_path(name):
+            spark.sql(f"SHOW TABLES IN {'.'.join(namespace)} LIKE ''").collect()
+    except Exception as error:
+        raise InputError(f"Cannot write the table {name!r}: {first_cause(error)}. Check its name.") from error
+    if _catalog_of(spark, name) == _SESSION_CATALOG and not _is_a_path(name) and not re.fullmatch(r"`?\w+`?", last):
+        raise InputError(f"Cannot write the table {name!r}. Name it with letters, digits and underscores.")
+    if not exists:
+        return False
+    kind, types = _detail(spark, name, "Type"), spark.table(name).dtypes
+    if kind == "VIEW" or not _detail(spark, name, "Provider") or types[0][0] != "id" or types[1:] not in _AFTER_THE_ID:
+        raise InputError(f"The table {name} is not a dcore result, so it is never replaced. Name another table.")
+    if kind == "EXTERNAL" and _detail(spark, name, "Provider").lower() not in _REPLACED_IN_ONE_COMMIT:
+        raise InputError(f"The table {name} is external, so it cannot be replaced safely. Name another table.")
+    if not overwrite:
+        raise InputError(f"The table {name} holds an earlier result. Pass --overwrite to replace it, or name another.")
+    return True
+
+
+def require_lasting(spark: SparkSession, name: str) -> None:
+    """For a session that ends with the command."""
+    in_memory = (setting(spark, "spark.sql.catalogImplementation") or "in-memory") == "in-memory"
+    if _catalog_of(spark, name) == _SESSION_CATALOG and in_memory and not _is_a_path(name):
+        raise InputError(
+            f"The table {name} would be forgotten when this run ends, since Spark keeps its catalog in memory. "
+            "Set spark.sql.catalogImplementation=hive, name a table of another catalog, or write a folder."
+        )
+
+
+def write_table(frame: DataFrame, summary: Summary, name: str, *, overwrite: bool) -> None:
+    """An earlier result is touched only once its successor is complete."""
+    spark = frame.sparkSession
+    exists = require_replaceable(spark, name, overwrite=overwrite)
+    provider = _detail(spark, name, "Provider").lower() if exists else _default_provider(spark, name)
+
+    def write(table: str, *, replace: bool) -> None:
+        writer = frame.writeTo(table)
+        for key, value in _as_properties(summary).items():
+            writer = writer.tableProperty(key, value)
+        writer = writer.using(provider) if provider else writer
+        (writer.replace if replace else writer.create)()
+
+    if not exists or provider in _REPLACED_IN_ONE_COMMIT:
+        write(name, replace=exists)
+        return
+    new, old = (_with_suffix(name, f"_{age}_{uuid.uuid4().hex[:8]}") for age in ("new", "old"))
+    write(new, replace=False)
+    _swap(spark, new, name, old)
+
+
+def _swap(spark: SparkSession, new: str, name: str, old: str) -> None:
+    def rename(source: str, target: str) -> None:
+        spark.sql(f"ALTER TABLE {source} RENAME TO {'.'.join(_parts_of(target)[-2:])}")  # it takes no catalog
+
+    try:
+        rename(name, old)
+        rename(new, name)
+    except BaseException as error:
+        with suppress(PySparkException):  # unless it never moved
+            rename(old, name)
+        if not isinstance(error, Exception):  # Ctrl-C
+            raise
+        raise DCoreError(f"Could not replace {name} ({first_cause(error)}). The new result is {new}.") from error
+    spark.sql(f"DROP TABLE {old}")
+
+
+def read_table(spark: SparkSession, name: str) -> tuple[DataFrame, Summary]:
+    frame = catalog_table(spark, name).frame
+    properties = {row[0]: row[1] for row in spark.sql(f"SHOW TBLPROPERTIES {name}").collect()}
+    if _PARTS not in properties:
+        raise InputError(f"The table {name} has no summary. Give one that `--output table:NAME` wrote.")
+    try:
+        packed = "".join(properties[_PART.format(part)] for part in range(int(properties[_PARTS])))
+        stored = json.loads(zlib.decompress(bytes.fromhex(packed)))
+    except (KeyError, ValueError, zlib.error):
+        stored = None
+    summary = checked_summary(stored, f"The summary of the table {name}")
+    if not {*_COLUMNS} <= {*frame.columns} or frame.count() != summary["vertices"]:
+        raise InputError(f"The table {name} was changed after it was written. Decompose the graph again.")
+    return frame.select(*(one for one in (*_COLUMNS, "anchored") if one in frame.columns)), summary
+
+
+def _as_properties(summary: Summary) -> dict[str, str]:
+    # In hexadecimal, since Spark hides a property that happens to spell a word such as "url".
+    text = zlib.compress(json.dumps(summary).encode()).hex()
+    parts = [text[start : start + _MOST_CHARACTERS] for start in range(0, len(text), _MOST_CHARACTERS)]
+    return {_PARTS: str(len(parts))} | {_PART.format(number): part for number, part in enumerate(parts)}
+
+
+def _detail(spark: SparkSession, name: str, key: str) -> str:
+    rows = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
+    return next((str(row[1]) for row in rows if row[0] == key), "")
+
+
+def _default_provider(spark: SparkSession, name: str) -> str:
+    """That of `saveAsTable`. Without one, Spark 3.5 would make a Hive table."""
+    if _is_a_path(name):
+        return name.partition(".")[0]
+    try:
+        return spark.conf.get("spark.sql.sources.default") or ""
+    except PySparkException:
+        return ""
+
+
+def _is_a_path(name: str) -> bool:
+    return name.startswith("delta.`") and "/" in name
+
+
+def _parts_of(name: str) -> list[str]:
+    return re.findall(r"(?:`[^`]*`)+|[^.]+", name) or [""]
+
+
+def _catalog_of(spark: SparkSession, name: str) -> str:
+    first, *rest = _parts_of(name)
+    if len(rest) > 1 or (rest and setting(spark, f"spark.sql.catalog.{first}")):
+        return first
+    return spark.catalog.currentCatalog()
+
+
+def _with_suffix(name: str, suffix: str) -> str:
+    return f"{name[:-1]}{suffix}`" if name.endswith("`") else name + suffix

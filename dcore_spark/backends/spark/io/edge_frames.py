@@ -1,0 +1,60 @@
+"""The clean graph as plain frames, for the engines and queries that work a row at a time."""
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from dcore_spark.backends.spark.frames.arrow_tasks import map_batches, map_large_rows
+from dcore_spark.backends.spark.frames.workspace import Workspace
+from dcore_spark.backends.spark.io.packed_graph import PackedGraph, edge_batches_in
+from dcore_spark.backends.spark.session import settings
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
+from dcore_spark.common.arrow.buffers import for_spark
+from dcore_spark.graph.digest import EdgeDigest, hashes_of
+from dcore_spark.kernels.ids.hashing import digest_of_pairs
+
+
+def distinct_rows(graph: PackedGraph, workspace: Workspace) -> DataFrame:
+    """A held frame of the distinct `rows_of` the graph."""
+    with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
+        return workspace.materialize(rows_of(graph).distinct())
+
+
+def rows_of(graph: PackedGraph) -> DataFrame:
+    """(src, dst) of the edges, and of listed vertices, whose dst is null. Run it under `settings.ROW_BY_ROW`."""
+
+    def unpacked(batches: Batches) -> Batches:
+        for edge_batch in edge_batches_in(batches):
+            src, dst, vertices = map(for_spark, edge_batch)
+            yield pa.record_batch([src, dst], ["src", "dst"])
+            yield pa.record_batch([vertices, pa.nulls(len(vertices), vertices.type)], ["src", "dst"])
+
+    return map_large_rows(graph.packed_batches.select("piece"), unpacked, f"src {graph.id_ddl}, dst {graph.id_ddl}")
+
+
+def edges_among(rows: DataFrame) -> DataFrame:
+    return rows.where(F.col("dst").isNotNull())
+
+
+def edge_digest(edges: DataFrame) -> EdgeDigest:
+    def summed(batches: Batches) -> Batches:
+        for batch in batches:
+            total = digest_of_pairs(hashes_of(batch.column("src")), hashes_of(batch.column("dst")))
+            yield pa.record_batch([[batch.num_rows], [str(total)]], ["edges", "total"])
+
+    with settings.overridden(edges.sparkSession, {settings.ARROW_BATCH_ROWS: str(ROWS_PER_BATCH)}):
+        parts = map_batches(edges, summed, "edges long, total string").collect()
+    return EdgeDigest.of(sum(part.edges for part in parts), *(int(part.total) for part in parts))
+
+
+def ends_meet(graph: PackedGraph) -> bool:
+    """Whether some id is both a source and a target."""
+
+    def sides(batches: Batches) -> Batches:
+        for edge_batch in edge_batches_in(batches):
+            for side, ids in enumerate((edge_batch.src.unique(), edge_batch.dst.unique())):
+                yield pa.record_batch([for_spark(ids), pa.repeat(side, len(ids))], ["id", "side"])
+
+    with settings.overridden(graph.packed_batches.sparkSession, settings.ROW_BY_ROW):
+        ends = map_large_rows(graph.packed_batches.select("piece"), sides, f"id {graph.id_ddl}, side long")
+        return bool(ends.groupBy("id").agg(F.expr("min(side) < max(side) both")).where("both").take(1))

@@ -1,0 +1,70 @@
+"""What only Spark can open: DataFrames, catalog tables, and sources such as Delta."""
+
+from typing import Any, NamedTuple
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import DataType, StringType
+
+from dcore_spark.common.arrow.id_types import STRING, IdType
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.locations import Location
+from dcore_spark.errors import InputError, first_cause
+from dcore_spark.read.columns.selection import SAMPLE_ROWS, Column
+
+STRICT_READING = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
+_TAKE_GLOBS = ("parquet", "orc", "json", "avro")
+
+
+class SparkTable(NamedTuple):
+    frame: DataFrame
+    columns: list[Column]
+
+    @classmethod
+    def of(cls, frame: DataFrame, name: str) -> "SparkTable":
+        if frame.isStreaming:
+            raise InputError(f"{name} is a stream. Give a table that stands still.")
+        return cls(frame, [Column(field.name, id_type_of(field.dataType)) for field in frame.schema.fields])
+
+    def head(self, positions: list[int]) -> list[list[Any]]:
+        rows = numbered(self.frame).select(*(f"c{i}" for i in positions)).take(SAMPLE_ROWS)
+        return [[row[i] for row in rows] for i in range(len(positions))]
+
+
+def numbered(frame: DataFrame) -> DataFrame:
+    """Names may repeat, or hold dots and backticks."""
+    return frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
+
+
+def id_type_of(data_type: DataType) -> IdType:
+    # Without a collation, under which two ids could merge.
+    return STRING if isinstance(data_type, StringType) else IdType(data_type.simpleString())
+
+
+def source_table(
+    spark: SparkSession, name: str, locations: list[Location], format: str, options: ReadOptions
+) -> SparkTable:
+    settings = dict(STRICT_READING)
+    if format == "json":
+        settings |= {"mode": "FAILFAST", "multiLine": str(options.multiline)}
+        settings |= {"encoding": options.encoding} if options.encoding else {}
+    paths = [location.read_uri if format in _TAKE_GLOBS else location.uri for location in locations]
+    try:
+        return SparkTable.of(spark.read.format(format).options(**settings).load(paths if paths[1:] else paths[0]), name)
+    except Exception as error:
+        if "DATA_SOURCE_NOT_FOUND" in str(error) or "Failed to find" in str(error):
+            raise InputError(
+                f"Spark has no source for the format {format!r}. Check its spelling, or add its jar with --packages."
+            ) from error
+        raise InputError(
+            f"Cannot read {name} as {format}: {first_cause(error)}. Check the file, or pass --format."
+        ) from error
+
+
+def catalog_table(spark: SparkSession, table: str) -> SparkTable:
+    try:
+        return SparkTable.of(spark.table(table), table)
+    except Exception as error:
+        raise InputError(
+            f"Cannot read the table {table!r}: {first_cause(error)}. Check its name; for a Hive metastore, set "
+            "spark.sql.catalogImplementation=hive."
+        ) from error

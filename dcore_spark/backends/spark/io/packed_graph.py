@@ -1,0 +1,115 @@
+"""The clean graph on Spark: each piece packed into one row, so that Spark's cost per row is almost never paid."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, Row
+
+from dcore_spark.backends.spark.frames import blobs
+from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_batches, map_large_rows, one_row
+from dcore_spark.backends.spark.frames.workspace import Workspace
+from dcore_spark.backends.spark.io.scans import FrameScan, blaming_files, frame_scan
+from dcore_spark.backends.spark.session import settings
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
+from dcore_spark.common.arrow.buffers import unwrapped
+from dcore_spark.errors import InputError
+from dcore_spark.graph.clean import CleanGraph, ScanResult
+from dcore_spark.graph.edge_batches import Cleaner, EdgeBatch
+from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.kernels.ids import hashing
+from dcore_spark.plan.resources import Machine
+from dcore_spark.read.rows import Rows
+from dcore_spark.read.source import Source
+
+SCHEMA = pa.schema(
+    {"source": pa.int32(), "piece": pa.binary(), "survey": pa.string(), "sketch": pa.binary(), "refusal": pa.string()}
+    | {"rows_by_key": pa.string()}  # of a series
+    | dict.fromkeys(Machine._fields, pa.int64())
+)
+
+
+@dataclass(frozen=True)
+class PackedGraph(CleanGraph):
+    packed_batches: DataFrame  # held
+
+    @property
+    def id_ddl(self) -> str:
+        """The type in which ids are carried."""
+        return "string" if self.has_text_ids else "long"
+
+
+def packed(edge_batch: EdgeBatch) -> bytes:
+    return blobs.pack(*map(unwrapped, edge_batch))
+
+
+def edge_batches_in(batches: Batches) -> Iterator[EdgeBatch]:
+    for batch in batches:
+        for blob in batch.column("piece"):
+            yield EdgeBatch(*blobs.unpack(blob))
+
+
+Packer = Callable[[Iterable[Rows], int, Cleaner], Batches]
+"""Turns a task's batches, from the source with this number, into rows of `SCHEMA`."""
+
+
+class Chunks(NamedTuple):
+    packed_batches: DataFrame  # held
+    scanned: ScanResult
+    machine: Machine
+    facts: list[Row]
+
+
+def scan_and_pack(sources: list[tuple[Source, Cleaner]], workspace: Workspace, pack: Packer) -> Chunks:
+    """One job, which also asks the workers what their machines have."""
+    spark = workspace.spark
+    names = " or ".join(source.name for source, _ in sources)
+    with blaming_files([scan for source, _ in sources for scan in source.scans], names):
+        scans = [
+            (frame_scan(spark, scan), number, cleaner)
+            for number, (source, cleaner) in enumerate(sources)
+            for scan in source.scans
+        ]
+        frames = [_chunks_of(*scan, pack) for scan in scans] or [spark.createDataFrame([], ddl(SCHEMA))]
+        large_rows = any(scan.large_rows for scan, _, _ in scans)
+        batching = settings.ROW_BY_ROW if large_rows else settings.batches_of(spark, ROWS_PER_BATCH // 2)
+        with settings.overridden(spark, batching):
+            everything = reduce(lambda first, second: first.union(second), frames)
+            held, rows = workspace.materialize_and_collect(everything, lambda frame: frame.drop("piece"))
+    if refusals := [row.refusal for row in rows if row.refusal]:
+        raise InputError(refusals[0])
+    all_stats, sketch = [InputStats() for _ in sources], hashing.empty_sketch()
+    rows = [row for row in rows if row.stats]
+    for row in rows:
+        all_stats[row.source] += InputStats.from_json(row.stats)
+        np.maximum(sketch, np.frombuffer(row.sketch, np.uint8), out=sketch)
+    return Chunks(held, ScanResult(all_stats, hashing.distinct_in_sketch(sketch)), _smallest_machine(rows), rows)
+
+
+def _chunks_of(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> DataFrame:
+    decode = scan.decode
+
+    def task(batches: Batches) -> Batches:
+        try:
+            yield from pack(decode(batches), source, cleaner)
+        except InputError as refusal:
+            # Raised, it would have Spark repeat the task, and hold it against the executor.
+            yield one_row(SCHEMA, refusal=str(refusal).encode(errors="backslashreplace").decode())
+
+    return (map_large_rows if scan.large_rows else map_batches)(scan.frame, task, ddl(SCHEMA))
+
+
+def pack_edge_batches(batches: Iterable[Rows], source: int, cleaner: Cleaner) -> Batches:
+    for rows in batches:
+        edge_batch, stats, sketch = cleaner(rows)
+        found = {"piece": packed(edge_batch), "survey": stats.to_json(), "sketch": sketch.tobytes()}
+        yield one_row(SCHEMA, source=source, **found, **Machine.here()._asdict())
+
+
+def _smallest_machine(rows: list[Row]) -> Machine:
+    return Machine(
+        *(min((row[name] for row in rows if row[name] is not None), default=None) for name in Machine._fields)
+    )

@@ -1,0 +1,148 @@
+"""Files that Spark's own readers cannot read, or not well. A task, or the driver, then streams each one in Python."""
+
+import io
+import pickle
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
+
+from pyspark.sql import DataFrame, DataFrameReader, SparkSession
+
+from dcore_spark.backends.spark.frames.arrow_tasks import binary_rows
+from dcore_spark.backends.spark.io.input_tables import STRICT_READING
+from dcore_spark.backends.spark.session import jvm
+from dcore_spark.common.arrow.batches import Batches
+from dcore_spark.common.byte_sizes import GIB, MIB, format_size
+from dcore_spark.common.system.locations import FileEntry, without_file_scheme
+from dcore_spark.common.system.temporary_files import TemporaryFile
+from dcore_spark.errors import InputError
+from dcore_spark.read.files.head import line_too_long
+from dcore_spark.read.files.streams import COMPRESSIONS
+from dcore_spark.read.files.text_decoder import Step
+from dcore_spark.read.rows import Rows
+from dcore_spark.read.source import ColumnScan, TextScan
+
+Steps = Callable[[BinaryIO, str], Iterator[Step]]
+Decode = Callable[[Batches], Iterator[Rows]]
+
+MAX_REMOTE_FILE_BYTES = 512 * MIB  # it passes through the JVM as one value
+MAX_BYTES_FROM_THE_DRIVER = 2 * GIB
+_SMALL_PACKED_BYTES = 32 * MIB
+_BYTES_BETWEEN_PROBES, _MOST_PROBES, _LONGEST_SKIPPED_LINE = 32 * MIB, 256, 64 * MIB
+_MOST_TASKS = 10_000
+_BYTES_WORTH_ARROW = 4 * MIB
+
+
+def file_reader(spark: SparkSession) -> DataFrameReader:
+    # Recursive lookup turns off Spark's own reading of partition folders.
+    return spark.read.options(**STRICT_READING, recursiveFileLookup="true")
+
+
+def read_uris(files: list[FileEntry]) -> list[str]:
+    return [file.location.read_uri for file in files]
+
+
+def only_the_driver_sees(spark: SparkSession, files: list[FileEntry]) -> bool:
+    return isinstance(files[0].location, TemporaryFile) and not jvm.is_local(spark)
+
+
+def arrow_is_quicker(spark: SparkSession, scan: ColumnScan) -> bool:
+    """Spark turns columns into rows and back on the way to Python, but it can split a file.
+
+    ORC is left to it, since its only checksums are in Hadoop's files beside it.
+    """
+    if scan.format != "parquet" or not (jvm.is_local(spark) and _tasks_can_open(scan.files)):
+        return False
+    sizes = [file.size for file in scan.files]
+    return sum(sizes) > _BYTES_WORTH_ARROW and max(sizes) * jvm.default_parallelism(spark) < 1.5 * sum(sizes)
+
+
+def suits_sparks_line_reader(spark: SparkSession, files: list[FileEntry]) -> bool:
+    """It knows neither xz nor Zstandard, and holds a line whole, however long it unpacks to be."""
+    packed = {suffix for file in files for suffix in COMPRESSIONS if file.location.name.endswith(suffix)}
+    if only_the_driver_sees(spark, files) or packed - {".gz", ".bz2"}:
+        return False
+    if not packed:
+        return True
+    # But it splits bzip2 files, and streams remote ones.
+    is_large = max(file.size for file in files) > _SMALL_PACKED_BYTES
+    return is_large and (".bz2" in packed or not _tasks_can_open(files))
+
+
+def refuse_giant_lines(scan: TextScan) -> None:
+    """Before one fills the JVM's heap. Any line longer than the gap between two probes is found."""
+    limit = scan.decoder.longest_line
+    longest = max(limit, _LONGEST_SKIPPED_LINE) if scan.decoder.options.skip_bad_rows else limit
+    gap = max(_BYTES_BETWEEN_PROBES, sum(file.size for file in scan.files) // _MOST_PROBES)
+    for file in scan.files:
+        if file.location.name.endswith(tuple(COMPRESSIONS)):
+            continue
+        for start in range(gap, file.size - longest, gap):
+            windows = (file.location.read(start, length) for length in (4096, longest + 4096))
+            if not any(b"\n" in window or b"\r" in window for window in windows):
+                raise line_too_long(str(file.location), limit)
+
+
+def whole_files(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+    if only_the_driver_sees(spark, files):
+        return _read_by_the_driver(spark, files[0], steps)
+    if _tasks_can_open(files):
+        return _opened_by_tasks(spark, files, steps)
+    return _sent_through_the_jvm(spark, files, steps)
+
+
+def _tasks_can_open(files: list[FileEntry]) -> bool:
+    """Spark too needs such a path to be there for every executor."""
+    return all(file.location.uri.startswith("file:") for file in files)
+
+
+def _opened_by_tasks(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+    named_paths = [(str(file.location), without_file_scheme(file.location.uri)) for file in files]
+    by_size = sum(file.size for file in files) // (4 * MIB)
+    tasks = min(len(files), max(jvm.default_parallelism(spark) if jvm.is_classic(spark) else 8, by_size), _MOST_TASKS)
+
+    def rows(batches: Batches) -> Iterator[Rows]:
+        for name, path in (named_paths[number] for batch in batches for number in batch["id"].to_pylist()):
+            try:
+                stream = open(path, "rb")  # noqa: SIM115 - only the opening is guarded
+            except OSError as error:
+                raise InputError(f"An executor cannot read {name}: {error.strerror}. Put it where all can.") from error
+            with stream:
+                yield from (step() for step in steps(stream, name))
+
+    return spark.range(0, len(files), 1, tasks), rows
+
+
+def _sent_through_the_jvm(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+    if (largest := max(files, key=lambda file: file.size)).size > MAX_REMOTE_FILE_BYTES:
+        raise InputError(
+            f"Spark must read {largest.location} in one piece, and the limit for that is "
+            f"{format_size(MAX_REMOTE_FILE_BYTES)}. Split it, or save it as plain UTF-8 with one row a line."
+        )
+    only_name = None if files[1:] else str(files[0].location)
+
+    def rows(batches: Batches) -> Iterator[Rows]:
+        for batch in batches:
+            for path, content in zip(batch["path"].to_pylist(), batch["content"], strict=True):
+                yield from (
+                    step() for step in steps(io.BytesIO(content.as_py()), only_name or without_file_scheme(path))
+                )
+
+    return file_reader(spark).format("binaryFile").load(read_uris(files)).select("path", "content"), rows
+
+
+def _read_by_the_driver(spark: SparkSession, file: FileEntry, steps: Steps) -> tuple[DataFrame, Decode]:
+    sent, size = [], 0
+    with file.open() as stream:
+        for step in steps(stream, str(file.location)):
+            sent.append(pickle.dumps(step()))
+            size += len(sent[-1])
+            if size > MAX_BYTES_FROM_THE_DRIVER:
+                raise InputError(
+                    f"The driver must send the edges of {file.location} to the executors, and the limit for that is "
+                    f"{format_size(MAX_BYTES_FROM_THE_DRIVER)}. Save it, unpacked, where they can read it."
+                )
+
+    def rows(batches: Batches) -> Iterator[Rows]:
+        return (pickle.loads(value.as_py()) for batch in batches for value in batch.column(0))
+
+    return binary_rows(spark, sent), rows

@@ -1,0 +1,113 @@
+"""One run on Spark: hold the chunks, and hand them to an engine or a question."""
+
+import logging
+from contextlib import ExitStack
+from dataclasses import fields
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from dcore_spark.backends.base import Backend, Computed, CoreEdges, Coreness, Job, Slicer
+from dcore_spark.backends.spark.coreness import SparkCoreness
+from dcore_spark.backends.spark.edges import SparkCoreEdges
+from dcore_spark.backends.spark.engines.base import EngineResult
+from dcore_spark.backends.spark.engines.block.engine import BlockEngine
+from dcore_spark.backends.spark.engines.checkpoints import Checkpoints
+from dcore_spark.backends.spark.engines.driver import run_supersteps
+from dcore_spark.backends.spark.engines.peel import PeelEngine
+from dcore_spark.backends.spark.engines.sweep import run_sweep
+from dcore_spark.backends.spark.engines.vertex.engine import VertexEngine
+from dcore_spark.backends.spark.frames.sql_columns import PAIRS_DDL, coreness_from
+from dcore_spark.backends.spark.frames.workspace import Workspace
+from dcore_spark.backends.spark.io.edge_frames import ends_meet
+from dcore_spark.backends.spark.io.packed_graph import PackedGraph, pack_edge_batches, scan_and_pack
+from dcore_spark.backends.spark.series.slicer import SparkSlicer
+from dcore_spark.backends.spark.session import jvm
+from dcore_spark.backends.spark.session.jars import require_graphframes
+from dcore_spark.backends.spark.session.settings import setting
+from dcore_spark.common.options import RunOptions, SeriesOptions
+from dcore_spark.graph.clean import CleanGraph, ScanResult
+from dcore_spark.graph.digest import EdgeDigest
+from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.plan.executors import resources_of_executors
+from dcore_spark.plan.planner import Plan
+from dcore_spark.plan.resources import Machine, Resources
+from dcore_spark.read.source import Source
+
+log = logging.getLogger(__name__)
+
+_WARNING_IN_EVERY_SUPERSTEP = (
+    "org.graphframes.lib.AggregateMessages",  # that its result is cached; the engine frees each one
+    "org.apache.spark.sql.catalyst.analysis.HintErrorLogger",  # as GraphFrames caches the vertices, with their hint
+)
+
+
+class SparkJob(Job):
+    def __init__(
+        self, backend: Backend, workspace: Workspace, options: RunOptions, checkpoints: Checkpoints | None
+    ) -> None:
+        self._backend, self._workspace, self._options, self._checkpoints = backend, workspace, options, checkpoints
+        self._packed_batches: DataFrame | None = None
+        self._machine = Machine()
+
+    def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
+        if self._options.algo in ("ac", "sc") and self._options.mode == "vertex":
+            require_graphframes(self._workspace.spark)  # before the long read
+        if self._packed_batches is not None:
+            self._workspace.release(self._packed_batches)
+        self._packed_batches, scanned, self._machine, _ = scan_and_pack(sources, self._workspace, pack_edge_batches)
+        return scanned
+
+    def slicer(self, options: SeriesOptions) -> Slicer:
+        return SparkSlicer(options, self._workspace, self._resources_with)
+
+    def resources(self) -> Resources:
+        return self._resources_with(self._machine)
+
+    def _resources_with(self, machine: Machine) -> Resources:
+        spark = self._workspace.spark
+        if jvm.is_classic(spark):
+            cores = jvm.default_parallelism(spark)
+        else:
+            cores = spark.range(1 << 16).select(F.spark_partition_id()).distinct().count()
+        heap = jvm.driver_heap(spark) if jvm.is_local(spark) else None
+        return resources_of_executors(
+            lambda key: setting(spark, key), cores, heap, machine, self._options.python_memory
+        )
+
+    def ends_meet(self, graph: CleanGraph) -> bool:
+        return ends_meet(self.packed_graph(graph))
+
+    def compute(self, graph: CleanGraph, plan: Plan) -> Computed:
+        if plan.mode and not self._options.checkpoint_dir and not jvm.is_local(self._workspace.spark):
+            log.info("Without --checkpoint-dir, the loss of an executor restarts the run.")
+        found = self._run_engine(self.packed_graph(graph), plan)
+        # Vertex mode has Spark take its frames for tiny, and a join would then broadcast the result.
+        rows = jvm.without_size_estimate(found.held) if plan.mode == "vertex" and plan.algo != "peel" else found.held
+        frame = coreness_from(rows, graph.id_type, anchored=self._options.anchored)
+        coreness = SparkCoreness(self._backend, frame, self._workspace.hand_over(found.held))
+        return Computed(coreness, found.edge_digest, found.details)
+
+    def _run_engine(self, graph: PackedGraph, plan: Plan) -> EngineResult:
+        workspace = self._workspace
+        if not graph.stats.ids:
+            nothing = workspace.spark.createDataFrame([], f"id {graph.id_ddl}, skyline {PAIRS_DDL}")
+            return EngineResult(workspace.materialize(nothing), EdgeDigest.of(0), {})
+        if plan.algo == "sweep":
+            return run_sweep(graph, plan, workspace)
+        assert self._checkpoints is not None
+        engine = PeelEngine if plan.algo == "peel" else BlockEngine if plan.mode == "block" else VertexEngine
+        with ExitStack() as silenced:
+            for logger in _WARNING_IN_EVERY_SUPERSTEP if engine is VertexEngine else ():
+                silenced.enter_context(jvm.without_warnings_from(workspace.spark, logger))
+            return run_supersteps(engine(graph, plan, workspace), self._checkpoints)
+
+    def core_edges(self, graph: CleanGraph, coreness: Coreness) -> CoreEdges:
+        assert isinstance(coreness, SparkCoreness)
+        return SparkCoreEdges(self.packed_graph(graph), coreness, self._workspace)
+
+    def packed_graph(self, graph: CleanGraph) -> PackedGraph:
+        assert self._packed_batches is not None
+        return PackedGraph(
+            **{field.name: getattr(graph, field.name) for field in fields(graph)}, packed_batches=self._packed_batches
+        )

@@ -1,0 +1,63 @@
+"""Run the engines' kernels on a tiny graph, which leaves them compiled in the cache.
+
+python -m dcore_spark.backends.spark.precompile [sweep] [vertex] [block]
+"""
+
+import sys
+
+import numpy as np
+
+from dcore_spark.backends.spark.engines.programs import SKYLINE
+from dcore_spark.common.arrow.buffers import from_numpy
+from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.graph.id_parsing import IdParsing
+from dcore_spark.graph.loading import load_whole
+from dcore_spark.graph.whole_sweep import sweep_graph
+from dcore_spark.kernels.block import converge
+from dcore_spark.kernels.block.layout import lay_out
+from dcore_spark.kernels.block.placement import Placement, Ranking
+from dcore_spark.kernels.block.superstep import Block, BlockState
+from dcore_spark.kernels.ids import hashing
+from dcore_spark.kernels.jit import has_cached_kernels
+from dcore_spark.kernels.staircases import axes, boxes, corners
+from dcore_spark.kernels.sweep import algorithm
+from dcore_spark.kernels.vertex import tally
+from dcore_spark.read.rows import Rows
+
+_SRC, _DST = np.array([0, 1], np.int64), np.array([1, 0], np.int64)
+
+
+def is_compiled(engine: str) -> bool:
+    return has_cached_kernels({"sweep": algorithm, "vertex": tally, "block": converge}[engine])
+
+
+def precompile(engine: str) -> None:
+    cleaner = Cleaner(undirected=False, keep_loops=False, id_parsing=IdParsing.INTEGERS)
+    edge_batch, _, sketch = cleaner(Rows(from_numpy(_SRC), from_numpy(_DST)))
+    hashing.distinct_in_sketch(sketch)
+    if engine == "sweep":
+        sweep_graph(load_whole([edge_batch], text_ids=False), threads=1)
+    elif engine == "vertex":
+        _vertex()
+    else:
+        _block()
+
+
+def _vertex() -> None:
+    degrees = np.ones(2, np.int32)
+    pairs = corners(boxes(degrees, degrees))
+    news = tally.news_of(pairs, pairs, np.full(2, SKYLINE[0].rule.tells))
+    tally.update(pairs, news.to_ins, news.to_outs, SKYLINE[0].rule)
+
+
+def _block() -> None:
+    placement, rule = Placement(2, ranking=Ranking(_SRC, np.array([0, 0.5]), 1)), SKYLINE[0].rule
+    layouts = [lay_out(block, placement, [(_SRC, _DST, _SRC[:0])])[0] for block in (0, 1)]
+    first, second = (Block.of(block, None, layouts[block], BlockState.before_any_phase(1), rule) for block in (0, 1))
+    _, outcome = (block.open_phase(lambda ins, outs, _: axes(ins, outs), rule, 1) for block in (first, second))
+    first.continue_phase(np.frombuffer(outcome.letters.content.tobytes(), np.uint8), rule, 2)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        precompile(name)

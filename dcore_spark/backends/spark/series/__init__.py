@@ -1,0 +1,1 @@
+"""A series on Spark, whose slices are swept in parallel tasks."""

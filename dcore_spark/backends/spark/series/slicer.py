@@ -1,0 +1,130 @@
+"""A series on Spark: slices run side by side as tasks, and one that is too large for a task is a run of its own."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from dcore_spark.backends.base import Slicer
+from dcore_spark.backends.spark.frames.arrow_tasks import map_large_rows
+from dcore_spark.backends.spark.frames.sql_columns import restored
+from dcore_spark.backends.spark.frames.workspace import Workspace
+from dcore_spark.backends.spark.io.packed_graph import scan_and_pack
+from dcore_spark.backends.spark.series.packed_rows import keyed_rows_in, pack_keyed
+from dcore_spark.backends.spark.series.slice_tasks import Finished, sweep_in_tasks
+from dcore_spark.backends.spark.session import settings
+from dcore_spark.common.arrow.batches import Batches
+from dcore_spark.common.arrow.buffers import for_spark, from_numpy
+from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.options import ReadOptions, SeriesOptions
+from dcore_spark.common.system.locations import Location
+from dcore_spark.common.system.threads import thread_for_each
+from dcore_spark.graph.clean import CleanGraph, ScanResult
+from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.plan.estimates import sweep_memory
+from dcore_spark.plan.resources import Machine, Resources
+from dcore_spark.read.source import Source
+from dcore_spark.slices.keyed_rows import concatenated
+from dcore_spark.slices.schedule import Schedule, Slice
+from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
+from dcore_spark.store.marker import write_marker
+from dcore_spark.store.parts import as_part, part_names
+
+_GROUPS_PER_CORE, _MOST_ROWS_IN_A_GROUP = 2, 4_000_000
+_WRITERS = 8  # an object store mostly waits
+
+
+class SparkSlicer(Slicer):
+    def __init__(
+        self, options: SeriesOptions, workspace: Workspace, resources_with: Callable[[Machine], Resources]
+    ) -> None:
+        super().__init__()
+        self._options, self._workspace, self._resources_with = options, workspace, resources_with
+        self._packed_batches: DataFrame | None = None
+        self._machine = Machine()
+
+    def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
+        if self._packed_batches is not None:
+            self._workspace.release(self._packed_batches)
+        found = scan_and_pack(sources, self._workspace, partial(pack_keyed, options=self._options))
+        self._packed_batches, self._machine = found.packed_batches, found.machine
+        self.rows_by_key.clear()
+        for row in found.facts:
+            self.rows_by_key.update(json.loads(row.rows_by_key))
+        return found.scanned
+
+    def store(
+        self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location
+    ) -> dict[str, SweptSlice]:
+        assert self._packed_batches is not None
+        groups = _groups(schedule.slices, graph, self._resources_with(self._machine))
+        swept: dict[str, SweptSlice] = {}
+
+        def store(finished: Finished) -> None:
+            slice, swept[finished.slice.label], part = finished
+            if part is not None:
+                (folder / slice.folder / part_names(1)[0]).write(part)
+            write_marker(folder / slice.folder, slice.marker(finished.swept.summary))
+
+        [(no_rows, as_empty)] = sweeper.sweep([[]])
+        empty = (Finished(slice, as_empty, as_part(no_rows)) for slice in schedule.slices if not slice.rows)
+        others = (
+            sweep_in_tasks(self._packed_batches, groups, schedule, sweeper, folder, self._workspace) if groups else ()
+        )
+        thread_for_each(store, chain(others, empty), _WRITERS)
+        return swept
+
+    @contextmanager
+    def alone(self, keys: list[str], sweeper: SliceSweeper) -> Iterator[GraphInput]:
+        assert self._packed_batches is not None
+        carried = "long" if sweeper.id_type.is_integer else "string"
+        task = partial(_edges_of, keys=frozenset(keys), undirected=sweeper.cleaner.undirected)
+        edges = map_large_rows(
+            self._packed_batches.select("piece"), task, f"src {carried}, dst {carried}, two_way boolean"
+        )
+        ends = (restored(F.col(end), sweeper.id_type).alias(end) for end in ("src", "dst"))
+        with settings.overridden(self._workspace.spark, settings.ROW_BY_ROW):
+            held = self._workspace.materialize(
+                edges.select(*ends, F.when(F.col("two_way"), "undirected").alias("type"))
+            )
+        yield GraphInput(
+            held, None, ReadOptions(src="src", dst="dst", undirected=sweeper.run.undirected, literal_ids=True)
+        )
+        self._workspace.release(held)
+
+
+def _groups(slices: list[Slice], graph: CleanGraph, resources: Resources) -> list[list[Slice]]:
+    """Runs of neighbouring slices that fit a task together. Those that are empty or too large are left out."""
+    row_bytes = 2 * graph.stats.id_bytes // max(graph.stats.ids, 1) + 1
+    total = sum(slice.rows for slice in slices)
+    usual = min(total // (_GROUPS_PER_CORE * resources.cores), _MOST_ROWS_IN_A_GROUP)
+    groups: list[list[Slice]] = []
+    rows, largest, is_open = 0, 0, False
+    for slice in (slice for slice in slices if slice.rows):
+        sweep = sweep_memory(slice.size(graph), 1)
+        if sweep + row_bytes * slice.rows > resources.room_each:
+            is_open = False
+            continue
+        if not is_open or rows >= usual or max(largest, sweep) + row_bytes * (rows + slice.rows) > resources.room_each:
+            groups.append([])
+            rows, largest, is_open = 0, 0, True
+        groups[-1].append(slice)
+        rows, largest = rows + slice.rows, max(largest, sweep)
+    return groups
+
+
+def _edges_of(batches: Batches, *, keys: frozenset[str], undirected: bool) -> Batches:
+    for batch in keyed_rows_in(batches):
+        if places := [place for place, key in enumerate(batch.keys) if key in keys]:
+            mine = batch.only(np.array(places))
+            two_way = mine.two_way if len(mine.two_way) and not undirected else np.full(len(mine.src), undirected)
+            yield pa.record_batch(
+                [*(for_spark(concatenated([ids])) for ids in (mine.src, mine.dst)), from_numpy(two_way)],
+                ["src", "dst", "two_way"],
+            )

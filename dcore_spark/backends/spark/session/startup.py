@@ -1,0 +1,173 @@
+"""Start a session for callers that have none, with settings that suit one machine."""
+
+import logging
+import os
+import re
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+from dcore_spark.backends.spark.session import jvm
+from dcore_spark.backends.spark.session.launch import launch_jvm
+from dcore_spark.backends.spark.warm_up import WarmUp
+from dcore_spark.common.byte_sizes import GIB, MIB
+from dcore_spark.common.system.memory import machine_memory
+from dcore_spark.common.system.threads import usable_cores
+from dcore_spark.errors import DCoreError, InputError, first_cause
+
+_QUIET_LOGGING = Path(__file__).with_name("log4j2.properties")
+_LOCAL_COMMAND_DEFAULTS = {
+    "spark.python.daemon.module": "dcore_spark.backends.spark.session.daemon",
+    # MLlib's extension takes over a second to load. Those named in spark.sql.extensions still apply.
+    "spark.sql.extensions.test.loadFromCp": "false",
+}
+_INSTALL_JAVA = "Install Java 17 (on Debian: apt install openjdk-17-jre-headless), or point JAVA_HOME at one."
+
+
+def existing() -> SparkSession | None:
+    """This thread's session, or else one that another thread started."""
+    try:
+        return SparkSession.active()
+    except PySparkException:
+        return None
+
+
+def has_stopped(spark: SparkSession) -> bool:
+    return jvm.has_stopped(spark) if jvm.is_classic(spark) else bool(getattr(spark, "is_stopped", False))
+
+
+def is_running() -> bool:
+    return existing() is not None or jvm.has_context()
+
+
+def start(
+    master: str | None = None,
+    settings: dict[str, str] | None = None,
+    *,
+    quiet: bool = False,
+    warm_up: WarmUp | None = None,
+) -> SparkSession:
+    """What the user has set, here or for `spark-submit` or in spark-defaults.conf, beats every default."""
+    if remote := master if master and master.startswith("sc://") else os.environ.get("SPARK_REMOTE"):
+        return SparkSession.builder.remote(remote).config(map=dict(settings or {})).getOrCreate()
+    submitted = jvm.submitted_settings()
+    chosen = {**(settings or {}), **({"spark.master": master} if master else {})}
+    given = {**(_spark_defaults() if submitted is None else submitted), **chosen}
+    defaults = {"spark.app.name": "dcore", "spark.cleaner.periodicGC.interval": "2min"}
+    defaults["spark.ui.showConsoleProgress"] = "false"  # it would write over our own
+    is_local = jvm.is_local_master(given.get("spark.master", "local"))
+    if is_local:
+        defaults |= _local_defaults(given, quiet=quiet)
+        if submitted is not None and "spark.driver.memory" not in submitted:
+            # That JVM is stuck with a heap of 1 GB, which a local run on many cores or a large graph outgrows.
+            jvm.leave_submitted_jvm()
+            chosen, submitted = given, None
+    if submitted is None:
+        os.environ.setdefault("PYSPARK_PYTHON", given.get("spark.pyspark.python", sys.executable))
+        _java()
+    if quiet:
+        given.pop("spark.ui.showConsoleProgress", None)
+    wanted = {key: value for key, value in defaults.items() if key not in given} | chosen
+    try:
+        if is_local and not _asks_for_connect(given):
+            spark = _start_locally(wanted, warm_up or WarmUp(), quiet=quiet)
+        else:
+            spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
+    except Exception as error:
+        raise _why_not_started(error, given) from error
+    if quiet and "spark.log.level" not in given:
+        jvm.set_log_level(spark, "OFF")
+        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):  # they print whole Java traces
+            logging.getLogger(name).disabled = True
+    return spark
+
+
+def _start_locally(wanted: dict[str, str], warm_up: WarmUp, *, quiet: bool) -> SparkSession:
+    if not jvm.is_launched():
+        launch_jvm(wanted, warm_up.while_jvm_starts, quiet=quiet)
+    spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
+    warm_up.start_worker(spark)
+    return spark
+
+
+def _asks_for_connect(given: dict[str, str]) -> bool:
+    mode = given.get("spark.api.mode") or os.environ.get("SPARK_API_MODE")
+    return "spark.remote" in given or mode == "connect" or (mode is None and find_spec("pyspark_connect") is not None)
+
+
+def require_arrow(spark: SparkSession) -> None:
+    if not jvm.is_classic(spark) or not spark.version.startswith("3."):
+        return
+    if (java := jvm.java_version(spark)) >= 21 and not jvm.can_use_arrow(spark):
+        raise DCoreError(
+            f"Spark {spark.version} cannot use Arrow on Java {java}, and every engine needs it. "
+            "Use Java 17: point JAVA_HOME at it, for the driver and the executors."
+        )
+
+
+def _local_defaults(given: dict[str, str], *, quiet: bool) -> dict[str, str]:
+    java_options = "-XX:+UseParallelGC"
+    if quiet and not (_conf_folder() / "log4j2.properties").exists():
+        java_options += f" -Dlog4j2.configurationFile={_QUIET_LOGGING.as_uri()}"
+    # A package that comes by --py-files reaches the workers only after their daemon has started.
+    for_the_command = _LOCAL_COMMAND_DEFAULTS if quiet and not given.get("spark.submit.pyFiles") else {}
+    return for_the_command | {
+        # A quarter: the sweep's arrays live in Python, outside this heap.
+        "spark.driver.memory": f"{min(max(machine_memory() // 4, GIB), 24 * GIB) // MIB}m",
+        "spark.driver.extraJavaOptions": java_options,
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        # By default every sort and join would allocate and zero 64 MB, however few rows it has.
+        "spark.buffer.pageSize": "2m",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        # With it, every copy of the session has a class loader of its own, and compiles its queries again.
+        "spark.sql.artifact.isolation.enabled": "false",
+        "spark.sql.codegen.cache.maxEntries": "1000",
+        "spark.sql.shuffle.partitions": str(2 * usable_cores()),
+        "spark.ui.enabled": "false",
+        # Spark SQL sets this for its workers, and takes only those that have it: here, the ones that were warmed up.
+        "spark.executorEnv.SPARK_SIMPLIFIED_TRACEBACK": "1",
+    }
+
+
+def spark_home() -> Path:
+    from pyspark.find_spark_home import _find_spark_home
+
+    return Path(_find_spark_home())
+
+
+def _conf_folder() -> Path:
+    return Path(os.environ.get("SPARK_CONF_DIR") or spark_home() / "conf")
+
+
+def _spark_defaults() -> dict[str, str]:
+    file = _conf_folder() / "spark-defaults.conf"
+    text = file.read_text(errors="replace") if file.is_file() else ""
+    return dict(re.findall(r"^[ \t]*(spark\.[^\s=]+)[ \t=]+(.*?)\s*$", text, re.MULTILINE))
+
+
+def _java() -> str:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
+    if java is None:
+        where = f"JAVA_HOME is {home}, which has no bin/java" if home else "there is none on the PATH"
+        raise DCoreError(f"Spark needs Java, and {where}. {_INSTALL_JAVA}")
+    return java
+
+
+def _why_not_started(error: Exception, given: dict[str, str]) -> DCoreError:
+    if "JAVA_GATEWAY_EXITED" not in str(error) and "master URL" not in str(error):
+        return DCoreError(f"Spark did not start: {first_cause(error)}. Check the Spark settings and the Java version.")
+    master = given.get("spark.master", "local")
+    if "master URL" in str(error) or not re.match(r"local|yarn|spark://|k8s://", master):
+        return InputError(f"{master!r} is not a Spark master. Use local[*], yarn, spark://HOST:PORT or sc://HOST.")
+    version = subprocess.run([_java(), "-version"], capture_output=True, text=True, check=False).stderr
+    return DCoreError(
+        f"Spark's JVM did not start with {version.partition(chr(10))[0] or 'this Java'}. "
+        f"If no line above says why: {_INSTALL_JAVA}"
+    )

@@ -1,0 +1,1 @@
+"""What every layer uses: options, the summary, progress, formatting, and helpers for Arrow and the system."""

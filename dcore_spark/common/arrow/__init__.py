@@ -1,0 +1,1 @@
+"""Helpers for Arrow arrays: batches, buffers, id types and columns of (k,l) pairs."""

@@ -1,0 +1,178 @@
+"""Ids keep their type. Inside, they are carried as longs or as strings, by casts that lose nothing."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, one_text, texts_from
+from dcore_spark.common.formatting import id_text
+from dcore_spark.errors import InputError
+
+_INTEGER_DIGITS = {"tinyint": 3, "smallint": 5, "int": 10, "bigint": 19}
+_ARROW_TYPES = {
+    "tinyint": pa.int8(),
+    "smallint": pa.int16(),
+    "int": pa.int32(),
+    "bigint": pa.int64(),
+    "string": pa.string(),
+    "binary": pa.binary(),
+    "date": pa.date32(),
+}
+# What Spark calls Arrow's types, by the start of their names.
+_SPARK_NAMES = {
+    "int8": "tinyint",
+    "int16|uint8": "smallint",
+    "int32|uint16": "int",
+    "int64|uint32": "bigint",
+    "uint64": "decimal(20,0)",
+    "(large_)?string": "string",
+    "(large_|fixed_size_)?binary": "binary",
+    "date": "date",
+    "null": "void",
+    "bool": "boolean",
+    "timestamp": "timestamp",
+}
+MOST_DECIMAL_DIGITS = 38
+
+
+@dataclass(frozen=True)
+class IdType:
+    """A column's type, by its name in Spark SQL. Not every one can serve for ids: `common_type` checks that."""
+
+    name: str
+
+    @classmethod
+    def of(cls, arrow: pa.DataType) -> "IdType":
+        if pa.types.is_dictionary(arrow):
+            return cls.of(arrow.value_type)
+        if arrow == pa.uuid():
+            return STRING
+        if isinstance(arrow, pa.BaseExtensionType):
+            return cls.of(arrow.storage_type)
+        if pa.types.is_decimal(arrow) and 0 <= arrow.scale <= arrow.precision <= MOST_DECIMAL_DIGITS:
+            return cls(f"decimal({arrow.precision},{arrow.scale})")
+        return cls(next((name for start, name in _SPARK_NAMES.items() if re.match(start, str(arrow))), str(arrow)))
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_integer(self) -> bool:
+        return self.name in _INTEGER_DIGITS
+
+    @property
+    def can_be_ids(self) -> bool:
+        return self.name in _ARROW_TYPES or self.decimal is not None
+
+    @property
+    def decimal(self) -> tuple[int, int] | None:
+        """The precision and the scale."""
+        found = re.fullmatch(r"decimal\((\d+),(\d+)\)", self.name)
+        return (int(found[1]), int(found[2])) if found else None
+
+    @property
+    def arrow(self) -> pa.DataType:
+        return pa.decimal128(*self.decimal) if self.decimal else _ARROW_TYPES[self.name]
+
+    def carried(self, ids: pa.Array) -> pa.Array:
+        """As int64, or as the text that Spark's casts give: stored digests depend on it."""
+        if self.is_integer:
+            return _cast(ids, pa.int64())
+        if self == BINARY:
+            return _as_hex(_cast(ids.storage if isinstance(ids, pa.ExtensionArray) else ids, pa.large_binary()))
+        if self == STRING:
+            return _cast(ids, pa.large_string())
+        if pa.types.is_integer(ids.type):
+            return ids.cast(pa.large_string())
+        texts = ids.cast(self.arrow).cast(pa.large_string())
+        if self.decimal and ord("E") in bytes_of(texts)[1]:  # Arrow gives tiny values an exponent
+            return pa.array([text and f"{Decimal(text):f}" for text in texts.to_pylist()], pa.large_string())
+        return texts
+
+    def restored(self, carried: pa.Array) -> pa.Array:
+        if self == BINARY:
+            offsets, digits = bytes_of(carried)
+            content = bytes.fromhex(digits[offsets[0] : offsets[-1]].tobytes().decode())
+            carried = texts_from((offsets - offsets[0]) // 2, np.frombuffer(content, np.uint8), pa.large_binary())
+        return _cast(carried, self.arrow)
+
+    def scalar(self, vertex: Any) -> pa.Scalar:
+        """For a value that `parse` gave. `pyarrow.scalar` would import pandas."""
+        if self.is_integer:
+            return from_numpy(np.array([vertex], str(self.arrow)))[0]
+        if self == BINARY:
+            return one_text(vertex).cast(pa.binary())
+        return one_text(id_text(vertex).encode()).cast(pa.string()).cast(self.arrow)
+
+    def parse(self, vertex: object) -> Any:
+        """The id that is written as `vertex` is, or None: '1' finds 1, and '01' does not."""
+        text = id_text(vertex)
+        try:
+            if self == BINARY:
+                return bytes.fromhex(text)
+            if self.is_integer:
+                value: Any = int(text)
+                limit = 2 ** (self.arrow.bit_width - 1)
+                return value if str(value) == text and -limit <= value < limit else None
+            if self.decimal:
+                return pa.scalar(Decimal(text), self.arrow).as_py() if re.fullmatch(_DECIMAL, text) else None
+            return datetime.date.fromisoformat(text) if self == DATE else text.encode().decode()
+        except ValueError:
+            return None
+
+
+LONG, STRING, BINARY, DATE, VOID = map(IdType, ("bigint", "string", "binary", "date", "void"))
+_DECIMAL = r"-?(0|[1-9]\d*)(\.\d+)?"
+
+
+def common_type(first: IdType, second: IdType, what: str) -> IdType:
+    """The type that holds both exactly."""
+    # A column of nothing but nulls has no type; its rows are reported as bad.
+    types = [one for one in (first, second) if one != VOID] or [LONG]
+    for one in types:
+        if not one.can_be_ids:
+            raise InputError(f"{what} hold {one} values, which cannot serve as exact ids. Cast them to long or string.")
+    if types[0] == types[-1]:
+        return types[0]
+    if all(one.is_integer for one in types):
+        return max(types, key=_whole_digits)
+    if all(map(_whole_digits, types)):
+        return IdType(f"decimal({max(map(_whole_digits, types))},0)")
+    raise InputError(f"{what} hold {first} and {second} ids, which cannot be matched exactly. Cast them to one type.")
+
+
+def uuids_as_text(ids: pa.Array) -> pa.Array:
+    """In their usual spelling. Other arrays stay as they are."""
+    if ids.type != pa.uuid():
+        return ids
+    import pyarrow.compute as pc
+
+    digits = pc.ascii_lower(_as_hex(ids.storage.cast(pa.large_binary())))
+    return pc.replace_substring_regex(digits, "^(.{8})(.{4})(.{4})(.{4})", r"\1-\2-\3-\4-")
+
+
+def _whole_digits(id_type: IdType) -> int:
+    """0 for a type that is not of whole numbers."""
+    precision, scale = id_type.decimal or (_INTEGER_DIGITS.get(id_type.name, 0), 0)
+    return 0 if scale else precision
+
+
+def _cast(values: pa.Array, target: pa.DataType) -> pa.Array:
+    # Even a cast to the same type would import pyarrow.compute.
+    return values if values.type == target else values.cast(target)
+
+
+def _as_hex(binaries: pa.Array) -> pa.Array:
+    offsets, content = bytes_of(binaries)
+    digits = np.frombuffer(content[offsets[0] : offsets[-1]].tobytes().hex().upper().encode(), np.uint8)
+    texts = texts_from(2 * (offsets - offsets[0]), digits, pa.large_string())
+    if binaries.null_count:
+        import pyarrow.compute as pc
+
+        return pc.if_else(binaries.is_valid(), texts, pa.nulls(len(texts), texts.type))
+    return texts

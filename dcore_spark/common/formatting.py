@@ -1,0 +1,109 @@
+"""Counts, ids and summaries as text, for the terminal, the notebook and the report."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from dcore_spark.common.byte_sizes import format_size
+from dcore_spark.common.summary import CoreSize, InputCounts, Partition, SeriesSummary, Summary
+
+_CORES_LISTED = 6
+SLICE_COLUMNS = ("slice", "vertices", "edges", "k_max", "l_max", "skyline_pairs")
+
+
+def algorithm_title(algo: str, mode: str | None) -> str:
+    return {"sweep": "the sweep", "peel": "peeling"}.get(algo) or f"{algo.upper()}-{str(mode)[0].upper()}"
+
+
+def counted(count: int, thing: str, things: str | None = None) -> str:
+    return f"{count:,} {thing if count == 1 else things or thing + 's'}"
+
+
+def id_text(vertex: object) -> str:
+    if isinstance(vertex, Decimal):
+        return f"{vertex:f}"
+    return vertex.hex() if isinstance(vertex, bytes | bytearray) else str(vertex)
+
+
+def cell_text(text: str) -> str:
+    """For a tab-separated row."""
+    return text.replace("\t", "\\t").replace("\n", "\\n").replace("\r", "\\r")
+
+
+def pairs_text(pairs: Iterable[Iterable[int]]) -> str:
+    return " ".join(f"({k},{l})" for k, l in pairs)
+
+
+def summary_rows(summary: Summary) -> list[tuple[str, str]]:
+    steps = summary["supersteps"]
+    rows = [
+        ("Graph", f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"),
+        ("Input", _cleaning(summary["input"])),
+        ("Deepest", f"k_max = {summary['k_max']}, l_max = {summary['l_max']}"),
+        ("Innermost cores", innermost_text(summary["frontier"])),
+    ]
+    if partition := summary.get("partition"):
+        rows.append(("Blocks", _blocks(partition, summary["edges"], sum(step["bytes"] for step in steps))))
+    run = [algorithm_title(summary["algo"], summary["mode"])]
+    if steps:
+        run += [counted(len(steps), "superstep"), counted(sum(step["messages"] for step in steps), "message")]
+    rows.append(("Run", ", ".join([*run, f"{summary['seconds']:.1f} s"])))
+    return rows + [("Warning", warning) for warning in summary.get("warnings", ())]
+
+
+def summary_text(summary: Summary) -> str:
+    return "\n".join(f"{label:<17}{text}" for label, text in summary_rows(summary))
+
+
+def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
+    step = summary["every"] or "value"
+    slicing = f"{len(summary['slices']):,}, one for each {step} of column {summary['by']!r}"
+    if summary["every"]:
+        slicing += f", in {summary['zone']}"
+    if summary["span"] != 1:
+        slicing += "; each holds " + (
+            "all up to its own" if summary["span"] == "all" else f"its last {summary['span']} {step}s"
+        )
+    skipped = f", {counted(summary['bad_rows'], 'bad row')} skipped" if summary["bad_rows"] else ""
+    rows = [("Slices", slicing), ("Input", counted(summary["rows"], "row") + skipped)]
+    return rows + [("Warning", warning) for warning in summary["warnings"]]
+
+
+def slice_rows(summary: SeriesSummary) -> list[tuple[str, int, int, int, int, int]]:
+    return [
+        (one["label"], one["vertices"], one["edges"], one["k_max"], one["l_max"], one["skyline_pairs"])
+        for one in summary["slices"]
+    ]
+
+
+def series_text(summary: SeriesSummary) -> str:
+    return "\n".join("\t".join(cell_text(str(cell)) for cell in row) for row in [SLICE_COLUMNS, *slice_rows(summary)])
+
+
+def _cleaning(found: InputCounts) -> str:
+    notes = [
+        counted(found["rows"], "row"),
+        f"{counted(found['repeated_edges'], 'repeated edge')} dropped",
+        f"{counted(found['self_loops'], 'self-loop')} {'kept' if found['self_loops_kept'] else 'dropped'}",
+    ]
+    if found["bad_rows"]:
+        notes.append(f"{counted(found['bad_rows'], 'bad row')} skipped")
+    if found["undirected_rows"]:
+        notes.append(f"{counted(found['undirected_rows'], 'undirected row')} counted both ways")
+    return ", ".join(notes)
+
+
+def innermost_text(frontier: list[CoreSize]) -> str:
+    texts = [f"({core['k']},{core['l']}): {counted(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
+    if len(texts) > _CORES_LISTED + 1:
+        half = _CORES_LISTED // 2
+        texts[half:-half] = [f"{len(texts) - _CORES_LISTED} more"]
+    return "; ".join(texts) or "none"
+
+
+def _blocks(partition: Partition, edges: int, sent: int) -> str:
+    return (
+        f"{partition['blocks']:,} by {partition['partitioner']}, "
+        f"edge cut {partition['cut_edges'] / max(edges, 1):.1%}, "
+        f"balance {partition['vertex_balance']:.2f} in vertices and {partition['edge_balance']:.2f} in edges, "
+        f"{format_size(sent)} sent"
+    )

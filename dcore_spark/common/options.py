@@ -1,0 +1,195 @@
+"""What a caller can choose, checked before any work starts."""
+
+import codecs
+import re
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from dcore_spark.common.byte_sizes import parse_size
+from dcore_spark.errors import InputError
+
+ALGORITHMS = ("auto", "ac", "sc", "peel", "sweep")
+BACKENDS = ("auto", "local", "spark")
+MODES = ("vertex", "block")
+PARTITIONERS = ("hash", "seg", "degree", "fennel", "metis")
+SELF_LOOPS = ("drop", "keep")
+DELIMITER_NAMES = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
+MAX_BLOCKS, MAX_SLICES = 100_000, 10_000
+PERIODS = ("day", "week", "month", "year")
+DATE_ORDERS = ("day-first", "month-first")
+TICKS_PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read the input. None leaves a choice to the reader."""
+
+    src: str | int | None = None
+    dst: str | int | None = None
+    format: str | None = None
+    undirected: bool | None = None
+    skip_bad_rows: bool = False
+    delimiter: str | None = None
+    header: bool | None = None
+    skip_lines: int | None = None
+    comment: str | None = None
+    quote: str = '"'
+    escape: str | None = None
+    multiline: bool = False
+    encoding: str | None = None
+    member: str | None = None
+    literal_ids: bool = False
+    vertex_id: str | int | None = None
+    vertices_header: bool | None = None
+
+    def __post_init__(self) -> None:
+        _require_type(
+            self, bool, "undirected", "skip_bad_rows", "header", "multiline", "vertices_header", "literal_ids"
+        )
+        _require_type(self, str, "format", "delimiter", "comment", "quote", "escape", "encoding", "member")
+        _require_at_least(self, "skip_lines", 0)
+        for name in ("src", "dst", "vertex_id"):
+            if not isinstance(getattr(self, name), str):
+                _require_at_least(self, name, 1)
+        if self.delimiter is not None:
+            object.__setattr__(self, "delimiter", {**DELIMITER_NAMES, "\\t": "\t"}.get(self.delimiter, self.delimiter))
+        for name, most in (("delimiter", 1), ("quote", 1), ("escape", 1), ("comment", 2)):
+            value = getattr(self, name)
+            absent = value is None or (value == "none" and name != "delimiter")
+            if not absent and not (1 <= len(value) <= most and value.isascii()):
+                other = ", ".join(DELIMITER_NAMES) if name == "delimiter" else "none"
+                raise InputError(f"{flag(name)} is {value!r}. Give one ASCII character, or: {other}.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+            b"".decode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"--encoding {self.encoding!r} is unknown. Try cp1252, latin-1 or shift_jis.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """What to compute, and how."""
+
+    algo: str = "auto"
+    mode: str = "vertex"
+    partitioner: str | None = None
+    blocks: int | None = None
+    self_loops: str = "drop"
+    anchored: bool = False
+    checkpoint_dir: str | None = None
+    checkpoint_every: int = 25
+    resume: bool = False
+    python_memory: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"algo": ALGORITHMS, "mode": MODES, "self_loops": SELF_LOOPS, "partitioner": (*PARTITIONERS, None)}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                raise InputError(
+                    f"{flag(name)} is {getattr(self, name)!r}. Choose from {', '.join(filter(None, allowed))}."
+                )
+        _require_type(self, bool, "anchored", "resume")
+        _require_type(self, str, "checkpoint_dir", "python_memory")
+        _require_at_least(self, "blocks", 1)
+        _require_at_least(self, "checkpoint_every", 1)
+        if self.python_memory is not None:
+            parse_size(self.python_memory)
+        if (self.blocks or 0) > MAX_BLOCKS:
+            raise InputError(f"--blocks is {self.blocks:,}. Use at most {MAX_BLOCKS:,}.")
+        if self.resume and self.checkpoint_dir is None:
+            raise InputError("--resume needs --checkpoint-dir: the folder that the earlier run was given.")
+        if self.mode == "block" and self.algo in ("peel", "sweep"):
+            raise InputError(f"--algo {self.algo} has no block mode. Drop --mode block, or use --algo ac or sc.")
+        if (self.blocks or self.partitioner) and self.mode != "block" and self.algo != "auto":
+            raise InputError("--blocks and --partitioner apply to block mode. Add --mode block, with --algo ac or sc.")
+
+
+class By(NamedTuple):
+    """The column by which a series slices the edges."""
+
+    column: str | int
+    is_time: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesOptions:
+    """How a series slices the edges."""
+
+    by: str | int
+    every: str | None = None
+    span: int | str = 1
+    zone: str = "UTC"
+    time_format: str | None = None
+
+    def __post_init__(self) -> None:
+        _require_type(self, str, "every", "zone", "time_format")
+        if not self.by:
+            raise InputError("A series needs --by: a column's name, or its position from 1.")
+        if not isinstance(self.by, str):
+            _require_at_least(self, "by", 1)
+        if self.every not in (*PERIODS, None):
+            raise InputError(f"--every is {self.every!r}. Choose from {', '.join(PERIODS)}.")
+        if isinstance(self.span, str) and self.span.isascii() and self.span.isdigit():
+            object.__setattr__(self, "span", int(self.span))
+        if self.span != "all" and (type(self.span) is not int or self.span < 1):
+            raise InputError(f"--span is {self.span!r}. Give a whole number, 1 or more, or all.")
+        if not self.every and (self.zone != "UTC" or self.time_format):
+            raise InputError("--zone and --time-format apply to periods of time. Add --every.")
+        self._require_known_time_format()
+        if self.zone != "UTC":
+            from zoneinfo import available_timezones
+
+            if self.zone not in available_timezones():
+                raise InputError(f"--zone {self.zone!r} is unknown. Give a name such as Europe/Berlin.")
+
+    @property
+    def column(self) -> By:
+        return By(self.by, is_time=self.every is not None)
+
+    def _require_known_time_format(self) -> None:
+        named = (*TICKS_PER_SECOND, *DATE_ORDERS)
+        if self.time_format in (*named, None):
+            return
+        if not re.search("%[Yy]", pattern := str(self.time_format)):
+            raise InputError(f"--time-format is {pattern!r}. Give {', '.join(named)}, or a pattern such as %Y%m%d.")
+        if "%Z" in pattern:
+            raise InputError("--time-format has %Z, which would drop the zone. Use %z, or drop --time-format.")
+        try:
+            datetime.strptime("", pattern)
+        except re.error:
+            raise InputError(
+                f"--time-format {pattern} has a field twice. %m is the month, and %M the minute."
+            ) from None
+        except ValueError:
+            pass  # no text was given to fit it
+        finest = {"year": "[Yy]", "month": "[mbBj]"}.get(str(self.every), "[dj]")
+        if not re.search(f"%{finest}", pattern):
+            raise InputError(f"--time-format {pattern} does not give the {self.every}. Choose a longer --every.")
+
+
+def names_of(options: type[ReadOptions] | type[RunOptions] | type[SeriesOptions]) -> list[str]:
+    return [field.name for field in fields(options)]
+
+
+def read_options(values: dict[str, Any]) -> ReadOptions:
+    if unknown := sorted(values.keys() - set(names_of(ReadOptions))):
+        raise InputError(f"Unknown option {unknown[0]!r}. The reading options are {', '.join(names_of(ReadOptions))}.")
+    return ReadOptions(**values)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _require_type(options: object, kind: type, *names: str) -> None:
+    for name in names:
+        value = getattr(options, name)
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{flag(name)} is {value!r}. Give {'true or false' if kind is bool else 'text'}.")
+
+
+def _require_at_least(options: object, name: str, least: int) -> None:
+    value = getattr(options, name)
+    if value is not None and (isinstance(value, bool) or not isinstance(value, int) or value < least):
+        raise InputError(f"{flag(name)} is {value!r}. Give a whole number, {least} or more.")

@@ -1,0 +1,1 @@
+"""This machine and what it can reach: threads, memory, files and folders."""

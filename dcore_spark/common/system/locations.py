@@ -1,0 +1,212 @@
+"""Paths that the driver can list, read and write, wherever they lie."""
+
+import io
+import json
+import os
+import re
+from abc import ABC, abstractmethod
+from fnmatch import fnmatchcase
+from typing import Any, BinaryIO, NamedTuple
+
+from pyarrow import fs
+
+from dcore_spark.common.byte_sizes import MIB
+from dcore_spark.errors import InputError
+
+
+class FileEntry(NamedTuple):
+    location: "Location"
+    is_folder: bool
+    size: int
+
+    def open(self) -> BinaryIO:
+        """The file's bytes, as a stream that can seek."""
+        return io.BufferedReader(_RangeReader(self), MIB // 4)
+
+
+class _RangeReader(io.RawIOBase):
+    def __init__(self, file: FileEntry) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._file.size}[whence]
+        if position < 0:
+            raise OSError("cannot seek before the start of the file")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        content = self._file.location.read(self._position, len(buffer)) if self._position < self._file.size else b""
+        buffer[: len(content)] = content
+        self._position += len(content)
+        return len(content)
+
+
+def path_text(path: str | os.PathLike[str]) -> str:
+    if not (text := os.path.expanduser(os.fspath(path))):
+        raise InputError("A path is empty. Give a file or a folder.")
+    return text
+
+
+def is_remote(path: str) -> bool:
+    """Whether it starts with a scheme other than `file:`. One letter is a Windows drive."""
+    return bool(re.match(r"(?!file:)[A-Za-z][\w+.-]+:/", path))
+
+
+def without_file_scheme(path: str) -> str:
+    return re.sub(r"^file:(//(localhost)?(?=/))?", "", path)
+
+
+class Location(ABC):
+    def __init__(self, uri: str) -> None:
+        self.uri = uri
+
+    @abstractmethod
+    def _at(self, uri: str) -> "Location": ...
+
+    @abstractmethod
+    def entry(self) -> FileEntry | None: ...
+
+    @abstractmethod
+    def _entries(self) -> list[FileEntry]: ...
+
+    @abstractmethod
+    def read(self, start: int = 0, length: int = ...) -> bytes: ...
+
+    @abstractmethod
+    def write(self, content: bytes) -> None: ...
+
+    @abstractmethod
+    def delete(self) -> None:
+        """Remove the file, or the folder and all in it, if it exists."""
+
+    @abstractmethod
+    def rename(self, target: "Location") -> None: ...
+
+    def __str__(self) -> str:
+        return self.uri.removeprefix("file:")
+
+    def __truediv__(self, name: str) -> "Location":
+        return self._at(f"{self.uri.removesuffix('/')}/{name}")
+
+    @property
+    def name(self) -> str:
+        return self.uri.rpartition("/")[2]
+
+    @property
+    def parent(self) -> "Location":
+        return self._at(self.uri.rpartition("/")[0] + "/")
+
+    @property
+    def bare(self) -> "Location":
+        """Without a slash at its end. The root of a file system or a bucket keeps it, and so has no name."""
+        is_root = re.fullmatch(r"([^/]+:(//[^/]*)?)?/", self.uri)
+        return self if is_root else self._at(self.uri.removesuffix("/"))
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether Spark passes over it. Partition folders such as `_day=1` are not hidden."""
+        return self.name.startswith(".") or (self.name.startswith("_") and "=" not in self.name)
+
+    @property
+    def read_uri(self) -> str:
+        """For Spark's readers, which take every path as a glob."""
+        return re.sub(r"([*?\[\]{}\\])", r"\\\1", self.uri)
+
+    def holds(self, other: "Location") -> bool:
+        return f"{other}/".startswith(str(self).removesuffix("/") + "/")
+
+    def entries(self) -> list[FileEntry]:
+        """What is in the folder, by name; nothing if there is no such folder."""
+        found = self.entry()
+        return sorted(self._entries(), key=lambda entry: entry.location.name) if found and found.is_folder else []
+
+    def glob(self) -> list[FileEntry]:
+        """The path itself if it exists, or else what matches its wildcards."""
+        found = self.entry()
+        if found or not re.search(r"[*?\[{]", self.uri):
+            return [found] if found else []
+        patterns = _expand_braces(self.name)
+        folders = self.parent.bare.glob() if self.parent.entry() is None else None
+        return [
+            entry
+            for folder in ([self.parent] if folders is None else [entry.location for entry in folders])
+            for entry in folder.entries()
+            if not entry.location.is_hidden and any(fnmatchcase(entry.location.name, one) for one in patterns)
+        ]
+
+    def write_json(self, content: Any) -> None:
+        self.write(json.dumps(content, indent=1).encode() + b"\n")
+
+    def read_json(self) -> Any:
+        """The content, or None if the file is missing or was cut off."""
+        try:
+            return json.loads(self.read()) if self.entry() else None
+        except ValueError:
+            return None
+
+
+def _expand_braces(pattern: str) -> list[str]:
+    braces = re.search(r"\{([^{}]*)\}", pattern)
+    if not braces:
+        return [pattern]
+    before, after = pattern[: braces.start()], pattern[braces.end() :]
+    return [one for choice in braces[1].split(",") for one in _expand_braces(before + choice + after)]
+
+
+class ArrowLocation(Location):
+    """A local path or, for a Spark Connect client, a URI that Arrow can reach."""
+
+    def __init__(self, file_system: fs.FileSystem, scheme: str, path: str) -> None:
+        super().__init__(scheme + path)
+        self._file_system, self._scheme, self._path = file_system, scheme, path
+
+    @classmethod
+    def local(cls, path: str, scheme: str = "file:") -> "ArrowLocation":
+        # Links to folders are resolved, so that two names for one place compare equal. A file keeps its name,
+        # from which Spark tells its compression.
+        folder, name = os.path.split(os.path.abspath(path))
+        return cls(fs.LocalFileSystem(), scheme, _resolved(folder, name))
+
+    @classmethod
+    def remote(cls, uri: str) -> "ArrowLocation":
+        file_system, path = fs.FileSystem.from_uri(re.sub(r"^s3a:", "s3:", uri))
+        return cls(file_system, uri.removesuffix("/").removesuffix(path), path)
+
+    def _at(self, uri: str) -> "ArrowLocation":
+        return ArrowLocation(self._file_system, self._scheme, uri.removeprefix(self._scheme))
+
+    def entry(self) -> FileEntry | None:
+        info = self._file_system.get_file_info(self._path)
+        return None if info.type == fs.FileType.NotFound else FileEntry(self, not info.is_file, info.size or 0)
+
+    def _entries(self) -> list[FileEntry]:
+        infos = self._file_system.get_file_info(fs.FileSelector(self._path))
+        return [FileEntry(self / info.base_name, not info.is_file, info.size or 0) for info in infos]
+
+    def read(self, start: int = 0, length: int = 2**62) -> bytes:
+        with self._file_system.open_input_file(self._path) as stream:
+            return bytes(stream.read_at(min(length, stream.size() - start), start))
+
+    def write(self, content: bytes) -> None:
+        self._file_system.create_dir(self._path.rpartition("/")[0] or "/")
+        with self._file_system.open_output_stream(self._path, compression=None) as stream:
+            stream.write(content)
+
+    def delete(self) -> None:
+        if found := self.entry():
+            (self._file_system.delete_dir if found.is_folder else self._file_system.delete_file)(self._path)
+
+    def rename(self, target: Location) -> None:
+        self._file_system.move(self._path, target.uri.removeprefix(self._scheme))
+
+
+def _resolved(folder: str, name: str) -> str:
+    path = os.path.join(os.path.realpath(folder), name)
+    return os.path.realpath(path) if os.path.isdir(path) else path

@@ -1,0 +1,36 @@
+"""Run the sweep on a loaded graph. Both back ends do this, in this process or in one task."""
+
+import time
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from dcore_spark.common.summary import SweepRecord
+from dcore_spark.graph.digest import EdgeDigest
+from dcore_spark.graph.loading import WholeGraph
+from dcore_spark.kernels.adjacency.csr import transpose
+from dcore_spark.kernels.staircases import Staircases
+from dcore_spark.kernels.sweep.algorithm import sweep
+from dcore_spark.kernels.sweep.stages import Stage
+
+
+class Swept(NamedTuple):
+    ids: pa.Array
+    skylines: Staircases
+    edge_digest: EdgeDigest
+    record: SweepRecord
+
+
+def sweep_graph(graph: WholeGraph, threads: int) -> Swept:
+    edge_digest = graph.edge_digest(threads)
+    skylines, record = skylines_of(graph, threads)
+    return Swept(graph.ids, skylines, edge_digest, record)
+
+
+def skylines_of(graph: WholeGraph, threads: int) -> tuple[Staircases, SweepRecord]:
+    """It overwrites the graph's lists."""
+    Stage.REVERSING.announce(len(graph.outs.indices))
+    ins = transpose(graph.outs, len(graph.ids), threads)
+    started = time.perf_counter()
+    skylines = sweep(ins, graph.outs, threads)
+    return skylines, SweepRecord(threads=threads, compute_seconds=round(time.perf_counter() - started, 4))

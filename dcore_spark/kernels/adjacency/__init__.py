@@ -1,0 +1,1 @@
+"""Adjacency lists in compressed sparse row (CSR) form, and how they are built and searched."""

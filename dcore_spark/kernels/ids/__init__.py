@@ -1,0 +1,1 @@
+"""Hashing ids, and numbering them from 0."""

@@ -1,0 +1,1 @@
+"""The sweep, the default algorithm. `algorithm.py` leads through its steps."""

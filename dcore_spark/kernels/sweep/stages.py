@@ -1,0 +1,25 @@
+"""Say how far the sweep of a large graph has come."""
+
+import logging
+from enum import Enum
+
+from dcore_spark.common.progress import Bar
+
+log = logging.getLogger(__name__)
+
+FEWEST_EDGES_ANNOUNCED = 50_000_000  # a stage then takes about a second
+
+
+class Stage(Enum):
+    GROUPING = "listing each vertex's out-neighbours"
+    REVERSING = "listing the in-neighbours"
+    PEELING = "peeling, for each vertex's k_max and l_max"
+    THINNING = "dropping the edges that shape no skyline"
+    SWEEPING = "finding the skylines' corners"
+    ORDERING = "putting the rows in order"
+
+    def announce(self, edges: int) -> None:
+        if edges >= FEWEST_EDGES_ANNOUNCED:
+            done = list(Stage).index(self)
+            bar = Bar(done / len(Stage), "of the steps")
+            log.info("Step %d of %d: %s", done + 1, len(Stage), self.value, extra={"bar": bar})

@@ -1,0 +1,1 @@
+"""The update of one vertex in vertex mode."""

@@ -1,0 +1,1 @@
+"""CSV and other delimited text. `reader.py` is the entry point."""

@@ -1,0 +1,135 @@
+"""Turn the lines of delimited text into rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, one_text, texts_from, to_numpy
+from dcore_spark.errors import InputError
+from dcore_spark.kernels.parse import fields
+from dcore_spark.kernels.parse.integer_rows import integer_rows
+from dcore_spark.read.columns.request import ColumnRequest
+from dcore_spark.read.delimited.delimiter import shown
+from dcore_spark.read.delimited.dialect import Dialect, sniff
+from dcore_spark.read.files.encodings import encoding_of, is_wide, not_utf8, other_encoding
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, lines_of
+from dcore_spark.read.files.text_decoder import LineParser, TextDecoder
+from dcore_spark.read.rows import Fault, Rows
+
+_PROBLEMS = {
+    fields.MISSING_END: "an end is missing",
+    fields.BAD_QUOTE: (
+        "its quotes do not pair up (pass --multiline if fields hold line breaks, --escape '\\' if a backslash "
+        "escapes quotes, or --quote none if quotes are part of the ids)"
+    ),
+    fields.WRONG_WIDTH: "it has another number of fields than the table",
+    fields.MAYBE_COMMENT: (
+        "it could be a comment or a row (pass --comment '#%' if such lines are comments, or --comment none if rows)"
+    ),
+    fields.CONTROL_BYTE: "it holds a control character, as binary data or another encoding would",
+    fields.TOO_LONG: "it is longer than 1 MiB",
+}
+
+
+@dataclass(frozen=True)
+class DelimitedDecoder(TextDecoder):
+    dialect: Dialect  # of the first file
+    request: ColumnRequest
+    first_file: str
+    several_files: bool
+
+    def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, LineParser]:
+        if first_lines is None:
+            return 0, _DelimitedParser(self, self.dialect, file)
+        dialect = self._dialect_of(file, first_lines) if self.several_files else self.dialect
+        above = dialect.start.first_row if dialect else self.options.skip_lines or 0
+        return above, _DelimitedParser(self, dialect or self.dialect, file)
+
+    def _dialect_of(self, file: str, first_lines: pa.Array) -> Dialect | None:
+        """Each file may have its own comments and header, but must put the ids where the first does."""
+        sample = first_lines[:SAMPLE_LINES].to_pylist()
+        if self.splittable and is_wide(encoding_of(b"\n".join(sample[:20]), None)):
+            raise other_encoding(file)
+        dialect = sniff(sample, self.options, self.request, file, sibling=self.dialect)
+        if dialect and not dialect.reads_like(self.dialect):
+            raise InputError(
+                f"{file} is laid out differently ({dialect.describe()}) from {self.first_file} "
+                f"({self.dialect.describe()}). Files that are read together need the same columns and direction."
+            )
+        if dialect and self.dialect.start.numeric_ids and dialect.has_a_column_of_words:
+            raise InputError(
+                f"{file} has words where {self.first_file} has numbers as ids. If it lists the nodes, give only the "
+                "edges as --input."
+            )
+        return dialect
+
+
+@dataclass(frozen=True)
+class _DelimitedParser(LineParser):
+    decoder: DelimitedDecoder
+    dialect: Dialect
+    file: str
+
+    def rows_in_block(self, block: bytes) -> Rows:
+        if columns := integer_rows(block, self.dialect.syntax, self.dialect.shape):
+            src, dst, *by = map(from_numpy, columns)
+            return Rows(src, dst, file=self.file, by=by[0] if by else None)
+        return self.rows(lines_of(block, self.decoder.options))
+
+    def rows(self, lines: pa.Array) -> Rows:
+        dialect = self.dialect
+        offsets, text = bytes_of(lines)
+        kinds, two_way, *texts = fields.read_lines(text, offsets, dialect.syntax, dialect.shape)
+        counts = np.bincount(kinds, minlength=fields.TOO_LONG + 1)
+        if counts[fields.TOO_LONG] and not self.decoder.options.skip_bad_rows:
+            raise line_too_long(self.file)
+        src, dst, by = (texts_from(*column, pa.large_string()) for column in texts)
+        _require_utf8([src, dst, by], self.file)
+        ids = [src, dst][: len(dialect.start.columns)]
+        rows = Rows(src, dst if ids[1:] else None, two_way, file=self.file, by=by if dialect.shape.by >= 0 else None)
+        fault = None
+        if bad := int(counts[fields.MISSING_END :].sum()):
+            loses_edges = bad > counts[fields.MISSING_END]
+            first = int(np.argmax(kinds >= fields.MISSING_END + loses_edges))
+            fault = Fault(bad, _PROBLEMS[kinds[first]], shown(lines[first].as_py()), self.file, bool(loses_edges))
+
+        if (repeated := self._repeated_headers(ids)) is not None:
+            if not dialect.shape.numeric_ids and not self.decoder.request.names:
+                problem = "it repeats the header"
+                example = repr(chr(dialect.syntax.delimiter).join(dialect.start.header or ()))
+                fault = (fault or Fault(0, problem, example, self.file))._replace(rows=bad + int(repeated.sum()))
+            rows = rows.only(~repeated)
+        return rows._replace(
+            fault=fault, comments=int(counts[fields.COMMENT]), marked_rows=int(counts[fields.MARKED_ROW])
+        )
+
+    def _repeated_headers(self, ids: list[pa.Array]) -> Array | None:
+        """Files joined with `cat` keep their headers."""
+        start = self.dialect.start
+        header = start.header or self.decoder.dialect.start.header
+        if (
+            not header
+            or max(start.columns) >= len(header)
+            or (self.decoder.request.header and not self.dialect.shape.numeric_ids)
+            or header[start.columns[0]].isdigit()  # numbers that name columns, as pandas writes them, are ids too
+        ):
+            return None
+        import pyarrow.compute as pc
+
+        repeated = np.ones(len(ids[0]), bool)
+        for column, position in zip(ids, start.columns, strict=True):
+            name = one_text(header[position].encode(errors="surrogateescape"))
+            repeated &= to_numpy(pc.equal(column.view(pa.large_binary()), name))
+        return repeated if repeated.any() else None
+
+
+def _require_utf8(columns: list[pa.Array], name: str) -> None:
+    for ids in columns:
+        try:
+            ids.validate(full=True)
+        except pa.ArrowInvalid:
+            raw = ids.view(pa.large_binary()).to_pylist()
+            example = next(one for one in raw if one.decode(errors="ignore").encode() != one)
+            raise not_utf8(name, shown(example)) from None

@@ -1,0 +1,94 @@
+"""Text files under partition folders such as `src=101/`, where the folder holds one end of each edge."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.errors import InputError
+from dcore_spark.read.columns.header_words import named_pairs, role_of
+from dcore_spark.read.columns.request import ColumnRequest, columns_named
+from dcore_spark.read.columns.selection import NULL_ID
+from dcore_spark.read.delimited.delimiter import cells_of, syntax_for
+from dcore_spark.read.files.listing import Listing
+from dcore_spark.read.files.partitions import Partitions
+from dcore_spark.read.rows import Rows
+
+
+class FolderEnd(NamedTuple):
+    partitions: Partitions
+    name: str
+    is_source: bool
+    other_end: ColumnRequest  # the one column of the files
+
+    def describe(self) -> str:
+        return f"and the folders' {self.name!r} as the {'source' if self.is_source else 'target'}"
+
+    def added_to(self, rows: Rows, file: str) -> Rows:
+        value = self.partitions.value(file, self.name)
+        if not value and len(rows.src):
+            rows = rows.without_bad(np.ones(len(rows.src), bool), NULL_ID, f"{self.name}=null", file)
+        mine = pa.repeat(pa.scalar(value or "", pa.large_string()), len(rows.src))
+        src, dst = (mine, rows.src) if self.is_source else (rows.src, mine)
+        return rows._replace(src=src, dst=dst, two_way=None)
+
+
+def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, request: ColumnRequest) -> FolderEnd | None:
+    if request.vertices or not sample or not all("=" in name.rpartition("/")[0] for name in listing.relative_names()):
+        return None
+    partitions = listing.partitions()
+    keys = [column.name for column in partitions.columns]
+    syntaxes = [syntax_for(delimiter, options) for delimiter in options.delimiter or "\t,;| "]
+    syntax = max(syntaxes, key=lambda one: len(cells_of(sample[0], one)))
+    header = cells_of(sample[0], syntax)
+
+    def found(role: int, key: str, other: str | int | None) -> FolderEnd:
+        other_end = ColumnRequest(
+            replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True, by=request.slicing
+        )
+        other_end.header_flags = request.header_flags
+        return FolderEnd(partitions, key, role == 0, other_end)
+
+    for role, given in enumerate(request.given):
+        if isinstance(given, str) and columns_named(given, keys) and not columns_named(given, header):
+            return found(role, keys[columns_named(given, keys)[0]], request.given[1 - role])
+    if request.given != (None, None) or request.is_header(header):
+        return None
+    for pair in named_pairs([*header, *keys]):
+        if (pair.src < len(header)) != (pair.dst < len(header)):
+            column, folder = sorted((pair.src, pair.dst))
+            return found(int(folder == pair.dst), keys[folder - len(header)], header[column])
+    rows = [cells_of(line, syntax) for line in sample[len(sample) > 1 :]]
+    columns = [{row[i] for row in rows if i < len(row)} for i in range(len(header))]
+    for key in keys:
+        values = {partitions.value(str(file.location), key) for file in listing.files}
+        # The other end draws on the same ids as the folders' names.
+        least = 0.5 if role_of(key) is None else 0
+        sharing = [i for i, column in enumerate(columns) if len(column & values) > least * len(column)]
+        if (sharing and len(values) > 1) or (len(columns) == 1 and role_of(key) is not None):
+            other = str(min(sharing, default=0) + 1)
+            src, dst = (other, key) if role_of(key) else (key, other)
+            raise InputError(
+                f"The folders of {listing.name} are named {key}=..., and may hold one end of each edge. Name both ends "
+                f"with --src and --dst. If the other is the files' column {other}, that is: --src {src} --dst {dst}"
+            )
+    return None
+
+
+class FolderSlices(NamedTuple):
+    partitions: Partitions
+    name: str
+
+    def added_to(self, rows: Rows, file: str) -> Rows:
+        value = pa.scalar(self.partitions.value(file, self.name), pa.large_string())
+        return rows._replace(by=pa.repeat(value, len(rows.src)))
+
+
+def folder_slices(listing: Listing, request: ColumnRequest) -> FolderSlices | None:
+    if request.by is None or not all("=" in name.rpartition("/")[0] for name in listing.relative_names()):
+        return None
+    partitions = listing.partitions()
+    keys = [column.name for column in partitions.columns]
+    return FolderSlices(partitions, keys[columns_named(str(request.by), keys)[0]]) if request.names_by(keys) else None

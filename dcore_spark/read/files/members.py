@@ -1,0 +1,29 @@
+"""Choose among the files of an archive, the sheets of a workbook, or the networks of a Pajek project."""
+
+import shlex
+from collections.abc import Sequence
+
+from dcore_spark.common.formatting import counted
+from dcore_spark.errors import InputError
+
+_MEMBERS_SHOWN = 20
+
+
+def choose_member(names: Sequence[str], likely: Sequence[str], wanted: str | None, container: str, kind: str) -> str:
+    """`likely` are those of the names that could hold the graph."""
+    if wanted is None and len(likely) == 1:
+        return likely[0]
+    for matches in ([name for name in names if wanted == part(name)] for part in (str, _last_part)):
+        if len(matches) == 1:
+            return matches[0]
+    shown = list(likely or names)
+    if not shown:
+        raise InputError(f"{container} holds no {kind}. Give one that holds the edges.")
+    listing = ", ".join(map(shlex.quote, shown[:_MEMBERS_SHOWN])) + (" ..." if shown[_MEMBERS_SHOWN:] else "")
+    problem = f"holds {counted(len(shown), kind)}" if wanted is None else f"has no {kind} {wanted!r}, but"
+    parts = " If they are parts of one graph, unpack them and give the folder." if kind == "file" and shown[1:] else ""
+    raise InputError(f"{container} {problem}: {listing}. If one has all the edges, name it with --member.{parts}")
+
+
+def _last_part(name: str) -> str:
+    return name.rpartition("/")[2]

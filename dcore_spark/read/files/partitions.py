@@ -1,0 +1,53 @@
+"""Hive's partition folders, `name=value`, as columns."""
+
+import datetime
+import re
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from dcore_spark.common.arrow.id_types import DATE, LONG, STRING, IdType
+from dcore_spark.errors import InputError
+from dcore_spark.read.columns.selection import Column
+
+_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+class Partitions(NamedTuple):
+    columns: list[Column]
+
+    def value(self, file: str, name: str) -> str | None:
+        """The innermost folder wins: one above the input may have the same name."""
+        text = dict(_named_values(file))[name]
+        return None if text == _NULL else text
+
+    def array(self, file: str, column: Column, length: int) -> pa.Array:
+        return pa.repeat(pa.scalar(self.value(file, column.name), pa.string()).cast(column.type.arrow), length)
+
+
+def find_partitions(relative_names: list[str], name: str) -> Partitions:
+    """`relative_names` are the files' paths below the folder that was given."""
+    found = [_named_values(relative) for relative in relative_names]
+    keys = [key for key, _ in found[0]] if found else []
+    for relative, pairs in zip(relative_names, found, strict=True):
+        if [key for key, _ in pairs] != keys:
+            raise InputError(
+                f"{name} has files under different partition folders: {relative_names[0]} and {relative}. "
+                "Give a folder that holds one table."
+            )
+    return Partitions([Column(key, _type_of({pairs[i][1] for pairs in found} - {_NULL})) for i, key in enumerate(keys)])
+
+
+def _named_values(path: str) -> list[tuple[str, str]]:
+    folders = (folder.partition("=") for folder in path.split("/")[:-1])
+    return [(unquote(key), unquote(value)) for key, equals, value in folders if key and equals]
+
+
+def _type_of(values: set[str]) -> IdType:
+    """The narrowest type that Spark would take, unless that would change a value such as 001."""
+    for id_type in (IdType("int"), LONG):
+        if all(id_type.parse(value) is not None for value in values):
+            return id_type
+    dates = (re.fullmatch(r"\d{4}-\d\d-\d\d", value) and DATE.parse(value) for value in values)
+    return DATE if all(isinstance(date, datetime.date) for date in dates) else STRING

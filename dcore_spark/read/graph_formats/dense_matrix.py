@@ -1,0 +1,50 @@
+"""An adjacency matrix as text: each cell that is not 0 is an edge from its row to its column."""
+
+from functools import partial
+
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.locations import FileEntry
+from dcore_spark.read.delimited.delimiter import cells_of, is_number, syntax_for
+from dcore_spark.read.files.encodings import encoding_of
+from dcore_spark.read.files.head import read_head
+from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, InOrderDecoder, InOrderReader
+from dcore_spark.read.source import Source, TextScan
+
+
+class _Matrix(InOrderReader):
+    """Vertices are the labels above the columns, or else 0 to n - 1."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._labels: list[str] = []
+        self._delimiter = options.delimiter
+        self._rows, self._has_labels = 0, False
+
+    def __call__(self, line: str) -> AdjacencyLine | None:
+        if not line.strip() or line.startswith(("#", "%")):
+            return None
+        self._delimiter = self._delimiter or next((one for one in "\t;," if one in line), " ")
+        cells = cells_of(line.encode(), syntax_for(self._delimiter, self._options))
+        if not cells:
+            raise ValueError("it cannot be split into cells")
+        if not self._labels:
+            self._has_labels = not all(map(is_number, cells)) if self._options.header is None else self._options.header
+            self._labels = cells if self._has_labels else list(map(str, range(len(cells))))
+            if self._has_labels:
+                return None
+        if not self._rows and self._has_labels and self._labels[1:2] == cells[:1] and len(cells) == len(self._labels):
+            self._labels = self._labels[1:]  # the first stands above the rows' own labels
+        size, self._rows = len(self._labels), self._rows + 1
+        vertex = cells.pop(0) if len(cells) == size + 1 else self._labels[(self._rows - 1) % size]
+        if len(cells) != size or not all(map(is_number, cells)):
+            raise ValueError(f"it is not a row of {size:,} numbers")
+        return AdjacencyLine(vertex, [label for label, cell in zip(self._labels, cells, strict=True) if float(cell)])
+
+    def missing(self) -> str | None:
+        return None if self._rows == len(self._labels) else f"has {self._rows:,} rows and {len(self._labels):,} columns"
+
+
+def read_matrix(file: FileEntry, options: ReadOptions) -> Source:
+    encoding = encoding_of(read_head(file).content, options.encoding)
+    decoder = InOrderDecoder(options, encoding, partial(_Matrix, options))
+    return Source(str(file.location), "an adjacency matrix", [TextScan([file], decoder)], None)

@@ -1,0 +1,83 @@
+"""METIS: a line `vertices edges`, and then the neighbours of vertex i on the i-th line."""
+
+import re
+from typing import NamedTuple
+
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.locations import FileEntry
+from dcore_spark.errors import InputError
+from dcore_spark.read.files.encodings import encoding_of
+from dcore_spark.read.files.head import read_head
+from dcore_spark.read.files.streams import utf8_chunks
+from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, InOrderDecoder, InOrderReader
+from dcore_spark.read.graph_formats.declared_sizes import declared_check, vertices_up_to
+from dcore_spark.read.source import Source, TextScan
+
+
+class _MetisHeader(NamedTuple):
+    vertices: int
+    edges: int
+    leading: int  # the numbers about the vertex itself that start each line
+    stride: int  # 2 if a weight follows each neighbour
+
+    @classmethod
+    def of(cls, words: list[str]) -> "_MetisHeader | None":
+        if not 2 <= len(words) <= 4 or not all(word.isascii() and word.isdigit() and len(word) < 19 for word in words):
+            return None
+        flags = words[2].zfill(3) if words[2:] else "000"
+        if not re.fullmatch("[01]{3}", flags):
+            return None
+        weights = int(words[3]) if words[3:] else 1
+        return cls(int(words[0]), int(words[1]), int(flags[0]) + weights * int(flags[1]), 1 + int(flags[2]))
+
+
+class _Metis(InOrderReader):
+    def __init__(self) -> None:
+        self._header: _MetisHeader | None = None
+        self._lines = 0
+
+    def __call__(self, line: str) -> AdjacencyLine | None:
+        if line.startswith("%"):
+            return None
+        if self._header is None:
+            self._header = _MetisHeader.of(line.split())
+            return None
+        self._lines += 1
+        neighbours = line.split()[self._header.leading :: self._header.stride]
+        return AdjacencyLine(str(self._lines), neighbours) if neighbours else None
+
+
+def _metis_lines(text: bytes) -> tuple[_MetisHeader | None, list[list[bytes]]]:
+    lines = [line.split() for line in text.lstrip().splitlines() if not line.startswith(b"%")]
+    return _MetisHeader.of([word.decode(errors="replace") for word in lines[0]]) if lines else None, lines[1:]
+
+
+def looks_like_metis(text: bytes, *, is_whole: bool, named_so: bool) -> bool:
+    header, lines = _metis_lines(text[: 1 << 14])
+    if header is None or (len({len(line) for line in lines[:-1] if line}) < 2 and not named_so):
+        return False
+    header, lines = _metis_lines(text)
+    assert header is not None
+    lists = [line[header.leading :: header.stride] for line in (lines if is_whole else lines[:-1])]
+    if any(lists[header.vertices :]) or not all(one.isdigit() for line in lists[:200] for one in line):
+        return False
+    if is_whole and sum(map(len, lists)) == 2 * header.edges:
+        return True
+    # Each edge stands in the lines of both its ends.
+    arcs = {(vertex, int(one)) for vertex, line in enumerate(lists[:200], 1) for one in line}
+    within = [(src, dst) for src, dst in arcs if dst <= min(len(lists), 200)]
+    ragged = len({len(line) for line in lists}) > 2
+    return (bool(within) or ragged) and (named_so or ragged) and all((dst, src) in arcs for src, dst in within)
+
+
+def read_metis(file: FileEntry, options: ReadOptions) -> Source:
+    name, head = str(file.location), read_head(file).content
+    with file.open() as stream:
+        header, _ = _metis_lines(next(utf8_chunks(stream, name, options.encoding)))
+    if header is None:
+        raise InputError(
+            f"{name} does not start like '6 9', with its vertices and edges, as METIS does. Check the file."
+        )
+    decoder = InOrderDecoder(options, encoding_of(head, options.encoding), _Metis)
+    check = declared_check(name, header.vertices, 2 * header.edges, header.edges)
+    return Source(name, "METIS", [TextScan([file], decoder), vertices_up_to(header.vertices, name)], None, check=check)

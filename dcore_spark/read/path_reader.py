@@ -1,0 +1,153 @@
+"""From a path to the reader for its files. Readers are imported when needed, so that a small run starts soon."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.locations import FileEntry, Location
+from dcore_spark.common.system.temporary_files import TemporaryFiles
+from dcore_spark.errors import InputError, NeedsSpark, first_cause
+from dcore_spark.read.columns.request import ColumnRequest
+from dcore_spark.read.columns.selection import Table, select
+from dcore_spark.read.delimited.reader import read_text
+from dcore_spark.read.files.head import require_named_compression, require_whole_bzip2
+from dcore_spark.read.files.listing import Listing, list_files, refuse_vertices_among_edges
+from dcore_spark.read.files.streams import damaged
+from dcore_spark.read.format_detection import ALIASES, DOCUMENTS, archive_kind, format_of
+from dcore_spark.read.graph_formats.line_formats import LINE_FORMATS, read_line_format
+from dcore_spark.read.source import InputAccess, Source, TableScan
+
+_HADOOP_CODECS = (".deflate", ".snappy", ".lz4")
+_WHOLE_GRAPHS = ("mtx", "dimacs", "metis", "matrix")
+_CONTAINERS = ("zip", "tar", "xlsx")
+_OWN_FORMATS = ("text", "json", "parquet", "orc", *LINE_FORMATS, *_WHOLE_GRAPHS, *DOCUMENTS, *_CONTAINERS)
+_MOST_NESTED_ARCHIVES = 3
+
+
+@dataclass(frozen=True)
+class PathReader:
+    access: InputAccess
+    scratch: TemporaryFiles
+    options: ReadOptions
+    request: ColumnRequest
+    known_ids: frozenset[str] = frozenset()
+    archives_around: int = 0
+
+    def read(self, name: str, location: Location) -> Source:
+        listing = list_files(name, location)
+        try:
+            source = self._read_listed(listing)
+        except PermissionError as error:
+            raise InputError(f"Cannot read {name}: {first_cause(error)}. Check your access to it.") from error
+        source.warnings += listing.warnings
+        return source
+
+    def _read_listed(self, listing: Listing) -> Source:
+        name, files, options = listing.name, listing.files, self.options
+        format = options.format or listing.table_format()
+        if format and "." not in format:  # a class name keeps its case
+            format = ALIASES.get(format.lower(), format.lower())
+        if (format and format not in _OWN_FORMATS) or (format == "json" and _has_hadoop_codec(files)):
+            return self._through_spark(listing, format)
+        if not files:
+            if format in ("parquet", "orc"):
+                raise damaged(name)
+            return Source(name, "text with no rows", [], None)
+        if kind := archive_kind(files[0]):
+            return self._from_archive(listing, kind)
+        if format in _CONTAINERS:
+            raise InputError(f"{name} is no {format} file. Drop --format, or check the file.")
+        if not self.request.vertices:
+            refuse_vertices_among_edges(listing)
+        if format is None or format == "json":
+            found = format_of(files[0]) if format is None or len(files) == 1 else format
+            format = found if format is None or found == "json document" else format
+        if options.member is not None and format != "pajek" and not self.archives_around:
+            raise InputError(f"{name} is no archive, workbook or Pajek project, so it has no members. Drop --member.")
+        return self._read_files(listing, format)
+
+    def _read_files(self, listing: Listing, format: str) -> Source:
+        name, files, options, request = listing.name, listing.files, self.options, self.request
+        if format not in DOCUMENTS and files[0].location.is_hidden:
+            raise InputError(
+                f"Spark passes over {files[0].location}, since its name starts with _ or a dot. Rename it."
+            )
+        if format not in DOCUMENTS:
+            require_named_compression(files[0])
+        for file in files:
+            if file.location.name.endswith(".bz2"):
+                require_whole_bzip2(file)
+        if format == "text":
+            return read_text(listing, options, request, self.known_ids)
+        if format == "json":
+            from dcore_spark.read.tables.json_records import read_json
+
+            return read_json(name, files, listing.partitions(), options, request)
+        if format in ("parquet", "orc"):
+            from dcore_spark.read.tables.parquet_and_orc import UnreadableSchema, read_column_files
+
+            try:
+                return read_column_files(name, format, files, listing.partitions(), options, request)
+            except UnreadableSchema:
+                with suppress(InputError, NeedsSpark):
+                    return self._through_spark(listing, format)
+                raise
+        if format not in _OWN_FORMATS:
+            return self._through_spark(listing, format)
+        if format == "json document" and len(files) == 1 and not request.vertices:
+            return _read_whole_graph(files[0], format, options)
+        wants_columns = request.vertices or request.given != (None, None)
+        if (wants_columns or request.by) and format in ("arrows", "sif") and options.format is None:
+            return read_text(listing, options, request, self.known_ids)
+        if wants_columns or (len(files) > 1 and format not in LINE_FORMATS):
+            raise InputError(
+                f"{name} is read as {format}, a whole graph. Give one such file, as the input, without --src or --dst."
+            )
+        if format in LINE_FORMATS:
+            return read_line_format(name, files, format, options)
+        return _read_whole_graph(files[0], format, options)
+
+    def _from_archive(self, listing: Listing, kind: str) -> Source:
+        from dcore_spark.read.files import archives, workbooks
+
+        file, options = listing.files[0], self.options
+        if len(listing.files) > 1:
+            raise InputError(f"{listing.name} holds several files, and {file.location} is an archive. Give one file.")
+        if self.archives_around >= _MOST_NESTED_ARCHIVES:
+            raise InputError(f"{listing.name} is an archive within {self.archives_around} others. Unpack it.")
+        if kind == "zip" and workbooks.is_workbook(file):
+            copy = workbooks.sheet_as_csv(file, options.member, self.scratch)
+            format = options.format if options.format in ("matrix", "adjlist") else "text"
+            options = replace(options, format=format, delimiter=",", multiline=True, encoding=None, quote='"')
+        else:
+            copy = (archives.unpack_zip if kind == "zip" else archives.unpack_tar)(file, options.member, self.scratch)
+            options = replace(options, format=None if options.format in _CONTAINERS else options.format)
+        inner = replace(self, options=replace(options, member=None), archives_around=self.archives_around + 1)
+        return inner.read(str(copy), copy)
+
+    def _through_spark(self, listing: Listing, format: str) -> Source:
+        table = self.access.open_source(listing.name, [one.location for one in listing.matches], format, self.options)
+        return read_table(table, listing.name, format, self.options, self.request)
+
+
+def _read_whole_graph(file: FileEntry, format: str, options: ReadOptions) -> Source:
+    from dcore_spark.read.graph_formats.dense_matrix import read_matrix
+    from dcore_spark.read.graph_formats.dimacs import read_dimacs
+    from dcore_spark.read.graph_formats.documents import read_document
+    from dcore_spark.read.graph_formats.matrix_market import read_matrix_market
+    from dcore_spark.read.graph_formats.metis import read_metis
+
+    if format in DOCUMENTS:
+        return read_document(file, format, options)
+    readers = {"mtx": read_matrix_market, "dimacs": read_dimacs, "metis": read_metis, "matrix": read_matrix}
+    return readers[format](file, options)
+
+
+def read_table(table: Table, name: str, kind: str | None, options: ReadOptions, request: ColumnRequest) -> Source:
+    selection = select(table.columns, name, options, request, table.head)
+    description = f"{kind}, {selection.description}" if kind else selection.description
+    return Source(name, description, [TableScan(table, selection)], selection.id_type, has_by=True)
+
+
+def _has_hadoop_codec(files: list[FileEntry]) -> bool:
+    return any(file.location.name.endswith(_HADOOP_CODECS) for file in files)

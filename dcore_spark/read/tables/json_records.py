@@ -1,0 +1,290 @@
+"""JSON objects, one for each edge: one a line, or in an array."""
+
+import ast
+import codecs
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
+from dcore_spark.common.arrow.buffers import bytes_of
+from dcore_spark.common.arrow.id_types import LONG, STRING, IdType, common_type
+from dcore_spark.common.byte_sizes import MIB, format_size
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.locations import FileEntry
+from dcore_spark.errors import InputError
+from dcore_spark.read.columns.numerals import STRAY_WORDS, whole_number
+from dcore_spark.read.columns.request import ColumnRequest, direction_column
+from dcore_spark.read.columns.selection import NULL_ID, Column, Selection, null_example
+from dcore_spark.read.columns.value_profiles import Values
+from dcore_spark.read.delimited.delimiter import shown
+from dcore_spark.read.files.encodings import encoding_of
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, lines_of, read_head
+from dcore_spark.read.files.partitions import Partitions
+from dcore_spark.read.files.streams import utf8_chunks
+from dcore_spark.read.files.text_decoder import LineParser, Step, TextDecoder
+from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.source import Source, TextScan
+
+MAX_RECORD_BYTES = 64 * MIB
+_SPANS_LINES = re.compile(rb"\s*(\[|\{[ \t]*[\r\n])")
+_BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
+_TYPE_NAMES = {float: "double", bool: "boolean", list: "array", dict: "struct"}
+
+
+def read_json(
+    name: str, files: list[FileEntry], partitions: Partitions, options: ReadOptions, request: ColumnRequest
+) -> Source:
+    records: list[Any] = []
+    for file in files:
+        encoding = encoding_of(read_head(file).content, options.encoding)
+        records, in_lines = _sample(file, options)
+        if records:
+            break
+    objects = [record for record in records if isinstance(record, dict)]
+    if records and not objects:
+        raise InputError(f"Cannot read {name} as json: no line is a JSON object. Give one object for each edge.")
+    if not objects:
+        return Source(name, "json with no rows", [], None)
+    nested = [key for key, value in objects[0].items() if isinstance(value, list | dict)]
+    if (
+        len(records) == 1
+        and len(files) == 1
+        and nested
+        and not request.is_header(list(objects[0]))
+        and not request.explicit
+    ):
+        raise InputError(
+            f"{name} is one JSON object, with more under {nested[0]!r}, and is not node-link. "
+            "Save just its edges, as an array with one object for each."
+        )
+    # By name, since the order of an object's keys says nothing.
+    keys = sorted({key for record in objects for key in record})
+    in_folders = [column for column in partitions.columns if column.name not in keys]
+    names = keys + [column.name for column in in_folders]
+
+    def sample() -> list[Values]:
+        from_folders = [[partitions.value(str(file.location), one.name)] * len(objects) for one in in_folders]
+        return [*([id_in(record.get(key)) for record in objects] for key in keys), *from_folders]
+
+    ends = request.positions(names, len(names), name, sample, ordered=0)
+    direction = direction_column(keys, ends) if options.undirected is None else None
+    description = " -> ".join(repr(names[end]) for end in ends)
+    guesses = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
+    columns = [*map(Column, keys, guesses), *in_folders]
+    selection = Selection(ends, direction, STRING, description, request.by_position(names, len(names), name, ends))
+    selected = [columns[position] for position in selection.positions]
+    decoder = JsonDecoder(options, encoding, in_lines, selection, selected, Partitions(in_folders))
+    return Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_by=True)
+
+
+def id_in(value: object) -> str | None:
+    """A JSON value as text, if it can be an id."""
+    return str(value) if type(value) in (int, str) else None
+
+
+def _sample(file: FileEntry, options: ReadOptions) -> tuple[list[Any], bool]:
+    """The first records, and whether each has a line of its own."""
+    name = str(file.location)
+    with file.open() as stream:
+        chunks = utf8_chunks(stream, name, options.encoding)
+        text = next(chunks)
+        if options.multiline or _SPANS_LINES.match(text):
+            stream.seek(0)
+            return list(islice(_records(utf8_chunks(stream, name, options.encoding), name), SAMPLE_LINES)), False
+        while b"\n" not in text.lstrip() and len(text) <= MAX_RECORD_BYTES and (more := next(chunks, b"")):
+            text += more
+    if len(text) > MAX_RECORD_BYTES:
+        raise line_too_long(name, MAX_RECORD_BYTES)
+    return [_parsed(line) for line in text.splitlines()[:SAMPLE_LINES] if line.strip()], True
+
+
+@dataclass(frozen=True)
+class JsonDecoder(TextDecoder):
+    in_lines: bool
+    selection: Selection
+    selected: list[Column]  # with the type that the sample suggests
+    partitions: Partitions
+
+    @property
+    def splittable(self) -> bool:
+        return self.in_lines and super().splittable
+
+    @property
+    def longest_line(self) -> int:
+        return MAX_RECORD_BYTES
+
+    def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, "_JsonParser"]:
+        return 0, _JsonParser(self, file)
+
+    def steps(self, stream: BinaryIO, file: str) -> Iterator[Step]:
+        if self.in_lines:
+            yield from super().steps(stream, file)
+            return
+        records = _records(utf8_chunks(stream, file, self.options.encoding), file)
+        while batch := list(islice(records, ROWS_PER_BATCH // 8)):
+            yield partial(_JsonParser(self, file).rows_of, batch)
+
+
+class _JsonParser(LineParser):
+    def __init__(self, decoder: JsonDecoder, file: str) -> None:
+        self._decoder, self._file = decoder, file
+        partitions = decoder.partitions
+        self._from_folders = {
+            column.name: None if (text := partitions.value(file, column.name)) is None else _as_json(text, column.type)
+            for column in partitions.columns
+        }
+
+    def rows_in_block(self, block: bytes) -> Rows:
+        return self.rows(lines_of(block, self._decoder.options))
+
+    def rows(self, lines: pa.Array) -> Rows:
+        if np.diff(bytes_of(lines)[0]).max(initial=0) > MAX_RECORD_BYTES:
+            raise line_too_long(self._file, MAX_RECORD_BYTES)
+        if rows := self._rows_by_arrow(lines):
+            return rows
+        records = (_parsed(line) for line in lines.to_pylist() if line.strip())
+        return self.rows_of([one for record in records for one in (record if isinstance(record, list) else [record])])
+
+    def _rows_by_arrow(self, lines: pa.Array) -> Rows | None:
+        """Ten times faster, where every line is a record with ids of the sample's type."""
+        from pyarrow import json as arrow_json
+
+        selection, selected = self._decoder.selection, self._decoder.selected
+        id_type = selected[0].type
+        if any(one.name in self._from_folders for one in selected) or selected[len(selection.ends) - 1].type != id_type:
+            return None
+        offsets, text = bytes_of(lines)
+        schema = pa.schema({column.name: column.type.arrow for column in selected})
+        try:
+            table = arrow_json.read_json(
+                pa.BufferReader(pa.py_buffer(text[offsets[0] : offsets[-1]])),
+                arrow_json.ReadOptions(use_threads=False, block_size=min(int(offsets[-1] - offsets[0]) + 1, 2**31 - 1)),
+                arrow_json.ParseOptions(schema, unexpected_field_behavior="ignore"),
+            )
+            table.validate(full=True)
+        except pa.ArrowException:
+            return None
+        if table.num_rows != len(lines) or any(ids.null_count for ids in table.columns[: len(selection.ends)]):
+            return None
+        columns = [column.combine_chunks() for column in table.columns]
+        if id_type == STRING and not all(np.diff(bytes_of(ids)[0]).all() for ids in columns[: len(selection.ends)]):
+            return None  # an empty id
+        rows = selection._replace(id_type=id_type).rows(columns, self._file)
+        return rows._replace(surely_text=id_type == STRING)
+
+    def rows_of(self, records: list[Any]) -> Rows:
+        selection, names = self._decoder.selection, [column.name for column in self._decoder.selected]
+        count = len(selection.ends)
+        good: list[list[Any]] = []
+        fault = None
+        for record in records:
+            values = [record.get(key, self._from_folders.get(key)) for key in names] if isinstance(record, dict) else []
+            values = list(map(_without_fraction, values))
+            if values and None not in values[:count] and "" not in values[:count]:
+                good.append(values)
+            elif fault is None and values:
+                problem = NULL_ID if None in values[:count] else "an end is missing"
+                fault = Fault(0, problem, null_example(values[:count]), self._file)
+            elif fault is None:
+                text = record if isinstance(record, bytes) else json.dumps(record, default=repr).encode()
+                fault = Fault(0, "it is not valid JSON", shown(text), self._file, loses_edges=True)
+        kinds = {type(value) for values in good for value in values[:count]}
+        for kind in kinds - {int, str}:
+            odd = IdType(_TYPE_NAMES.get(kind, kind.__name__))
+            common_type(odd, odd, f"The columns {selection.description} of {self._file}")
+        numbers = [value for values in good for value in values[:count]] if str not in kinds else []
+        too_long = [number for number in numbers if not -(2**63) <= number < 2**63]
+        id_type = STRING if str in kinds or too_long else LONG
+        columns = [self._array([values[i] for values in good], id_type) for i in range(count)]
+        if selection.by is not None:
+            columns.append(pa.array([_plain_text(values[count]) for values in good], pa.string()))
+        if selection.direction is not None:
+            columns.append(pa.array([ascii(values[-1]).strip("'") for values in good], pa.string()))
+        return (
+            selection._replace(id_type=id_type)
+            .rows(columns, self._file)
+            ._replace(
+                fault=fault and fault._replace(rows=len(records) - len(good)),
+                surely_text=any(
+                    type(one) is str and one.lower() not in STRAY_WORDS for row in good for one in row[:count]
+                ),
+                long_number_digits=max((len(str(abs(number))) for number in too_long), default=0),
+            )
+        )
+
+    def _array(self, ids: list[Any], id_type: IdType) -> pa.Array:
+        try:
+            return pa.array(ids if id_type == LONG else list(map(str, ids)), id_type.arrow)
+        except UnicodeError as error:
+            raise InputError(
+                f"{self._file} is not UTF-8: it has an id that is no text. Name its code page with --encoding."
+            ) from error
+
+
+def _without_fraction(value: Any) -> Any:
+    """pandas writes the integers of a column with gaps as 102.0, and the gaps as NaN or null."""
+    if type(value) is not float:
+        return value
+    if value != value:
+        return None
+    return value if (number := whole_number(repr(value))) is None else number
+
+
+def _plain_text(value: Any) -> str | None:
+    if value is None or isinstance(value, list | dict):
+        return None
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else json.dumps(value)
+
+
+def _as_json(text: str, id_type: IdType) -> int | str:
+    return int(text) if id_type.is_integer else text
+
+
+def _parsed(line: bytes) -> Any:
+    """The line itself if it is no JSON."""
+    text = line.decode(errors="surrogateescape").removeprefix("\ufeff")
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        # Python's print writes single quotes.
+        if text.lstrip().startswith("{'") and isinstance(record := ast.literal_eval(text.strip()), dict):
+            return {str(key): value for key, value in record.items()}
+    return line
+
+
+def _records(chunks: Iterable[bytes], name: str) -> Iterator[Any]:
+    """The objects in an array, or one after another, without holding them all."""
+    texts = codecs.iterdecode(chunks, "utf-8", "surrogateescape")
+    decode = json.JSONDecoder().raw_decode
+    text, at, open_arrays = "", 0, 0
+    while True:
+        between = _BETWEEN_RECORDS.match(text, at)
+        assert between is not None
+        open_arrays += between[0].count("[") - between[0].count("]")
+        at = between.end()
+        try:
+            record, at = decode(text, at)
+        except (ValueError, RecursionError) as error:
+            # The record may go on in the next chunks. Doubling keeps the retries linear.
+            rest = text[at:]
+            more = "".join(islice(texts, 1 + len(rest) // MIB)) if len(rest) <= MAX_RECORD_BYTES else ""
+            if more:
+                text, at = rest + more, 0
+                continue
+            if not rest and not open_arrays:
+                return
+            place = f"at {shown(rest[:200].encode(errors='replace'))}" if rest else "at its end"
+            raise InputError(
+                f"{name} is not valid JSON {place}, or has a record of over {format_size(MAX_RECORD_BYTES)}. "
+                "If it is cut off, copy it again."
+            ) from error
+        yield record

@@ -1,0 +1,199 @@
+"""Parquet and ORC. Arrow looks at the first file's schema, and the back end reads only the columns that matter."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
+from dcore_spark.common.arrow.id_types import STRING, VOID, IdType, common_type, uuids_as_text
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.locations import FileEntry
+from dcore_spark.errors import InputError, first_cause
+from dcore_spark.read.columns.request import ColumnRequest
+from dcore_spark.read.columns.selection import (
+    SAMPLE_ROWS,
+    Column,
+    Selection,
+    periods_of_pandas,
+    sample_of,
+    selection_of,
+)
+from dcore_spark.read.files.partitions import Partitions
+from dcore_spark.read.files.streams import damaged
+from dcore_spark.read.files.text_decoder import Step
+from dcore_spark.read.rows import Rows
+from dcore_spark.read.source import ColumnScan, Source
+
+_MOST_FILES_SAMPLED = 30
+_INSTANTS = pa.timestamp("us", "UTC")
+
+
+class UnreadableSchema(InputError):
+    """Arrow cannot open the file. Spark still might, as with encrypted Parquet."""
+
+
+def read_column_files(
+    name: str, format: str, files: list[FileEntry], partitions: Partitions, options: ReadOptions, request: ColumnRequest
+) -> Source:
+    try:
+        with files[0].open() as stream:
+            schema = ColumnFile(stream, format).schema
+    except (pa.ArrowException, OSError) as error:
+        raise UnreadableSchema(
+            f"Cannot read {name} as {format}: {first_cause(error)}. Check the file, or pass --format."
+        ) from error
+    stored = [Column(one.name, IdType.of(one.type)) for one in schema]
+    known = {column.name.lower() for column in stored}
+    columns = stored + [column for column in partitions.columns if column.name.lower() not in known]
+
+    def head(positions: list[int]) -> list[list[Any]]:
+        return _head(format, files, [columns[i] for i in positions], stored, partitions)
+
+    names = [column.name for column in columns]
+    ordered = len(stored) - _index_columns(schema)
+    ends = request.positions(names, len(names), name, lambda: sample_of(columns, head), ordered=ordered)
+    if STRING in (columns[end].type for end in ends):  # a folder's name does not say that its digits were a string
+        columns[len(stored) :] = [Column(column.name, STRING) for column in columns[len(stored) :]]
+    selection = selection_of(columns, ends, name, options, request)
+    to_read = [columns[i] for i in selection.positions if i < len(stored)]
+    decoder = _Decoder(selection, [columns[i] for i in selection.positions], to_read, partitions)
+    has_uuids = any(schema[end].type == pa.uuid() for end in ends if end < len(stored))
+    # Spark cannot read every kind of timestamp, such as pandas' nanoseconds.
+    by = None if selection.by is None or selection.by >= len(stored) else schema[selection.by].type
+    if by is not None and "pandas." in f"{by}{schema[selection.by].metadata}":
+        raise periods_of_pandas(f"Column {request.by!r} of {name}")
+    needs_arrow = has_uuids or (by is not None and (by == pa.uuid() or not IdType.of(by).can_be_ids))
+    scan = ColumnScan(format, files, to_read, decoder, len(to_read) < len(selection.positions), needs_arrow)
+    return Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_by=True)
+
+
+def _index_columns(schema: pa.Schema) -> int:
+    """pandas stores them last, wherever they stood."""
+    try:
+        return sum(isinstance(one, str) for one in schema.pandas_metadata["index_columns"])
+    except (ValueError, LookupError, TypeError):
+        return 0
+
+
+def _head(
+    format: str, files: list[FileEntry], request: list[Column], stored: list[Column], partitions: Partitions
+) -> list[list[Any]]:
+    to_read = [column for column in request if column in stored]
+    chunks: list[list[pa.Array]] = []
+    for file in files[:_MOST_FILES_SAMPLED]:
+        name = str(file.location)
+        with file.open() as stream, blaming_damage(name):
+            opened = ColumnFile(stream, format)
+            batch = next(opened.batches(0, to_read, name, SAMPLE_ROWS), None) if opened.groups else None
+        if batch is not None:
+            chunks.append(_arrays(batch, name, request, to_read, partitions))
+        if sum(len(arrays[0]) for arrays in chunks) >= SAMPLE_ROWS:
+            break
+    return [[one for arrays in chunks for one in uuids_as_text(arrays[i]).to_pylist()] for i in range(len(request))]
+
+
+def _arrays(
+    batch: pa.RecordBatch, file: str, request: list[Column], stored: list[Column], partitions: Partitions
+) -> list[pa.Array]:
+    """`batch` holds the `stored` columns, and the folders give the others."""
+    return [
+        batch.column(stored.index(column)) if column in stored else partitions.array(file, column, batch.num_rows)
+        for column in request
+    ]
+
+
+@dataclass(frozen=True)
+class _Decoder:
+    selection: Selection
+    selected: list[Column]
+    stored: list[Column]
+    partitions: Partitions
+
+    def __call__(self, batch: pa.RecordBatch, file: str) -> Rows:
+        return self.selection.rows(_arrays(batch, file, self.selected, self.stored, self.partitions), file)
+
+
+def mixed_schemas(file: str) -> InputError:
+    return InputError(f"{file} has other id types than the files beside it. Rewrite them with one schema.")
+
+
+class ColumnFile:
+    """One open file, whose row groups or stripes can be read apart."""
+
+    def __init__(self, source: BinaryIO | str, format: str) -> None:
+        self._file: Any
+        if format == "orc":
+            from pyarrow import orc
+
+            self._file = orc.ORCFile(source)
+            self.schema, self.groups = self._file.schema, self._file.nstripes
+        else:
+            from pyarrow import parquet
+
+            self._file = parquet.ParquetFile(
+                source,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit="us",
+            )
+            # An older Arrow takes UUIDs for plain bytes.
+            uuids = {column.path for column in self._file.schema if column.logical_type.type == "UUID"}
+            # Spark's timestamps are instants, though their old form names no zone.
+            instants = {column.path for column in self._file.schema if column.physical_type == "INT96"}
+            types = dict.fromkeys(uuids, pa.uuid()) | dict.fromkeys(instants, _INSTANTS)
+            fields = [one.with_type(types.get(one.name, one.type)) for one in self._file.schema_arrow]
+            self.schema = pa.schema(fields, self._file.schema_arrow.metadata)
+            self.groups = self._file.num_row_groups
+        self._format = format
+
+    def batches(self, group: int, columns: list[Column], name: str, rows: int = ROWS_PER_BATCH) -> Batches:
+        """As Spark reads them: names match in any case, and a column that the file lacks is null."""
+        present = [self._name_here(column, name) for column in columns]
+        names = list(filter(None, present)) or self.schema.names[:1]
+        with blaming_damage(name):
+            if self._format == "orc":
+                found = pa.Table.from_batches([self._file.read_stripe(group, names)]).to_batches(rows)
+            else:
+                found = self._file.iter_batches(rows, [group], names, use_threads=False)
+            for batch in found:
+                arrays = [self._typed(batch, one) if one else pa.nulls(batch.num_rows) for one in present]
+                yield pa.RecordBatch.from_arrays(arrays or [pa.nulls(batch.num_rows)], [""] * max(len(arrays), 1))
+
+    def _typed(self, batch: pa.RecordBatch, name: str) -> pa.Array:
+        column = batch.column(name)
+        if self.schema.field(name).type == _INSTANTS:
+            return column.view(_INSTANTS)
+        is_bare_uuid = self.schema.field(name).type == pa.uuid() != column.type
+        return pa.ExtensionArray.from_storage(pa.uuid(), column) if is_bare_uuid else column
+
+    def _name_here(self, column: Column, file: str) -> str | None:
+        alike = [field for field in self.schema if field.name.lower() == column.name.lower()]
+        if not alike:
+            return None
+        field = next((field for field in alike if field.name == column.name), alike[0])
+        found = IdType.of(field.type)
+        widens = found.is_integer and column.type.is_integer and common_type(found, column.type, file) == column.type
+        if found not in (column.type, VOID) and not widens:
+            raise mixed_schemas(file)
+        return str(field.name)
+
+
+def column_steps(scan: ColumnScan, stream: BinaryIO, name: str, groups: Iterable[int] | None = None) -> Iterator[Step]:
+    with blaming_damage(name):
+        opened = ColumnFile(stream, scan.format)
+    for group in range(opened.groups) if groups is None else groups:
+        for batch in opened.batches(group, scan.columns, name):
+            yield partial(scan.decode, batch, name)
+
+
+@contextmanager
+def blaming_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowInvalid, OSError) as error:
+        raise (error if isinstance(error, PermissionError | FileNotFoundError) else damaged(name)) from error

@@ -1,0 +1,168 @@
+"""Graphs as Python libraries hold them. No library is imported: its objects are known by their classes' homes."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from dcore_spark.common.graph_input import comes_from
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.errors import DCoreError, InputError, NeedsSpark, first_cause
+from dcore_spark.read.columns.request import ColumnRequest
+from dcore_spark.read.source import Source
+from dcore_spark.read.tables.in_memory import id_array, read_arrow, read_columns, read_graph, read_lists
+
+_ACCEPTED = (
+    "Give a path, table:NAME, a Spark, pandas or Polars DataFrame, an Arrow table, a GraphFrame, a networkx or igraph "
+    "graph, a SciPy sparse matrix, an array of shape (m, 2), or a list of pairs."
+)
+
+
+def read_object(data: Any, options: ReadOptions, request: ColumnRequest) -> Source:
+    try:
+        source = _read_vertices(data, options, request) if request.vertices else _read_graph(data, options)
+        source = source or _read_table(data, options, request)
+    except (DCoreError, NeedsSpark, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"Cannot read this {type(data).__name__}: {first_cause(error)}. {_ACCEPTED}") from error
+    if source is None:
+        raise InputError(f"Cannot read an object of type {type(data).__name__}. {_ACCEPTED}")
+    return source
+
+
+def _read_vertices(data: Any, options: ReadOptions, request: ColumnRequest) -> Source | None:
+    """A flat list of them."""
+    is_flat = getattr(data, "ndim", None) == 1 or isinstance(data, pa.Array | pa.ChunkedArray)
+    if not is_flat and not (isinstance(data, list | tuple | range) or hasattr(data, "isdisjoint")):
+        return None
+    return read_columns("the list of vertices", None, [data if is_flat else list(data)], options, request)
+
+
+def _read_graph(data: Any, options: ReadOptions) -> Source | None:
+    if comes_from(data, "networkx") and hasattr(data, "is_directed"):
+        edges = [(src, dst, not data.is_directed()) for src, dst in data.edges()]
+        return read_lists("the networkx graph", "networkx graph", list(data), edges, options)
+    if comes_from(data, "networkx") and "Edge" in type(data).__name__:
+        undirected = not type(data).__name__.startswith(("Out", "In"))
+        edges = [(edge[0], edge[1], undirected) for edge in data]
+        return read_lists("the networkx edges", "networkx edges", [], edges, options)
+    if comes_from(data, "igraph") and hasattr(data, "get_edgelist"):
+        return _read_igraph(data, options)
+    if comes_from(data, "scipy") and hasattr(data, "tocoo"):
+        if len(data.shape) != 2 or data.shape[0] != data.shape[1]:
+            raise InputError(
+                f"The sparse matrix has the shape {data.shape}, so its rows and columns are not the same vertices. "
+                "Give a square matrix."
+            )
+        src, dst = (ends.astype(np.int64) for ends in data.nonzero())
+        vertices = pa.array(np.arange(data.shape[0], dtype=np.int64))
+        return read_graph("the sparse matrix", "sparse matrix", vertices, {"src": src, "dst": dst}, options)
+    if comes_from(data, "pandas") and _is_adjacency_frame(data):
+        rows, columns = np.nonzero(data.to_numpy(float, na_value=0))
+        ids = id_array([*data.index, *data.columns], "The labels of the adjacency DataFrame")
+        edges_of = {"src": ids.take(rows), "dst": ids.take(columns + len(data.index))}
+        return read_graph("the pandas DataFrame", "an adjacency matrix, row -> column", ids, edges_of, options)
+    return None
+
+
+def _read_igraph(graph: Any, options: ReadOptions) -> Source:
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else []
+    by_name = bool(names) and None not in names and len(set(names)) == len(names)
+    ids = id_array(names if by_name else np.arange(graph.vcount(), dtype=np.int64), "The names of the igraph graph")
+    src, dst = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
+    source = read_graph("the igraph graph", "igraph graph", ids, {"src": ids.take(src), "dst": ids.take(dst)}, options)
+    source.undirected = not graph.is_directed()
+    if names and not by_name:
+        source.warnings.append("The igraph graph's names are not all distinct, so the ids are the vertices' numbers.")
+    return source
+
+
+def _is_adjacency_frame(frame: Any) -> bool:
+    """Numbers, with the same labels along both sides. pandas' own 0, 1, 2 ... are no labels."""
+    if frame.ndim != 2 or not len(frame.columns) or not all(dtype.kind in "biuf" for dtype in frame.dtypes):
+        return False
+    if "RangeIndex" in (type(frame.columns).__name__, type(frame.index).__name__) or frame.index.nlevels > 1:
+        return False
+    labels = set(map(str, frame.columns))
+    if len(frame.columns) == 2 != len(frame.index) or 2 * len(labels & set(map(str, frame.index))) < len(labels):
+        return False
+    if not frame.columns.isin(frame.index).any():
+        raise InputError(
+            "The pandas DataFrame looks like an adjacency matrix whose labels are numbers along one side and strings "
+            "along the other. Give them one type."
+        )
+    return True
+
+
+def _read_table(data: Any, options: ReadOptions, request: ColumnRequest) -> Source | None:
+    if isinstance(data, pa.Table | pa.RecordBatch):
+        return read_arrow(data, "the Arrow table", options, request)
+    if comes_from(data, "pandas"):
+        return _read_pandas(data, options, request)
+    if comes_from(data, "polars"):
+        frame = data.collect() if hasattr(data, "collect") else data
+        return (
+            read_arrow(frame.to_arrow(), "the Polars DataFrame", options, request)
+            if hasattr(frame, "columns")
+            else None
+        )
+    if hasattr(data, "__arrow_c_stream__"):
+        return read_arrow(pa.table(data), "the Arrow stream", options, request)
+    if hasattr(data, "__array__"):
+        return _read_array(data if np.ma.isMaskedArray(data) else np.asarray(data), options, request)
+    if isinstance(data, Mapping):
+        if not request.explicit and not request.is_header(list(map(str, data))):
+            raise InputError(
+                "Cannot tell whether the dict holds columns or adjacency lists. For columns, name two with src= and "
+                "dst=; for adjacency lists, give networkx.DiGraph(the_dict)."
+            )
+        return read_arrow(pa.table(dict(data)), "the dict", options, request)
+    if isinstance(data, tuple) and len(data) == 2 and not any(isinstance(half, tuple) for half in data):
+        raise InputError("Cannot tell whether the tuple holds two edges or two columns. Give list(zip(src, dst)).")
+    if isinstance(data, Collection) and not isinstance(data, bytes | bytearray):
+        return _read_rows(list(data), options, request)
+    return None
+
+
+def _read_pandas(data: Any, options: ReadOptions, request: ColumnRequest) -> Source:
+    if not hasattr(data, "index"):  # an index itself
+        data = data.to_frame(index=False)
+    frame = data.to_frame() if data.ndim == 1 else data
+    names, columns = list(map(str, frame.columns)), [frame.iloc[:, i] for i in range(frame.shape[1])]
+    index = frame.index
+    by_position = any(column is not None for column in request.given) and not request.names
+    may_hold_ends = (index.nlevels > 1 or index.name is not None) and not by_position and not request.is_header(names)
+    if not may_hold_ends and isinstance(request.by, str) and request.by in index.names and request.by not in names:
+        names, columns = [*names, request.by], [*columns, index.get_level_values(request.by).to_series()]
+    if may_hold_ends:
+        names = [
+            *(f"level {i + 1} of the index" if name is None else str(name) for i, name in enumerate(index.names)),
+            *names,
+        ]
+        columns = [*(index.get_level_values(i).to_series() for i in range(index.nlevels)), *columns]
+    return read_columns("the pandas DataFrame", names, columns, options, request)
+
+
+def _read_array(array: Any, options: ReadOptions, request: ColumnRequest) -> Source:
+    if array.dtype.names:
+        return read_columns("the array", array.dtype.names, [array[one] for one in array.dtype.names], options, request)
+    if array.ndim != 2 or array.shape[0] == 2 < array.shape[1]:
+        raise InputError(f"The array has the shape {array.shape}. Give one of shape (m, 2), with an edge in each row.")
+    return read_columns("the array", None, [column.copy() for column in array.T], options, request)
+
+
+def _read_rows(rows: list[Any], options: ReadOptions, request: ColumnRequest) -> Source:
+    if rows and all(isinstance(row, Mapping) for row in rows):
+        keys = list(dict.fromkeys(key for row in rows for key in row))
+        columns = [[row.get(key) for row in rows] for key in keys]
+        return read_columns("the list", list(map(str, keys)), columns, options, request)
+    odd = next(
+        (i for i, row in enumerate(rows) if not isinstance(row, tuple | list | np.ndarray) or len(row) != len(rows[0])),
+        None,
+    )
+    if odd is not None:
+        raise InputError(f"Item {odd} of the list is {repr(rows[odd])[:80]}. Give a pair (src, dst) for each edge.")
+    names = getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", None) if rows else None
+    return read_columns("the list", names, list(map(list, zip(*rows, strict=True))) or [[], []], options, request)

@@ -1,1 +1,0 @@
-"""The Spark back end: sessions, jars, scans, engines, and the questions as DataFrame queries."""

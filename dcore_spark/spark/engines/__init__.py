@@ -1,1 +1,0 @@
-"""Engines take the clean graph and return skylines. They know nothing of files or flags."""

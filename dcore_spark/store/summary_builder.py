@@ -1,0 +1,48 @@
+"""Put a result's summary together."""
+
+from typing import NamedTuple
+
+from dcore_spark.common.summary import CoreSize, InputCounts, Summary
+from dcore_spark.graph.core_sizes import CoreSizes
+from dcore_spark.graph.digest import EdgeDigest
+from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.store.marker import FORMAT_VERSION
+from dcore_spark.version import __version__
+
+
+class Run(NamedTuple):
+    backend: str
+    algo: str
+    mode: str | None
+    undirected: bool | None
+    self_loops_kept: bool
+
+
+def summary_of(
+    run: Run, stats: InputStats, edge_digest: EdgeDigest, corners: CoreSizes, warnings: list[str], seconds: float
+) -> Summary:
+    return Summary(
+        format_version=FORMAT_VERSION,
+        dcore_spark_version=__version__,
+        backend=run.backend,
+        algo=run.algo,
+        mode=run.mode,
+        vertices=corners.vertices,
+        edges=edge_digest.edges,
+        edge_digest=edge_digest.digest,
+        k_max=int(corners.k.max(initial=0)),
+        l_max=int(corners.l.max(initial=0)),
+        frontier=[CoreSize(k=k, l=l, vertices=count) for k, l, count in corners.frontier()],
+        input=InputCounts(
+            rows=stats.rows,
+            bad_rows=stats.bad_rows,
+            undirected_rows=stats.two_way_rows,
+            undirected=run.undirected,
+            self_loops=stats.self_loops,
+            self_loops_kept=run.self_loops_kept,
+            repeated_edges=stats.arcs - edge_digest.edges,
+        ),
+        warnings=warnings,
+        supersteps=[],
+        seconds=round(seconds, 3),
+    )

@@ -1,1 +1,0 @@
-"""This machine and what it can reach: cores, memory, files and folders."""
