@@ -32,6 +32,16 @@ def spark(tmp_path_factory):
     started.stop()
 
 
+@pytest.fixture(autouse=True)
+def _as_for_a_reader_of_the_docstrings(request):
+    """An example writes its files to the working folder, and uses Spark only where it would start a session."""
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("spark")
+        monkeypatch = request.getfixturevalue("monkeypatch")
+        monkeypatch.chdir(request.getfixturevalue("tmp_path"))
+        monkeypatch.setattr("dcore_spark.backends.spark.session.startup.is_running", lambda: False)
+
+
 @pytest.fixture(scope="session", params=["local", "spark"])
 def backend_name(request):
     if request.param == "spark":

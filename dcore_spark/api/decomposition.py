@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 
-from dcore_spark.backends.base import Answer
+from dcore_spark.backends.base import BY_ID, LazyTable
 from dcore_spark.backends.choice import BackendChoice
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.pairs import anchored_from, pairs_in
@@ -17,9 +17,13 @@ from dcore_spark.common.summary import Summary
 from dcore_spark.common.system.local_files import PathLike, replacing
 from dcore_spark.errors import InputError
 from dcore_spark.graph.core_sizes import Core, CoreSizes
-from dcore_spark.questions import runner
+from dcore_spark.questions import cores, ranking, subgraphs
 from dcore_spark.questions.csv_export import write_csv
+from dcore_spark.questions.diff import diff
 from dcore_spark.questions.graph_export import write_graphml
+from dcore_spark.questions.report_contents import report_contents
+from dcore_spark.questions.runner import QueryRunner, Question
+from dcore_spark.questions.vertex import skyline
 from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.report import figures, page
 from dcore_spark.run.result import BackendResult
@@ -34,22 +38,20 @@ if TYPE_CHECKING:
 
 
 class Decomposition:
-    """Every D-core of a graph. Made by `decompose` or `load`.
+    """Every D-core of a graph. `decompose` and `load` return one.
 
-    A method that returns a Spark DataFrame starts a session if there is none. Its twin, ending in `_table`, returns
-    an Arrow table and starts none. Methods that need the edges take anything that `decompose` does, with its reading
-    options; after `decompose` they default to its input. `names` is a file of ids and names, a GraphML, GML or GEXF
-    file with labels, or a dict.
-
-    A fresh result lives in this process or on Spark's executors, and dies with them: `save` it to keep it.
-
-    >>> from dcore_spark import decompose
-    >>> result = decompose(pa.table({"src": [1, 2, 3], "dst": [2, 1, 1]}), backend="local", progress=False)
-    >>> result.core_table(1, 1).to_pydict()
-    {'id': [1, 2]}
+    A method that returns a Spark DataFrame starts a session if there is none. Its twin, whose name ends in `_table`,
+    returns an Arrow table and starts none. A fresh result lives in this process or on Spark's executors, and dies with
+    them: `save` it to keep it.
 
     Attributes:
-        summary: the counts and timings that `_dcore.json` holds.
+        summary: The counts and timings that `_dcore.json` holds.
+
+    Example:
+        >>> from dcore_spark import decompose
+        >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+        >>> result.summary["vertices"], result.summary["k_max"]
+        (3, 1)
     """
 
     summary: Summary
@@ -65,47 +67,104 @@ class Decomposition:
         corners: CoreSizes | None = None,
         release: Callable[[], None] | None = None,
     ) -> None:
+        """Wrap rows that are already on Spark.
+
+        Args:
+            coreness: A frame like the `coreness` of another result.
+            summary: That result's summary.
+            given: The input that questions about edges default to.
+            stored_at: Where the rows are stored, which `save` then never replaces.
+            scratch: The `checkpoint_dir` for questions about edges.
+            corners: The cores' sizes, if they are known.
+            release: What `release` calls to free the frame.
+
+        Example:
+            >>> from dcore_spark import Decomposition, decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> Decomposition(result.coreness, result.summary).skyline(3)
+            [(0, 1)]
+        """
         choice = BackendChoice(session=coreness.sparkSession)
         inputs = [*(given.paths if given else ()), *filter(None, [stored_at])]
-        rows = choice.spark().coreness_of(coreness, release)
-        self._set_up(BackendResult(rows, summary, inputs, corners), choice, given, scratch)
+        table = choice.spark().table_of(coreness, release)
+        self._set_up(BackendResult(table, summary, inputs, corners), choice, subgraphs.EdgeInput(given, scratch))
 
     @classmethod
     def _of(
         cls,
         result: BackendResult,
         choice: BackendChoice,
-        *,
         graph_input: GraphInput | None = None,
-        scratch: str | None = None,
+        checkpoint_dir: str | None = None,
     ) -> "Decomposition":
         made = cls.__new__(cls)
-        made._set_up(result, choice, graph_input, scratch)
+        made._set_up(result, choice, subgraphs.EdgeInput(graph_input, checkpoint_dir))
         return made
 
-    def _set_up(
-        self, result: BackendResult, choice: BackendChoice, graph_input: GraphInput | None, scratch: str | None
-    ) -> None:
-        self.summary, self._asker = result.summary, runner.QueryRunner(result, choice)
-        self._given, self._scratch = graph_input, scratch
+    def _set_up(self, result: BackendResult, choice: BackendChoice, own_edges: subgraphs.EdgeInput) -> None:
+        self.summary, self._runner, self._own_edges = result.summary, QueryRunner(result, choice), own_edges
 
     @property
     def coreness(self) -> "DataFrame":
-        """One row a vertex: `id`, `skyline`, `k_max`, `l_max`, and `anchored` if it was asked for."""
-        return self._frame(lambda result: result.coreness.rows(by_id=False))
+        """The whole result, as a Spark DataFrame.
+
+        Returns:
+            One row for each vertex: `id`, `skyline`, `k_max`, `l_max`, and `anchored` if it was asked for.
+
+        Raises:
+            DCoreError: Spark cannot be started.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.coreness.where("id = 3").first().skyline
+            [Row(k=0, l=1)]
+        """
+        return self._as_frame(lambda result: result.table)
 
     @coreness.setter
     def coreness(self, frame: "DataFrame") -> None:
-        earlier, choice = self._asker, BackendChoice(session=frame.sparkSession)
-        rows = choice.spark().coreness_of(frame, earlier.release)
-        self._asker = runner.QueryRunner(replace(earlier.result, coreness=rows), choice)
+        earlier, choice = self._runner, BackendChoice(session=frame.sparkSession)
+        table = choice.spark().table_of(frame, earlier.release)
+        self._runner = QueryRunner(replace(earlier.result, table=table), choice)
 
     def to_arrow(self) -> pa.Table:
-        """`coreness` in this process, ordered by id."""
-        return self._table(lambda result: result.coreness.rows(by_id=True))
+        """Bring the whole result to this process, as an Arrow table.
+
+        Returns:
+            The rows of `coreness`, sorted by id.
+
+        Raises:
+            InputError: The stored result is damaged.
+            DCoreError: The result was released, or lost with an executor.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.to_arrow()["k_max"].to_pylist()
+            [1, 1, 0]
+        """
+        return self._as_arrow(lambda result: result.table.sort(BY_ID))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """`coreness` in this process, ordered by id, with pairs as lists of (k, l) tuples."""
+        """Bring the whole result to this process, as a pandas DataFrame.
+
+        Returns:
+            The rows of `coreness`, sorted by id, with pairs as lists of (k, l) tuples.
+
+        Raises:
+            InputError: The stored result is damaged.
+            DCoreError: The result was released, or lost with an executor.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.to_pandas()
+               id   skyline  k_max  l_max
+            0   1  [(1, 1)]      1      1
+            1   2  [(1, 1)]      1      1
+            2   3  [(0, 1)]      0      1
+        """
         table = self.to_arrow()
         lists = [name for name in table.column_names if name in ("skyline", "anchored")]
         frame = table.drop_columns(lists).to_pandas()
@@ -114,23 +173,121 @@ class Decomposition:
         return frame[table.column_names]
 
     def core(self, k: int, l: int) -> "DataFrame":
-        """The `id` of each vertex in the (k,l)-core, where each has at least k in- and l out-neighbours."""
-        return self._frame(runner.core(k, l))
+        """Find the vertices of the (k,l)-core, on Spark.
+
+        Args:
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+
+        Returns:
+            A Spark DataFrame with the column `id`.
+
+        Raises:
+            InputError: k or l is not a whole number of 0 or more.
+            DCoreError: Spark cannot be started.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> sorted(row.id for row in result.core(1, 1).collect())
+            [1, 2]
+        """
+        return self._as_frame(cores.core(k, l))
 
     def core_table(self, k: int, l: int) -> pa.Table:
-        """`core` as an Arrow table."""
-        return self._table(runner.core(k, l))
+        """Find the vertices of the (k,l)-core.
+
+        Args:
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+
+        Returns:
+            An Arrow table with the column `id`.
+
+        Raises:
+            InputError: k or l is not a whole number of 0 or more.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.core_table(1, 1).to_pydict()
+            {'id': [1, 2]}
+        """
+        return self._as_arrow(cores.core(k, l))
 
     def subgraph(self, k: int, l: int, edges: Any = None, **reading: Any) -> "DataFrame":
-        """The distinct edges (`src`, `dst`) of the (k,l)-core."""
-        return self._frame(runner.subgraph(k, l, self._input(edges, reading), self._scratch))
+        """Find the edges of the (k,l)-core, on Spark.
+
+        Args:
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+            edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
+                input.
+            **reading: The reading options of `decompose`, for `edges`.
+
+        Returns:
+            A Spark DataFrame of the distinct edges, as `src` and `dst`. It lasts until the result is released.
+
+        Raises:
+            InputError: k or l is not a whole number of 0 or more, or `edges` is missing or is another graph.
+            DCoreError: Spark cannot be started.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> sorted(map(tuple, result.subgraph(1, 1).collect()))
+            [(1, 2), (2, 1)]
+        """
+        return self._as_frame(subgraphs.subgraph(k, l, self._edge_input(edges, reading)))
 
     def subgraph_table(self, k: int, l: int, edges: Any = None, **reading: Any) -> pa.Table:
-        """`subgraph` as an Arrow table."""
-        return self._table(runner.subgraph(k, l, self._input(edges, reading), self._scratch))
+        """Find the edges of the (k,l)-core.
+
+        Args:
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+            edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
+                input.
+            **reading: The reading options of `decompose`, for `edges`.
+
+        Returns:
+            An Arrow table of the distinct edges, as `src` and `dst`.
+
+        Raises:
+            InputError: k or l is not a whole number of 0 or more, or `edges` is missing or is another graph.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.subgraph_table(1, 1).sort_by("src").to_pydict()
+            {'src': [1, 2], 'dst': [2, 1]}
+        """
+        return self._as_arrow(subgraphs.subgraph(k, l, self._edge_input(edges, reading)))
 
     def graphframe(self, k: int, l: int, edges: Any = None, **reading: Any) -> "GraphFrame":
-        """The (k,l)-core as a GraphFrame, whose vertices carry their coreness."""
+        """Make a GraphFrame of the (k,l)-core.
+
+        Args:
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+            edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
+                input.
+            **reading: The reading options of `decompose`, for `edges`.
+
+        Returns:
+            A GraphFrame whose vertices have the columns of `coreness`.
+
+        Raises:
+            InputError: k or l is not a whole number of 0 or more, `edges` is missing or is another graph, or the
+                session is one of Spark Connect.
+            DCoreError: Spark cannot be started, or the GraphFrames jar cannot be found.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.graphframe(1, 1).edges.count()
+            2
+        """
         from graphframes import GraphFrame
 
         from dcore_spark.backends.spark.session.jars import require_graphframes
@@ -139,51 +296,192 @@ class Decomposition:
         return GraphFrame(self.coreness.join(self.core(k, l), "id", "semi"), self.subgraph(k, l, edges, **reading))
 
     def community(self, vertex: Any, k: int, l: int, edges: Any = None, **reading: Any) -> "DataFrame":
-        """The `id` of each vertex that is weakly connected to `vertex` within the (k,l)-core.
+        """Find the vertices that are weakly connected to `vertex` within the (k,l)-core, on Spark.
 
-        If the vertex is outside that core, the frame is empty and a warning shows its skyline.
+        Args:
+            vertex: An id, or the text that it prints as.
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+            edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
+                input.
+            **reading: The reading options of `decompose`, for `edges`.
+
+        Returns:
+            A Spark DataFrame with the column `id`. If the vertex is outside the core, it is empty, and a warning shows
+            the vertex's skyline.
+
+        Raises:
+            InputError: The graph has no such vertex, k or l is not a whole number of 0 or more, or `edges` is missing
+                or is another graph.
+            DCoreError: Spark cannot be started.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> sorted(row.id for row in result.community(2, 1, 1).collect())
+            [1, 2]
         """
-        return self._frame(runner.community(vertex, k, l, self._input(edges, reading), self._scratch))
+        return self._as_frame(subgraphs.community(vertex, k, l, self._edge_input(edges, reading)))
 
     def community_table(self, vertex: Any, k: int, l: int, edges: Any = None, **reading: Any) -> pa.Table:
-        """`community` as an Arrow table."""
-        return self._table(runner.community(vertex, k, l, self._input(edges, reading), self._scratch))
+        """Find the vertices that are weakly connected to `vertex` within the (k,l)-core.
+
+        Args:
+            vertex: An id, or the text that it prints as.
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+            edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
+                input.
+            **reading: The reading options of `decompose`, for `edges`.
+
+        Returns:
+            An Arrow table with the column `id`. If the vertex is outside the core, it is empty, and a warning shows the
+            vertex's skyline.
+
+        Raises:
+            InputError: The graph has no such vertex, k or l is not a whole number of 0 or more, or `edges` is missing
+                or is another graph.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.community_table(2, 1, 1).to_pydict()
+            {'id': [1, 2]}
+        """
+        return self._as_arrow(subgraphs.community(vertex, k, l, self._edge_input(edges, reading)))
 
     def top(self, by: str = "r_max", count: int = 10) -> "DataFrame":
-        """The first vertices by `k_max` (authorities), `l_max` (hubs), `r_max` (the largest (r,r)-core) or `cores`.
+        """Find the vertices that lie deepest, on Spark.
 
-        `cores` is the number of (k,l)-cores that hold a vertex. It has the fewest ties, and comes as a further column.
+        Args:
+            by: "k_max" finds authorities, "l_max" hubs, and "r_max" the largest (r,r)-core. "cores" counts the cores
+                that hold a vertex, which breaks the most ties.
+            count: How many vertices to return.
+
+        Returns:
+            A Spark DataFrame of `id`, `k_max`, `l_max`, `r_max` and `skyline`, deepest first. It has `cores` too if it
+            is ranked by that.
+
+        Raises:
+            InputError: `by` is unknown, or `count` is not a whole number of 0 or more.
+            DCoreError: Spark cannot be started.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> [row.id for row in result.top("k_max", 2).collect()]
+            [1, 2]
         """
-        return self._frame(runner.top(by, count))
+        return self._as_frame(ranking.top(by, count))
 
     def top_table(self, by: str = "r_max", count: int = 10, *, names: Any = None) -> pa.Table:
-        """`top` as an Arrow table."""
-        known, rows = VertexNames.from_argument(names), self._table(runner.top(by, count))
-        if known:
-            rows = known.beside_ids(rows)
-            known.warn_if_none_matched()
+        """Find the vertices that lie deepest.
+
+        Args:
+            by: "k_max" finds authorities, "l_max" hubs, and "r_max" the largest (r,r)-core. "cores" counts the cores
+                that hold a vertex, which breaks the most ties.
+            count: How many vertices to return.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+
+        Returns:
+            An Arrow table with the columns of `top`, and `name` if there are names.
+
+        Raises:
+            InputError: `by` is unknown, `count` is not a whole number of 0 or more, or the names cannot be read.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.top_table("cores", 1, names={1: "one"}).select(["id", "name", "cores"]).to_pylist()
+            [{'id': 1, 'name': 'one', 'cores': 4}]
+        """
+        vertex_names, rows = VertexNames.from_argument(names), self._as_arrow(ranking.top(by, count))
+        if vertex_names:
+            rows = vertex_names.beside_ids(rows)
+            vertex_names.warn_if_none_matched()
         return rows
 
     def diff(self, after: "Decomposition", k: int | None = None, l: int | None = None) -> "DataFrame":
-        """What changed from this result to `after`, by `id`.
+        """Find what changed from this result to another, on Spark.
 
-        With k and l, each vertex whose `change` is that it "entered" or "left" that core. Without them, each whose
-        skyline differs: "rose", "fell", "shifted", "new" or "gone", with the skylines `before` and `after`.
+        Args:
+            after: The later result.
+            k: With `l`, the one core to compare. Without both, whole skylines are compared.
+            l: See `k`.
+
+        Returns:
+            A Spark DataFrame of `id` and `change`, sorted by id. For a core, a vertex "entered" or "left". For
+            skylines, it "rose", "fell" or "shifted", or is "new" or "gone", and `before` and `after` hold its two
+            skylines.
+
+        Raises:
+            InputError: `after` is no result, or only one of k and l is given.
+            DCoreError: Spark cannot be started.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> after = decompose([(1, 2), (2, 1), (3, 1), (1, 3)])
+            >>> result.diff(after, 1, 1).collect()
+            [Row(id=3, change='entered')]
         """
-        question, other = runner.diff(k, l), _asker_of(after)
-        return self._frame(lambda result: question(result, other.on_spark()))
+        question, other = diff(k, l), _runner_of(after)
+        return self._as_frame(lambda result: question(result, other.on_spark()))
 
     def diff_table(self, after: "Decomposition", k: int | None = None, l: int | None = None) -> pa.Table:
-        """`diff` as an Arrow table."""
-        question = runner.diff(k, l)
-        return self._asker.ask_with(_asker_of(after), lambda first, second: question(first, second).to_arrow())
+        """Find what changed from this result to another.
+
+        Args:
+            after: The later result.
+            k: With `l`, the one core to compare. Without both, whole skylines are compared.
+            l: See `k`.
+
+        Returns:
+            An Arrow table with the rows of `diff`.
+
+        Raises:
+            InputError: `after` is no result, or only one of k and l is given.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> after = decompose([(1, 2), (2, 1), (3, 1), (1, 3)])
+            >>> result.diff_table(after).select(["id", "change"]).to_pylist()
+            [{'id': 3, 'change': 'rose'}]
+        """
+        question = diff(k, l)
+        return self._runner.ask_with(_runner_of(after), lambda first, second: question(first, second).to_arrow())
 
     def to_networkx(
         self, k: int, l: int, edges: Any = None, *, vertex: Any = None, names: Any = None, **reading: Any
     ) -> "networkx.DiGraph":
-        """The (k,l)-core or, with `vertex`, its community there. Each node has the values that `top` gives."""
-        graph_input = self._input(edges, reading)
-        return self._asker.ask(runner.graph(k, l, vertex, graph_input, self._scratch, VertexNames.from_argument(names)))
+        """Make a networkx graph of the (k,l)-core, or of a community in it.
+
+        Args:
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+            edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
+                input.
+            vertex: If it is given, only this vertex's community is kept.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            **reading: The reading options of `decompose`, for `edges`.
+
+        Returns:
+            A directed graph whose nodes have `k_max`, `l_max`, `r_max`, `cores`, `skyline`, and `name` if there are
+            names.
+
+        Raises:
+            InputError: The graph has no such vertex, k or l is not a whole number of 0 or more, `edges` is missing or
+                is another graph, or the subgraph has over 5 million vertices and edges.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> sorted(result.to_networkx(1, 1).edges)
+            [(1, 2), (2, 1)]
+        """
+        edge_input = self._edge_input(edges, reading)
+        return self._runner.ask(subgraphs.networkx_graph(k, l, vertex, edge_input, VertexNames.from_argument(names)))
 
     def to_graphml(
         self,
@@ -197,45 +495,182 @@ class Decomposition:
         overwrite: bool = False,
         **reading: Any,
     ) -> None:
-        """Write `to_networkx` to one local file, for Gephi or Cytoscape."""
+        """Write the graph of `to_networkx` as GraphML, for Gephi or Cytoscape.
+
+        Args:
+            path: A local file.
+            k: The in-neighbours that each vertex of the core has at least.
+            l: The out-neighbours that each has at least.
+            edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
+                input.
+            vertex: If it is given, only this vertex's community is kept.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            overwrite: Whether to replace a file that exists.
+            **reading: The reading options of `decompose`, for `edges`.
+
+        Raises:
+            InputError: The file exists or cannot be written, an id has a character that XML forbids, or `to_networkx`
+                refuses.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> import networkx
+            >>> result.to_graphml("core.graphml", 1, 1, overwrite=True)
+            >>> list(networkx.read_graphml("core.graphml"))
+            ['1', '2']
+        """
         with replacing(path, overwrite) as file:
             write_graphml(self.to_networkx(k, l, edges, vertex=vertex, names=names, **reading), file.buffer)
 
     def skyline(self, vertex: Any) -> list[tuple[int, int]]:
-        """The vertex's (k,l) pairs that no other of its pairs dominates, by rising k."""
-        return self._asker.ask(runner.skyline(vertex))
+        """Look up the deepest cores that hold a vertex.
+
+        Args:
+            vertex: An id, or the text that it prints as.
+
+        Returns:
+            The (k, l) pairs that no other of its pairs dominates, by rising k.
+
+        Raises:
+            InputError: The graph has no such vertex.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.skyline(3)
+            [(0, 1)]
+        """
+        return self._runner.ask(skyline(vertex))
 
     def anchored(self, vertex: Any) -> list[tuple[int, int]]:
-        """For each k up to the vertex's k_max, the pair of k and the largest l of a core that holds it."""
+        """Look up a vertex's anchored corenesses.
+
+        Args:
+            vertex: An id, or the text that it prints as.
+
+        Returns:
+            A pair (k, l) for each k up to the vertex's k_max, with the largest l of a core that holds it.
+
+        Raises:
+            InputError: The graph has no such vertex.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.anchored(1)
+            [(0, 1), (1, 1)]
+        """
         return anchored_from(self.skyline(vertex))
 
     def matrix(self) -> Array:
-        """A NumPy array whose cell [k, l] is the number of vertices in the (k,l)-core."""
-        return self._asker.ask(BackendResult.corners).matrix()
+        """Count the vertices of every core.
+
+        Returns:
+            A NumPy array whose cell [k, l] is the size of the (k,l)-core.
+
+        Raises:
+            InputError: The stored result is damaged.
+            DCoreError: The result was released, or lost with an executor.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.matrix().tolist()
+            [[3, 3], [2, 2]]
+        """
+        return self._runner.ask(BackendResult.core_sizes).matrix()
 
     def frontier(self) -> list[Core]:
-        """The non-empty cores that no other dominates, as (k, l, vertices), by rising k."""
+        """List the innermost cores: the non-empty ones that no other dominates.
+
+        Returns:
+            Named tuples (k, l, vertices), by rising k. They come from the summary, so no row is read.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.frontier()
+            [Core(k=1, l=1, vertices=2)]
+        """
         return [Core(**core) for core in self.summary["frontier"]]
 
     def to_csv(
         self, path: PathLike, *, target: str = "spreadsheet", names: Any = None, overwrite: bool = False
     ) -> None:
-        """Write one local CSV file, for a `spreadsheet` or for `gephi`."""
-        known = VertexNames.from_argument(names)
-        self._asker.ask(
-            lambda result: write_csv(result.coreness.rows(by_id=True).batches(), path, target, overwrite, known)
+        """Write a CSV file with one row for each vertex.
+
+        Args:
+            path: A local file.
+            target: "spreadsheet" puts a quote before each id that one would run or change. "gephi" keeps the ids as
+                they are.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            overwrite: Whether to replace a file that exists.
+
+        Raises:
+            InputError: The file exists or cannot be written, `target` is unknown, or the names cannot be read.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> from pathlib import Path
+            >>> result.to_csv("nodes.csv", target="gephi", overwrite=True)
+            >>> Path("nodes.csv").read_text().splitlines()[-1]
+            '"3",0,1,0,"(0,1)"'
+        """
+        vertex_names = VertexNames.from_argument(names)
+        self._runner.ask(
+            lambda result: write_csv(result.table.sort(BY_ID).batches(), path, target, overwrite, vertex_names)
         )
 
     def plot_matrix(self) -> "Figure":
-        """A heat map of the cores' sizes, with the frontier."""
+        """Draw a heat map of the cores' sizes, with the frontier.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            InputError: The stored result is damaged.
+            DCoreError: The result was released, or lost with an executor.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.plot_matrix().savefig("matrix.png")
+        """
         return figures.matrix_figure(self.matrix(), self.frontier())
 
     def plot_distributions(self) -> "Figure":
-        """How many vertices have each k_max, l_max and r_max."""
+        """Draw how many vertices have each k_max, l_max and r_max.
+
+        Returns:
+            A Matplotlib figure with three panels.
+
+        Raises:
+            InputError: The stored result is damaged.
+            DCoreError: The result was released, or lost with an executor.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.plot_distributions().savefig("distributions.png")
+        """
         return figures.distributions_figure(self.matrix())
 
     def plot_convergence(self) -> "Figure":
-        """Active and settled vertices by superstep. The sweep has no supersteps."""
+        """Draw the active and the settled vertices by superstep.
+
+        Returns:
+            A Matplotlib figure with two panels.
+
+        Raises:
+            InputError: The result came from the sweep, which has no supersteps.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)], algo="sc", mode="block")
+            >>> result.plot_convergence().savefig("convergence.png")
+        """
         if not self.summary["supersteps"]:
             raise InputError(
                 "This result ran no supersteps. Decompose with algo='ac', 'sc' or 'peel' to see convergence."
@@ -243,20 +678,56 @@ class Decomposition:
         return figures.convergence_figure(self.summary["supersteps"], self.summary["vertices"])
 
     def report(self, path: PathLike, *, names: Any = None, overwrite: bool = False) -> None:
-        """Write one self-contained HTML page to a local file, in which to explore the cores and look vertices up."""
-        known = VertexNames.from_argument(names)
+        """Write one self-contained HTML page, in which to explore the cores and look vertices up.
+
+        Args:
+            path: A local file.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            overwrite: Whether to replace a file that exists.
+
+        Raises:
+            InputError: The file exists or cannot be written, or the names cannot be read.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.report("report.html", overwrite=True)
+        """
+        vertex_names = VertexNames.from_argument(names)
         with replacing(path, overwrite) as file:
-            file.write(page.report_page(self._asker.ask(runner.report_contents(known))))
-        if known:
-            known.warn_if_none_matched()
+            file.write(page.report_page(self._runner.ask(report_contents(vertex_names))))
+        if vertex_names:
+            vertex_names.warn_if_none_matched()
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Store the result as a Parquet folder, or as "table:NAME". `overwrite` replaces only an earlier result."""
-        self._asker.ask(lambda result: result.save(Output(path, overwrite)))
+        """Store the result, for `load` or any reader of Parquet.
+
+        Args:
+            path: A folder, or "table:NAME" for a catalog table.
+            overwrite: Whether to replace an earlier result. Nothing else is ever replaced.
+
+        Raises:
+            InputError: The place is taken, overlaps the input, or cannot be written.
+            DCoreError: The disk is full.
+
+        Example:
+            >>> from dcore_spark import decompose, load
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.save("cores", overwrite=True)
+            >>> load("cores").skyline(3)
+            [(0, 1)]
+        """
+        self._runner.ask(lambda result: result.save(Output(path, overwrite)))
 
     def release(self) -> None:
-        """Free what Spark holds for this result and its queries. Their frames cannot be used afterwards."""
-        self._asker.release()
+        """Free what Spark keeps for this result and its questions. Their DataFrames cannot be used afterwards.
+
+        Example:
+            >>> from dcore_spark import decompose
+            >>> result = decompose([(1, 2), (2, 1), (3, 1)])
+            >>> result.release()
+        """
+        self._runner.release()
 
     def __repr__(self) -> str:
         return summary_text(self.summary)
@@ -264,19 +735,21 @@ class Decomposition:
     def _repr_html_(self) -> str:
         return page.summary_table(self.summary)
 
-    def _input(self, edges: Any, reading: dict[str, Any]) -> GraphInput | None:
-        return self._given if edges is None and not reading else GraphInput.of(edges, None, read_options(reading))
+    def _edge_input(self, edges: Any, reading: dict[str, Any]) -> subgraphs.EdgeInput:
+        if edges is None and not reading:
+            return self._own_edges
+        return self._own_edges._replace(graph_input=GraphInput.of(edges, None, read_options(reading)))
 
-    def _table(self, question: runner.Question[Answer]) -> pa.Table:
-        return self._asker.ask(lambda result: question(result).to_arrow())
+    def _as_arrow(self, question: Question[LazyTable]) -> pa.Table:
+        return self._runner.ask(lambda result: question(result).to_arrow())
 
-    def _frame(self, question: runner.Question[Answer]) -> "DataFrame":
-        from dcore_spark.backends.spark.answers import SparkAnswer
+    def _as_frame(self, question: Question[LazyTable]) -> "DataFrame":
+        from dcore_spark.backends.spark.table import SparkTable
 
-        return cast(SparkAnswer, question(self._asker.on_spark())).frame
+        return cast(SparkTable, question(self._runner.on_spark())).frame
 
 
-def _asker_of(result: object) -> runner.QueryRunner:
+def _runner_of(result: object) -> QueryRunner:
     if not isinstance(result, Decomposition):
         raise InputError(f"`after` is a {type(result).__name__}. Give another result, such as load(path).")
-    return result._asker
+    return result._runner

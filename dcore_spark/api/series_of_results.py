@@ -14,7 +14,8 @@ from dcore_spark.common.summary import SeriesSummary, SliceRecord
 from dcore_spark.common.system.local_files import PathLike, replacing
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import InputError
-from dcore_spark.questions import runner
+from dcore_spark.questions.ranking import innermost
+from dcore_spark.questions.runner import QueryRunner
 from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.report.series_page import Centre, series_page
 from dcore_spark.run.result import BackendResult
@@ -25,32 +26,61 @@ if TYPE_CHECKING:
 
 
 class Series(Mapping[str, Decomposition]):
-    """One decomposition for each slice, by its label and in order. Made by `series` or `load_series`.
+    """A read-only mapping from each slice's label to its decomposition, in order.
+
+    `series` and `load_series` return one.
 
     Attributes:
-        summary: what `_dcore_series.json` holds, with the counts of each slice under "slices".
+        summary: What `_dcore_series.json` holds, with the counts of each slice under "slices".
+
+    Example:
+        >>> from dcore_spark import series
+        >>> edges = {"src": [1, 2, 1], "dst": [2, 1, 2], "sent": ["2004-04-30", "2004-05-01", "2004-05-02"]}
+        >>> months = series(edges, by="sent", every="month", output="months", overwrite=True)
+        >>> {label: result.summary["k_max"] for label, result in months.items()}
+        {'2004-04': 0, '2004-05': 1}
     """
 
     summary: SeriesSummary
     _choice: BackendChoice
     _backend: Backend
-    _given: GraphInput | None
+    _graph_input: GraphInput | None
     _folder: Location
     _records: dict[str, SliceRecord]
 
     @classmethod
-    def _at(cls, backend: Backend, path: str, choice: BackendChoice, graph_input: GraphInput | None = None) -> "Series":
+    def _open(
+        cls, backend: Backend, path: str, choice: BackendChoice, graph_input: GraphInput | None = None
+    ) -> "Series":
         made = cls()
         made._choice, made._backend = choice, backend
-        made._given = graph_input
+        made._graph_input = graph_input
         made._folder = made._backend.locate(path)
         made.summary = read_series_marker(made._folder)
         made._records = {record["label"]: record for record in made.summary["slices"]}
         return made
 
     def __getitem__(self, label: object) -> Decomposition:
-        """The slice with this label. A number or a date finds the label that it prints as."""
-        return Decomposition._of(self._opened(str(label)), self._choice, graph_input=self._given)
+        """Open one slice.
+
+        Args:
+            label: Its label. A number or a date finds the label that it prints as.
+
+        Returns:
+            The slice's decomposition.
+
+        Raises:
+            KeyError: The series has no such slice.
+            InputError: The slice was damaged or replaced.
+
+        Example:
+            >>> from dcore_spark import series
+            >>> edges = {"src": [1, 2, 1], "dst": [2, 1, 2], "sent": ["2004-04-30", "2004-05-01", "2004-05-02"]}
+            >>> months = series(edges, by="sent", every="month", output="months", overwrite=True)
+            >>> months["2004-05"].skyline(1)
+            [(1, 1)]
+        """
+        return Decomposition._of(self._open_slice(str(label)), self._choice, self._graph_input)
 
     def __contains__(self, label: object) -> bool:
         return str(label) in self._records
@@ -62,7 +92,21 @@ class Series(Mapping[str, Decomposition]):
         return len(self._records)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Every slice's `to_pandas`, one below the other, with its label in the column `slice`."""
+        """Bring every slice to this process, as one pandas DataFrame.
+
+        Returns:
+            The rows of each slice's `to_pandas`, with its label in the column `slice`.
+
+        Raises:
+            InputError: A slice was damaged or replaced.
+
+        Example:
+            >>> from dcore_spark import series
+            >>> edges = {"src": [1, 2, 1], "dst": [2, 1, 2], "sent": ["2004-04-30", "2004-05-01", "2004-05-02"]}
+            >>> months = series(edges, by="sent", every="month", output="months", overwrite=True)
+            >>> months.to_pandas()["slice"].tolist()
+            ['2004-04', '2004-04', '2004-05', '2004-05']
+        """
         import pandas
 
         return pandas.concat(
@@ -70,26 +114,41 @@ class Series(Mapping[str, Decomposition]):
         )
 
     def report(self, path: PathLike, *, names: Any = None, overwrite: bool = False) -> None:
-        """Write one self-contained HTML page: size and depth, and who entered and left the innermost cores."""
-        known = VertexNames.from_argument(names)
+        """Write one self-contained HTML page of the slices' sizes, and of who entered and left the innermost cores.
+
+        Args:
+            path: A local file.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            overwrite: Whether to replace a file that exists.
+
+        Raises:
+            InputError: The file exists or cannot be written, the names cannot be read, or a slice is damaged.
+
+        Example:
+            >>> from dcore_spark import series
+            >>> edges = {"src": [1, 2, 1], "dst": [2, 1, 2], "sent": ["2004-04-30", "2004-05-01", "2004-05-02"]}
+            >>> months = series(edges, by="sent", every="month", output="months", overwrite=True)
+            >>> months.report("months.html", overwrite=True)
+        """
+        vertex_names = VertexNames.from_argument(names)
         with replacing(path, overwrite) as file:
-            file.write(series_page(self.summary, map(self._centre, self), known))
-        if known:
-            known.warn_if_none_matched()
+            file.write(series_page(self.summary, map(self._centre, self), vertex_names))
+        if vertex_names:
+            vertex_names.warn_if_none_matched()
 
     def __repr__(self) -> str:
         return series_text(self.summary)
 
-    def _opened(self, label: str) -> BackendResult:
+    def _open_slice(self, label: str) -> BackendResult:
         record = self._records[label]
-        result = BackendResult.stored(self._backend, self._folder / record["folder"])
+        result = BackendResult.open_folder(self._backend, self._folder / record["folder"])
         if (result.summary["vertices"], result.summary["edge_digest"]) != (record["vertices"], record["edge_digest"]):
             raise InputError(f"The slice {label!r} of {self._folder} was replaced. Load the series, or make it, again.")
         return result
 
     def _centre(self, label: str) -> Centre:
-        result = self._opened(label)
+        result = self._open_slice(label)
         if not (result.summary["k_max"] or result.summary["l_max"]):
             return Centre([], [])
-        members: pa.Table = runner.QueryRunner(result, self._choice).ask(runner.innermost)
+        members: pa.Table = QueryRunner(result, self._choice).ask(innermost)
         return Centre(result.summary["frontier"], members["id"].to_pylist())

@@ -1,179 +1,196 @@
-"""What a back end gives the pipeline. `local/` and `spark/` each implement it."""
+"""The interface between the back ends and everything above them.
+
+A `Backend` opens stored results and starts jobs. A `Job` reads one graph and decomposes it. Both return a `LazyTable`,
+whose few operations are all that a question needs.
+"""
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypeVar
 
 import pyarrow as pa
 
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.id_types import IdType
-from dcore_spark.common.arrow.pairs import Pairs
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.common.summary import EngineDetails, Summary
+from dcore_spark.common.system.local_files import PathLike
 from dcore_spark.common.system.locations import Location
-from dcore_spark.graph.core_sizes import CoreSizes
-from dcore_spark.graph.input_warnings import SimilarIds
-from dcore_spark.read.source import InputAccess
-from dcore_spark.store.output_folder import Storage
+from dcore_spark.errors import NeedsSpark
+from dcore_spark.read.access import SparkReaders
 
-if TYPE_CHECKING:  # these import Numba, which most questions do without
+if TYPE_CHECKING:  # These import Numba, which most questions do without.
     from dcore_spark.graph.clean import CleanGraph, ScanResult
     from dcore_spark.graph.digest import EdgeDigest
     from dcore_spark.graph.edge_batches import Cleaner
+    from dcore_spark.graph.input_warnings import SimilarIds
     from dcore_spark.plan.planner import Plan
     from dcore_spark.plan.resources import Resources
     from dcore_spark.read.source import Source
-    from dcore_spark.slices.schedule import Schedule
+    from dcore_spark.slices.schedule import Schedule, Slice
     from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
 
 T = TypeVar("T")
+BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
+SortKeys = Sequence[tuple[str, Literal["ascending", "descending"]]]
+RunAlone = Callable[["Slice", GraphInput], "SweptSlice"]
+"""Decomposes and stores one slice's edges in a run of their own."""
+
+BY_ID: SortKeys = (("id", "ascending"),)
 
 
-class Answer(ABC):
-    """A table that a back end can produce."""
+class SparkSql(NamedTuple):
+    """Spark SQL expressions that give the same rows as a batch function, without a trip through Python."""
+
+    select: Sequence[str]
+    where: str = "true"
+
+
+class LazyTable(ABC):
+    """Rows on a back end. Operations return new tables, and nothing runs until rows are asked for."""
+
+    backend: "Backend"
+    schema: pa.Schema
 
     @abstractmethod
-    def to_arrow(self) -> pa.Table: ...
+    def map_batches(self, function: BatchFunction, schema: pa.Schema, sql: SparkSql | None = None) -> "LazyTable":
+        """Apply `function` to each batch, none of which is empty. It returns any number of rows with this schema.
+
+        On Spark the function runs on the executors, unless `sql` is given. A question needs `sql` only if users get its
+        answer as a DataFrame, whose plan Spark should optimise with theirs, or if it measures clearly faster.
+        """
+
+    @abstractmethod
+    def outer_join(self, other: "LazyTable", on: str) -> "LazyTable":
+        """Join on a column whose values are distinct in each table. `other` is on the same back end."""
+
+    @abstractmethod
+    def sort(self, keys: SortKeys, limit: int | None = None) -> "LazyTable": ...
 
     @abstractmethod
     def batches(self) -> Batches:
-        """The same rows, where they need not all be in memory at once."""
+        """Bring the rows to this process, a batch at a time."""
 
     @abstractmethod
-    def write_parts(self, folder: Location) -> None:
-        """As Parquet files, beside what the folder holds."""
+    def write(self, folder: Location) -> None:
+        """Write the rows as Parquet files, beside what the folder holds."""
+
+    def to_arrow(self) -> pa.Table:
+        return pa.Table.from_batches(self.batches(), self.schema)
+
+    def release(self) -> None:  # noqa: B027
+        """Free the rows, if the back end keeps them where garbage collection does not reach."""
+
+    @property
+    def id_type(self) -> IdType:
+        return IdType.of(self.schema.field("id").type)
 
 
-class Coreness(ABC):
-    """A result's rows: `id`, `skyline`, `k_max`, `l_max`, and perhaps `anchored`."""
+class GraphEdges(ABC):
+    """The distinct edges of a graph. `vertices` is a table with the one column `id`, on the same back end."""
 
-    backend: "Backend"
-    id_type: IdType
-
-    @abstractmethod
-    def rows(self, *, by_id: bool) -> Answer: ...
-
-    @abstractmethod
-    def corners(self) -> CoreSizes: ...
-
-    @abstractmethod
-    def skyline_pairs(self) -> int:
-        """Of all vertices together."""
-
-    @abstractmethod
-    def skyline(self, vertex: Any) -> Pairs | None:
-        """`vertex` is a value of the id type."""
+    digest: "EdgeDigest"
 
     @abstractmethod
-    def core(self, k: int, l: int) -> Answer:
-        """(id)"""
+    def subgraph(self, vertices: LazyTable) -> LazyTable:
+        """Return the edges (src, dst) that have both ends among `vertices`."""
 
     @abstractmethod
-    def top(self, measures: list[str], count: int) -> Answer:
-        """Ranked rows, by each measure falling and then by id. They have `cores` only if it is a measure."""
-
-    @abstractmethod
-    def members(self, cores: Pairs) -> Answer:
-        """The ranked rows (id, k_max, l_max, r_max, cores, skyline) of the vertices in any of these cores."""
-
-    @abstractmethod
-    def changes(self, after: "Coreness", core: tuple[int, int] | None) -> Answer:
-        """(id, change) for a core, or else (id, change, before, after); by id. `after` is on the same back end."""
-
-    @abstractmethod
-    def similar_ids(self) -> SimilarIds | None:
-        """For string ids."""
-
-    @abstractmethod
-    def release(self) -> None:
-        """Free what the back end holds for these rows and their answers."""
-
-
-class CoreEdges(ABC):
-    """The distinct edges of a graph, for questions about one core. Answers live until the result is released."""
-
-    edge_digest: "EdgeDigest"  # of the whole graph
-
-    @abstractmethod
-    def subgraph(self, k: int, l: int) -> Answer:
-        """(src, dst)"""
-
-    @abstractmethod
-    def community(self, vertex: Any, k: int, l: int) -> Answer:
-        """(id), for a vertex of that core."""
+    def component(self, vertices: LazyTable, vertex: Any) -> LazyTable:
+        """Return the ids that are weakly connected to `vertex` in that subgraph."""
 
 
 class Computed(NamedTuple):
-    coreness: Coreness
+    """What a job finds."""
+
+    table: LazyTable  # with `store.schema.result_schema`
     edge_digest: "EdgeDigest"
     details: EngineDetails
+    similar_ids: "SimilarIds | None"
 
 
 class Slicer(ABC):
-    """One reading of the input of a series. It holds the rows by their keys."""
+    """One reading of the input of a series. It keeps the rows by their keys."""
 
     def __init__(self) -> None:
         self.rows_by_key: Counter[str] = Counter()
 
     @abstractmethod
     def scan(self, sources: "list[tuple[Source, Cleaner]]") -> "ScanResult":
-        """A `graph.clean.Scanner`."""
+        """Read the sources and keep their rows, in place of any from an earlier scan."""
 
     @abstractmethod
     def store(
-        self, graph: "CleanGraph", schedule: "Schedule", sweeper: "SliceSweeper", folder: Location
+        self, graph: "CleanGraph", schedule: "Schedule", sweeper: "SliceSweeper", folder: Location, run_alone: RunAlone
     ) -> "dict[str, SweptSlice]":
-        """Sweep and store the slices that can run side by side, and return them by label."""
-
-    @abstractmethod
-    def alone(self, keys: list[str], sweeper: "SliceSweeper") -> AbstractContextManager[GraphInput]:
-        """The rows of one of the other slices, for a run of its own."""
+        """Decompose and store every slice, and return them by label. One that is too large goes to `run_alone`."""
 
 
 class Job(ABC):
-    """One reading of a graph. It holds the pieces, until an engine or a question takes them."""
+    """One reading of a graph. After `scan`, either `compute` or `edges` uses up what was read."""
 
     @abstractmethod
     def scan(self, sources: "list[tuple[Source, Cleaner]]") -> "ScanResult":
-        """A `graph.clean.Scanner`."""
-
-    @abstractmethod
-    def slicer(self, options: SeriesOptions) -> Slicer:
-        """For a series, in place of all the rest."""
+        """Read the sources and keep their edge batches, in place of any from an earlier scan."""
 
     @abstractmethod
     def resources(self) -> "Resources": ...
 
     @abstractmethod
     def ends_meet(self, graph: "CleanGraph") -> bool:
-        """Whether some id is both a source and a target."""
+        """Tell whether some id is both a source and a target."""
 
     @abstractmethod
     def compute(self, graph: "CleanGraph", plan: "Plan") -> Computed: ...
 
     @abstractmethod
-    def core_edges(self, graph: "CleanGraph", coreness: Coreness) -> CoreEdges: ...
+    def edges(self, graph: "CleanGraph") -> GraphEdges: ...
+
+    @abstractmethod
+    def slicer(self, options: SeriesOptions) -> Slicer:
+        """Return what reads a series. A series uses none of the other methods."""
 
 
-class Backend(InputAccess, Storage):
+class Backend(ABC):
+    """The methods that are not abstract suit a back end that runs in one process."""
+
     name: str
+
+    @abstractmethod
+    def locate(self, path: PathLike) -> Location: ...
+
+    @abstractmethod
+    def read_result(self, folder: Location, parts: list[str]) -> LazyTable:
+        """Open the Parquet files of a stored result."""
 
     @abstractmethod
     def job(self, options: RunOptions) -> AbstractContextManager[Job]: ...
 
-    @abstractmethod
     def run(self, options: RunOptions, attempt: Callable[[Job], T]) -> T:
-        """Make the attempt in a job, and again in a new one where the back end can recover from a failure."""
+        """Make the attempt in a job, and again in a new one if the back end can recover from its failure."""
+        with self.job(options) as job:
+            return attempt(job)
 
-    @abstractmethod
-    def open_result(self, folder: Location, parts: list[str]) -> Coreness: ...
+    def spark_io(self, reason: str) -> "SparkIO":
+        """Return the readers and writers that only Spark has. `reason` says why they are needed."""
+        raise NeedsSpark(reason)
 
-    @abstractmethod
-    def open_result_table(self, name: str) -> tuple[Coreness, Summary]: ...
+    def require_shared(self, folder: Location, probe: Location, purpose: str) -> None:  # noqa: B027
+        """Refuse a folder that workers on other machines see as another place. They may write under `probe`."""
 
-    @abstractmethod
-    def write_result_table(self, rows: Answer, summary: Summary, name: str, *, overwrite: bool) -> None: ...
+    def sees_all_rows(self, folder: Location, rows: int) -> bool:
+        """Tell whether this process finds all the rows that such workers wrote."""
+        return True
+
+
+class SparkIO(SparkReaders, Protocol):
+    """Adds results in catalog tables to the inputs that only Spark reads."""
+
+    def read_result_table(self, name: str) -> tuple[LazyTable, Summary]: ...
+
+    def require_table_writable(self, name: str, *, overwrite: bool) -> None: ...
+
+    def write_result_table(self, table: LazyTable, summary: Summary, name: str, *, overwrite: bool) -> None: ...

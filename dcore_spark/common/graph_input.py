@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from dcore_spark.common.options import By, ReadOptions
+from dcore_spark.common.options import ExtraColumn, ReadOptions
 
 _TABLE_PREFIX = "table:"
 
@@ -16,11 +16,11 @@ class GraphInput:
     edges: Any
     vertices: Any = None
     options: ReadOptions = field(default_factory=ReadOptions)
-    by: By | None = None
+    extra_columns: tuple[ExtraColumn, ...] = ()
 
     @classmethod
-    def of(cls, edges: Any, vertices: Any, options: ReadOptions, by: By | None = None) -> "GraphInput":
-        return cls(_lasting(edges), _lasting(vertices), options, by)
+    def of(cls, edges: Any, vertices: Any, options: ReadOptions, *extra_columns: ExtraColumn) -> "GraphInput":
+        return cls(_lasting(edges), _lasting(vertices), options, extra_columns)
 
     @property
     def paths(self) -> list[str]:

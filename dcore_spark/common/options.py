@@ -18,6 +18,8 @@ DELIMITER_NAMES = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "p
 MAX_BLOCKS, MAX_SLICES = 100_000, 10_000
 PERIODS = ("day", "week", "month", "year")
 DATE_ORDERS = ("day-first", "month-first")
+SLICE_COLUMN = "by"
+"""The name of the extra column by which a series slices the edges."""
 TICKS_PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
 
 
@@ -105,11 +107,15 @@ class RunOptions:
             raise InputError("--blocks and --partitioner apply to block mode. Add --mode block, with --algo ac or sc.")
 
 
-class By(NamedTuple):
-    """The column by which a series slices the edges."""
+class ExtraColumn(NamedTuple):
+    """A column that a reader hands on beside the two ends, as `Rows.extra[name]`."""
 
+    name: str
+    """The option that asks for the column. Messages show it as a flag."""
     column: str | int
-    is_time: bool
+    """Its name in the input, or its position from 1."""
+    is_time: bool = False
+    """Between spaces, a time can take several fields."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,8 +150,8 @@ class SeriesOptions:
                 raise InputError(f"--zone {self.zone!r} is unknown. Give a name such as Europe/Berlin.")
 
     @property
-    def column(self) -> By:
-        return By(self.by, is_time=self.every is not None)
+    def column(self) -> ExtraColumn:
+        return ExtraColumn(SLICE_COLUMN, self.by, is_time=self.every is not None)
 
     def _require_known_time_format(self) -> None:
         named = (*TICKS_PER_SECOND, *DATE_ORDERS)

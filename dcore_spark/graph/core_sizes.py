@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
+from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
 from dcore_spark.common.arrow.pairs import flat_pairs
 
 _KEY_BASE, _MOST_CELLS_TALLIED = 2**31, 1 << 16
@@ -56,6 +57,17 @@ class CoreSizes(NamedTuple):
         k, l, weight = (np.concatenate([np.empty(0, np.int64), *(one[i] for one in many)]) for i in range(3))
         keys, groups = np.unique(_keys(k, l), return_inverse=True)
         return cls(*np.divmod(keys, _KEY_BASE), np.bincount(groups, weight).astype(np.int64))
+
+    @classmethod
+    def schema(cls) -> pa.Schema:
+        return pa.schema(dict.fromkeys(cls._fields, pa.int64()))
+
+    @classmethod
+    def from_batch(cls, batch: pa.RecordBatch) -> "CoreSizes":
+        return cls(*map(to_numpy, batch.columns))
+
+    def to_batch(self) -> pa.RecordBatch:
+        return pa.RecordBatch.from_arrays([from_numpy(column) for column in self], schema=self.schema())
 
     @property
     def vertices(self) -> int:

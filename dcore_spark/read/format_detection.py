@@ -14,8 +14,6 @@ ALIASES = {
     **dict.fromkeys(("jsonl", "ndjson"), "json"),
     **dict.fromkeys(("net", "paj"), "pajek"),
 }
-DOCUMENTS = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "json document": "JSON"}
-"""The formats that are parsed whole, and their names."""
 _SUFFIXES = ("parquet", "orc", "json", "jsonl", "ndjson", "mtx", "graphml", "gexf", "gml", "avro", "sif", "adjlist")
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc", b"Obj\x01": "avro"}
 _SIGNATURES = {

@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from dcore_spark.common.graph_input import GraphInput, comes_from, is_spark_frame, path_of, table_named
-from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.options import ReadOptions, flag
 from dcore_spark.common.system.temporary_files import Pipe, TemporaryFiles
 from dcore_spark.errors import InputError
+from dcore_spark.read.access import InputAccess
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.path_reader import PathReader, read_table
-from dcore_spark.read.source import InputAccess, Source
+from dcore_spark.read.source import Source
 
 
 @contextmanager
@@ -22,12 +23,12 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
         def opened(
             data: Any, options: ReadOptions, *, vertices: bool, known_ids: frozenset[str] = frozenset()
         ) -> Source:
-            request = ColumnRequest(options, vertices=vertices, by=None if vertices else graph_input.by)
+            request = ColumnRequest(options, vertices=vertices, extra=() if vertices else graph_input.extra_columns)
             source = _open(data, PathReader(access, scratch, options, request, known_ids))
-            if request.by is not None and source.scans and not source.has_by:
+            if request.extra and source.scans and not source.has_extra_columns:
                 raise InputError(
-                    f"{source.name} is read as {source.description}, which has no columns for --by. "
-                    "Give a table of edges, such as CSV or Parquet."
+                    f"{source.name} is read as {source.description}, which has no columns for "
+                    f"{flag(request.extra[0].name)}. Give a table of edges, such as CSV or Parquet."
                 )
             return source
 
@@ -52,10 +53,14 @@ def _open(data: Any, reader: PathReader) -> Source:
     if (path := path_of(data)) is not None:
         return reader.read(path, access.locate(path))
     if (table := table_named(data)) is not None:
-        return read_table(access.open_catalog_table(table), data, "table", options, request)
+        return read_table(
+            access.spark_io("the input is a catalog table").open_catalog_table(table), data, "table", options, request
+        )
     if is_spark_frame(data):
         name = f"the {'vertex' if request.vertices else 'edge'} DataFrame"
-        return read_table(access.open_frame(data, name), name, None, options, request)
+        return read_table(
+            access.spark_io("the input is a Spark DataFrame").open_frame(data, name), name, None, options, request
+        )
     from dcore_spark.read.tables.python_objects import read_object
 
     return read_object(data, options, request)

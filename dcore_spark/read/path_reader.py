@@ -7,15 +7,17 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import FileEntry, Location
 from dcore_spark.common.system.temporary_files import TemporaryFiles
 from dcore_spark.errors import InputError, NeedsSpark, first_cause
+from dcore_spark.read.access import InputAccess
 from dcore_spark.read.columns.request import ColumnRequest
-from dcore_spark.read.columns.selection import Table, select
+from dcore_spark.read.columns.selection import InputTable, select
 from dcore_spark.read.delimited.reader import read_text
 from dcore_spark.read.files.head import require_named_compression, require_whole_bzip2
 from dcore_spark.read.files.listing import Listing, list_files, refuse_vertices_among_edges
 from dcore_spark.read.files.streams import damaged
-from dcore_spark.read.format_detection import ALIASES, DOCUMENTS, archive_kind, format_of
+from dcore_spark.read.format_detection import ALIASES, archive_kind, format_of
 from dcore_spark.read.graph_formats.line_formats import LINE_FORMATS, read_line_format
-from dcore_spark.read.source import InputAccess, Source, TableScan
+from dcore_spark.read.graph_formats.parsed_graph import DOCUMENTS
+from dcore_spark.read.source import Source, TableScan
 
 _HADOOP_CODECS = (".deflate", ".snappy", ".lz4")
 _WHOLE_GRAPHS = ("mtx", "dimacs", "metis", "matrix")
@@ -97,7 +99,7 @@ class PathReader:
         if format == "json document" and len(files) == 1 and not request.vertices:
             return _read_whole_graph(files[0], format, options)
         wants_columns = request.vertices or request.given != (None, None)
-        if (wants_columns or request.by) and format in ("arrows", "sif") and options.format is None:
+        if (wants_columns or request.extra) and format in ("arrows", "sif") and options.format is None:
             return read_text(listing, options, request, self.known_ids)
         if wants_columns or (len(files) > 1 and format not in LINE_FORMATS):
             raise InputError(
@@ -126,7 +128,8 @@ class PathReader:
         return inner.read(str(copy), copy)
 
     def _through_spark(self, listing: Listing, format: str) -> Source:
-        table = self.access.open_source(listing.name, [one.location for one in listing.matches], format, self.options)
+        readers = self.access.spark_io(f"only Spark can read {listing.name} as {format}")
+        table = readers.open_source(listing.name, [one.location for one in listing.matches], format, self.options)
         return read_table(table, listing.name, format, self.options, self.request)
 
 
@@ -143,10 +146,10 @@ def _read_whole_graph(file: FileEntry, format: str, options: ReadOptions) -> Sou
     return readers[format](file, options)
 
 
-def read_table(table: Table, name: str, kind: str | None, options: ReadOptions, request: ColumnRequest) -> Source:
+def read_table(table: InputTable, name: str, kind: str | None, options: ReadOptions, request: ColumnRequest) -> Source:
     selection = select(table.columns, name, options, request, table.head)
     description = f"{kind}, {selection.description}" if kind else selection.description
-    return Source(name, description, [TableScan(table, selection)], selection.id_type, has_by=True)
+    return Source(name, description, [TableScan(table, selection)], selection.id_type, has_extra_columns=True)
 
 
 def _has_hadoop_codec(files: list[FileEntry]) -> bool:

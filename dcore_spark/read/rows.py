@@ -1,5 +1,6 @@
 """What a decoder finds in one batch."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -34,15 +35,15 @@ class Rows(NamedTuple):
     """The format marks some of these ids as strings, so digits do not make them integers."""
     long_number_digits: int = 0
     """Above 0 if the format marks all as integers, and some outgrow 64 bits."""
-    by: pa.Array | None = None
-    """For a series: each row's value in the column that slices it, in the type that the format gives."""
+    extra: Mapping[str, pa.Array] = {}
+    """The values of each `ExtraColumn` that was asked for, by its name and in the type that the format gives."""
 
     def only(self, kept: Array) -> "Rows":
         return self._replace(
             src=where(self.src, kept),
             dst=None if self.dst is None else where(self.dst, kept),
             two_way=None if self.two_way is None else self.two_way[kept],
-            by=None if self.by is None else self.by.filter(from_numpy(kept)),
+            extra={name: values.filter(from_numpy(kept)) for name, values in self.extra.items()},
         )
 
     def without_bad(self, is_bad: Array, problem: str, example: str, file: str) -> "Rows":

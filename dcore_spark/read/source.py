@@ -1,6 +1,5 @@
 """What every reader hands on: what a back end must scan, and how to find the edges in its batches."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,10 +7,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from dcore_spark.common.arrow.id_types import IdType
-from dcore_spark.common.options import ReadOptions
-from dcore_spark.common.system.local_files import PathLike
-from dcore_spark.common.system.locations import FileEntry, Location
-from dcore_spark.read.columns.selection import Column, Selection, Table
+from dcore_spark.common.system.locations import FileEntry
+from dcore_spark.read.columns.selection import Column, InputTable, Selection
 from dcore_spark.read.files.text_decoder import TextDecoder
 from dcore_spark.read.rows import Rows
 
@@ -35,7 +32,7 @@ class ColumnScan(NamedTuple):
 class TableScan(NamedTuple):
     """A table that the back end opened itself."""
 
-    table: Table
+    table: InputTable
     selection: Selection
 
 
@@ -75,22 +72,5 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     sample_ids: frozenset[str] = frozenset()
     """Ids near the head of an edge list. They tell a vertex list's first row from a header."""
-    has_by: bool = False
-    """Whether its rows carry the column that a series asked for."""
-
-
-class InputAccess(ABC):
-    """Each method raises `NeedsSpark` for what only Spark can reach."""
-
-    @abstractmethod
-    def locate(self, path: PathLike) -> Location: ...
-
-    @abstractmethod
-    def open_catalog_table(self, name: str) -> Table: ...
-
-    @abstractmethod
-    def open_frame(self, frame: Any, name: str) -> Table: ...
-
-    @abstractmethod
-    def open_source(self, name: str, locations: list[Location], format: str, options: ReadOptions) -> Table:
-        """Files in a format that has no reader here."""
+    has_extra_columns: bool = False
+    """Whether its rows carry the extra columns that were asked for."""

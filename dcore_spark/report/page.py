@@ -22,13 +22,13 @@ class Contents(NamedTuple):
     """The tables hold ranked rows, perhaps with a `name`."""
 
     summary: Summary
-    corners: CoreSizes
+    core_sizes: CoreSizes
     deepest: pa.Table  # by `cores`
     rankings: dict[str, pa.Table]
 
 
 def report_page(contents: Contents) -> str:
-    summary, sizes = contents.summary, contents.corners.matrix()
+    summary, sizes = contents.summary, contents.core_sizes.matrix()
     sections = [summary_table(summary), "<h2>The cores</h2>", *_cores(contents, sizes), "<h2>Top vertices</h2>"]
     sections.append(
         "<p><i>cores</i> is the number of (k,l)-cores that hold a vertex. It breaks the other lists' ties.</p>"
@@ -51,7 +51,7 @@ def summary_table(summary: Summary) -> str:
 def _cores(contents: Contents, sizes: Array) -> list[str]:
     if not sizes.size:
         return ["<p>The graph has no vertices.</p>"]
-    held, vertices, innermost = len(contents.deepest), contents.summary["vertices"], contents.corners.frontier()
+    held, vertices, innermost = len(contents.deepest), contents.summary["vertices"], contents.core_sizes.frontier()
     holds = f"This page holds all {counted(vertices, 'vertex', 'vertices')}."
     if held < vertices:
         holds = (
@@ -74,7 +74,7 @@ def _explorer_data(contents: Contents) -> dict[str, Any]:
     places: dict[tuple[tuple[int, int], ...], int] = {}  # few skylines are distinct
     skyline_of = [places.setdefault(tuple(skyline), len(places)) for skyline in pairs_in(deepest["skyline"])]
     return {
-        "corners": np.stack(contents.corners, axis=1).tolist(),
+        "corners": np.stack(contents.core_sizes, axis=1).tolist(),
         "ids": [id_text(vertex) for vertex in deepest["id"].to_pylist()],
         "names": deepest["name"].to_pylist() if "name" in deepest.column_names else [],
         "skylines": list(places),

@@ -3,6 +3,9 @@
 import logging
 import os
 import time
+from functools import partial
+
+import pyarrow as pa
 
 from dcore_spark.backends.base import Backend, Job
 from dcore_spark.common.formatting import counted
@@ -42,7 +45,7 @@ def run(
     backend: Backend, graph_input: GraphInput, slicing: SeriesOptions, options: RunOptions, output: Output
 ) -> SeriesSummary:
     started, keep_loops = time.perf_counter(), options.self_loops == "keep"
-    pipeline.require_room_for(backend, output, graph_input, options)
+    pipeline.require_usable_output(backend, output, graph_input, options)
 
     def attempt(job: Job) -> SeriesSummary:
         slicer = job.slicer(slicing)
@@ -54,12 +57,7 @@ def run(
         sweeper = SliceSweeper(cleaner, graph.id_type, options.anchored, how)
         log.info("Decomposing %s", counted(len(schedule.slices), "slice"))
         with staged(backend, output, graph_input.paths) as folder:
-            by_label = slicer.store(graph, schedule, sweeper, folder)
-            for slice in (slice for slice in schedule.slices if slice.label not in by_label):
-                log.info("The slice %r may be too large for a task, and gets a run of its own.", slice.label)
-                with slicer.alone(schedule.keys_of(slice.steps), sweeper) as edges:
-                    by_label[slice.label] = _stored_alone(backend, edges, options, folder / slice.folder)
-                write_marker(folder / slice.folder, slice.marker(by_label[slice.label].summary))
+            by_label = slicer.store(graph, schedule, sweeper, folder, partial(_run_alone, backend, options, folder))
             swept = [by_label[slice.label] for slice in schedule.slices]
             if len(parts_in(folder)) != len(schedule.slices):
                 raise InputError(
@@ -91,11 +89,17 @@ def run(
     return summary
 
 
-def _stored_alone(backend: Backend, edges: GraphInput, options: RunOptions, folder: Location) -> SweptSlice:
-    result = pipeline.run(backend, edges, options, Output(folder.uri))
-    pairs = result.coreness.skyline_pairs()
-    result.coreness.release()
-    return SweptSlice(result.summary, pairs)
+def _run_alone(backend: Backend, options: RunOptions, folder: Location, slice: Slice, edges: GraphInput) -> SweptSlice:
+    log.info("The slice %r may be too large for a task, and gets a run of its own.", slice.label)
+    result = pipeline.run(backend, edges, options, Output((folder / slice.folder).uri))
+    pair_counts = result.table.map_batches(_count_pairs, pa.schema({"pairs": pa.int64()})).to_arrow()
+    result.release()
+    write_marker(folder / slice.folder, slice.marker(result.summary))
+    return SweptSlice(result.summary, sum(pair_counts["pairs"].to_pylist()))
+
+
+def _count_pairs(batch: pa.RecordBatch) -> pa.RecordBatch:
+    return pa.record_batch({"pairs": [len(batch["skyline"].flatten())]})
 
 
 def _record(slice: Slice, swept: SweptSlice) -> SliceRecord:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
-from dcore_spark.common.arrow.buffers import from_numpy, to_numpy, unwrapped
+from dcore_spark.common.arrow.buffers import from_numpy, unwrapped
 from dcore_spark.read.rows import Rows
 
 
@@ -23,9 +23,9 @@ class KeyedRows(NamedTuple):
     two_way: Array  # empty if no row declares itself undirected
 
     @classmethod
-    def sorted(cls, rows: Rows, keys: list[str]) -> "KeyedRows":
-        """`rows.by` holds each row's place in `keys`."""
-        codes = to_numpy(rows.by).astype(np.min_scalar_type(len(keys)))  # short ones sort by radix
+    def sorted(cls, rows: Rows, keys: list[str], codes: Array) -> "KeyedRows":
+        """`codes` holds each row's place in `keys`."""
+        codes = codes.astype(np.min_scalar_type(len(keys)))  # short ones sort by radix
         counts = np.bincount(codes, minlength=len(keys))
         two_way = rows.two_way if rows.two_way is not None and rows.two_way.any() else np.empty(0, bool)
         unsorted = cls(keys, counts, unwrapped(rows.src), unwrapped(rows.dst), two_way)

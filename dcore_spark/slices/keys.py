@@ -11,7 +11,7 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
 from dcore_spark.common.arrow.id_types import uuids_as_text
 from dcore_spark.common.formatting import id_text
-from dcore_spark.common.options import MAX_SLICES, SeriesOptions
+from dcore_spark.common.options import MAX_SLICES, SLICE_COLUMN, SeriesOptions
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.input_stats import InputStats
@@ -44,19 +44,19 @@ class Keyed(NamedTuple):
 
 def keys_of(rows: Rows, options: SeriesOptions) -> tuple[list[str], Array]:
     """The keys, with "" for none, and each row's place among them."""
-    assert rows.by is not None
-    values = uuids_as_text(rows.by.dictionary_decode() if pa.types.is_dictionary(rows.by.type) else rows.by)
+    values = rows.extra[SLICE_COLUMN]
+    values = uuids_as_text(values.dictionary_decode() if pa.types.is_dictionary(values.type) else values)
     return _time_keys(values, options) if options.every else _value_keys(values)
 
 
 def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> Keyed:
-    values, (keys, codes) = rows.by, keys_of(rows, options)
-    rows = rows._replace(by=from_numpy(codes))
+    values, (keys, codes) = rows.extra[SLICE_COLUMN], keys_of(rows, options)
+    rows = rows._replace(extra={"code": from_numpy(codes)})  # the codes follow their rows as bad ones are dropped
     if "" in keys:
         rows = _without_bad(rows, codes == keys.index(""), values, options)
     rows, stats = cleaner.parse_ids(rows)
     sketch = replace(cleaner, keep_loops=True).measured(rows, stats).sketch  # each slice drops its own loops
-    return Keyed(KeyedRows.sorted(rows, keys), stats, sketch)
+    return Keyed(KeyedRows.sorted(rows, keys, to_numpy(rows.extra["code"])), stats, sketch)
 
 
 def require_few_values(count: int, options: SeriesOptions) -> None:

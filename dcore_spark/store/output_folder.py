@@ -3,11 +3,10 @@
 import errno
 import re
 import uuid
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from dcore_spark.common.graph_input import table_named
 from dcore_spark.common.summary import Summary
@@ -37,28 +36,17 @@ class Output(NamedTuple):
         return table_named(self.path)
 
 
-class Storage(ABC):
-    """What storing needs of a back end."""
+class Storage(Protocol):
+    """The part of `backends.base.Backend` that storing uses."""
 
-    @abstractmethod
     def locate(self, path: PathLike) -> Location: ...
 
-    @abstractmethod
-    def require_shared(self, folder: Location, probe: Location, purpose: str) -> None:
-        """Refuse a folder that other writers than this process see as another place. They may write under `probe`."""
+    def require_shared(self, folder: Location, probe: Location, purpose: str) -> None: ...
 
-    @abstractmethod
-    def sees_all_rows(self, folder: Location, rows: int) -> bool:
-        """Whether this process finds all that the writers wrote."""
-
-    @abstractmethod
-    def require_table_writable(self, name: str, *, overwrite: bool) -> None: ...
+    def sees_all_rows(self, folder: Location, rows: int) -> bool: ...
 
 
 def require_writable(storage: Storage, output: Output, inputs: list[str]) -> None:
-    if output.table is not None:
-        storage.require_table_writable(output.table, overwrite=output.overwrite)
-        return
     target = _replaceable(storage, output, inputs)
     require_usable(storage, target.parent if target.entries() else target, "output")
 

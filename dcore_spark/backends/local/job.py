@@ -6,15 +6,17 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from dcore_spark.backends.base import Backend, Computed, CoreEdges, Coreness, Job, Slicer
-from dcore_spark.backends.local.coreness import LocalCoreness
-from dcore_spark.backends.local.edges import LocalCoreEdges
+from dcore_spark.backends.base import BY_ID, Backend, Computed, GraphEdges, Job, Slicer
+from dcore_spark.backends.local.edges import LocalEdges
 from dcore_spark.backends.local.parallel_read import Place, read_all
+from dcore_spark.backends.local.table import LocalTable
+from dcore_spark.common.arrow.id_types import STRING
 from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.errors import NeedsSpark
 from dcore_spark.graph.clean import CleanGraph, ScanResult
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.graph.input_warnings import similar_among
 from dcore_spark.graph.loading import Loader, WholeGraph
 from dcore_spark.graph.result_rows import result_batches
 from dcore_spark.graph.whole_sweep import sweep_graph
@@ -94,12 +96,12 @@ class _LocalJob(Job):
         Stage.ORDERING.announce(swept.edge_digest.edges)
         schema = result_schema(graph.id_type, anchored=self._options.anchored)
         batches = result_batches(swept.ids, swept.skylines, graph.id_type, schema, plan.threads)
-        coreness = LocalCoreness(self._backend, schema, lambda: iter(batches))
-        return Computed(coreness, swept.edge_digest, {"sweep": swept.record})
+        table = LocalTable(self._backend, schema, lambda: iter(batches), sorted_by=BY_ID)
+        similar_ids = similar_among([batch["id"] for batch in batches]) if graph.id_type == STRING else None
+        return Computed(table, swept.edge_digest, {"sweep": swept.record}, similar_ids)
 
-    def core_edges(self, graph: CleanGraph, coreness: Coreness) -> CoreEdges:
-        assert isinstance(coreness, LocalCoreness)
-        return LocalCoreEdges(self._take_graph(graph), coreness)
+    def edges(self, graph: CleanGraph) -> GraphEdges:
+        return LocalEdges(self._take_graph(graph))
 
     def _take_graph(self, graph: CleanGraph) -> WholeGraph:
         size = GraphSize.of(graph.stats, graph.about_vertices)

@@ -2,13 +2,12 @@
 
 import threading
 from collections.abc import Iterable
-from typing import NoReturn
 
 import numpy as np
 
-from dcore_spark.backends.base import Slicer
-from dcore_spark.backends.local.answers import write_parts
+from dcore_spark.backends.base import RunAlone, Slicer
 from dcore_spark.backends.local.parallel_read import Place, read_all
+from dcore_spark.backends.local.parquet import write_parts
 from dcore_spark.common.byte_sizes import format_size
 from dcore_spark.common.options import SeriesOptions
 from dcore_spark.common.progress import Counting
@@ -65,7 +64,7 @@ class LocalSlicer(Slicer):
         )
 
     def store(
-        self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location
+        self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location, run_alone: RunAlone
     ) -> dict[str, SweptSlice]:
         largest = max(schedule.slices, key=lambda slice: slice.rows)
         bundles = in_bundles(schedule.slices)
@@ -82,9 +81,6 @@ class LocalSlicer(Slicer):
 
         thread_for_each(store, bundles, at_once)
         return swept
-
-    def alone(self, keys: list[str], sweeper: SliceSweeper) -> NoReturn:
-        raise self._too_large("a slice needs")
 
     def _threads_for(self, largest: Slice, graph: CleanGraph, bundles: int) -> tuple[int, int]:
         """How many bundles run at once, and the threads of each."""

@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from dcore_spark.backends.base import Answer, Backend, Coreness, Job
-from dcore_spark.backends.spark.answers import SparkAnswer
-from dcore_spark.backends.spark.coreness import SparkCoreness
+from dcore_spark.backends.base import Backend, Job, LazyTable, SparkIO
+from dcore_spark.backends.local.table import LocalTable
 from dcore_spark.backends.spark.engines.checkpoints import Checkpoints
 from dcore_spark.backends.spark.frames.arrow_tasks import distributed
 from dcore_spark.backends.spark.frames.workspace import Workspace
@@ -20,7 +18,7 @@ from dcore_spark.backends.spark.session import jvm
 from dcore_spark.backends.spark.session.failures import explained, lost_an_executor
 from dcore_spark.backends.spark.session.paths import locate
 from dcore_spark.backends.spark.session.startup import require_arrow
-from dcore_spark.common.arrow.batches import Batches
+from dcore_spark.backends.spark.table import SparkTable
 from dcore_spark.common.options import ReadOptions, RunOptions
 from dcore_spark.common.summary import Summary
 from dcore_spark.common.system.local_files import PathLike
@@ -43,16 +41,11 @@ class SparkBackend(Backend):
     def locate(self, path: PathLike) -> Location:
         return locate(self.spark, path)
 
-    def open_catalog_table(self, name: str) -> input_tables.SparkTable:
-        return input_tables.catalog_table(self.spark, name)
+    def read_result(self, folder: Location, parts: list[str]) -> LazyTable:
+        return SparkTable.read(self, self.spark, folder)
 
-    def open_frame(self, frame: Any, name: str) -> input_tables.SparkTable:
-        return input_tables.SparkTable.of(frame, name)
-
-    def open_source(
-        self, name: str, locations: list[Location], format: str, options: ReadOptions
-    ) -> input_tables.SparkTable:
-        return input_tables.source_table(self.spark, name, locations, format, options)
+    def spark_io(self, reason: str) -> SparkIO:
+        return _SparkIO(self)
 
     def require_shared(self, folder: Location, probe: Location, purpose: str) -> None:
         if jvm.is_local(self.spark):
@@ -101,29 +94,44 @@ class SparkBackend(Backend):
                         ) from error
                     log.warning("An executor was lost with its data. Going back to superstep %d.", reached)
 
-    def open_result(self, folder: Location, parts: list[str]) -> Coreness:
-        return SparkCoreness.stored(self, self.spark, folder)
+    def table_of(self, frame: DataFrame, release: Callable[[], None] | None) -> LazyTable:
+        return SparkTable(self, frame, release=release)
 
-    def open_result_table(self, name: str) -> tuple[Coreness, Summary]:
-        frame, summary = catalog.read_table(self.spark, name)
-        return SparkCoreness(self, frame), summary
+    def adopt(self, table: LazyTable) -> LazyTable:
+        """Bring the rows of a local result to Spark."""
+        assert isinstance(table, LocalTable)
+        # Executors on other machines cannot see the result's folder.
+        if table.folder is not None and jvm.is_local(self.spark):
+            return SparkTable.read(self, self.spark, table.folder)
+        require_arrow(self.spark)
+        return SparkTable(self, distributed(self.spark, table.stream(), table.schema))
+
+
+class _SparkIO(SparkIO):
+    def __init__(self, backend: SparkBackend) -> None:
+        self._backend, self._spark = backend, backend.spark
+
+    def open_catalog_table(self, name: str) -> input_tables.SparkInputTable:
+        return input_tables.catalog_table(self._spark, name)
+
+    def open_frame(self, frame: Any, name: str) -> input_tables.SparkInputTable:
+        return input_tables.SparkInputTable.of(frame, name)
+
+    def open_source(
+        self, name: str, locations: list[Location], format: str, options: ReadOptions
+    ) -> input_tables.SparkInputTable:
+        return input_tables.source_table(self._spark, name, locations, format, options)
+
+    def read_result_table(self, name: str) -> tuple[LazyTable, Summary]:
+        frame, summary = catalog.read_table(self._spark, name)
+        return SparkTable(self._backend, frame), summary
 
     def require_table_writable(self, name: str, *, overwrite: bool) -> None:
-        if self.ends_with_the_command:
-            catalog.require_lasting(self.spark, name)
-        catalog.require_replaceable(self.spark, name, overwrite=overwrite)
+        if self._backend.ends_with_the_command:
+            catalog.require_lasting(self._spark, name)
+        catalog.require_replaceable(self._spark, name, overwrite=overwrite)
 
-    def write_result_table(self, rows: Answer, summary: Summary, name: str, *, overwrite: bool) -> None:
-        assert isinstance(rows, SparkAnswer)
-        with rows.explained():
-            catalog.write_table(rows.frame, summary, name, overwrite=overwrite)
-
-    def coreness_of(self, frame: DataFrame, release: Callable[[], None] | None) -> Coreness:
-        return SparkCoreness(self, frame, release)
-
-    def adopt(self, batches: Callable[[], Batches], schema: pa.Schema, folder: Location | None) -> Coreness:
-        """The rows of a local result. Executors elsewhere cannot see its folder."""
-        if folder is not None and jvm.is_local(self.spark):
-            return SparkCoreness.stored(self, self.spark, folder)
-        require_arrow(self.spark)
-        return SparkCoreness(self, distributed(self.spark, batches(), schema))
+    def write_result_table(self, table: LazyTable, summary: Summary, name: str, *, overwrite: bool) -> None:
+        assert isinstance(table, SparkTable)
+        with table.explaining_failures():
+            catalog.write_table(table.frame, summary, name, overwrite=overwrite)

@@ -1,43 +1,45 @@
-"""Questions about a core's edges, as joins."""
+"""Subgraphs and components of a graph on Spark, by joins."""
 
 from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.base import Answer, CoreEdges
+from dcore_spark.backends.base import GraphEdges, LazyTable
 from dcore_spark.backends.spark.component import component
-from dcore_spark.backends.spark.coreness import SparkCoreness
 from dcore_spark.backends.spark.frames.sql_columns import carried, restored
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.edge_frames import distinct_rows, edge_digest, edges_among
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph
+from dcore_spark.backends.spark.table import SparkTable
 
 
-class SparkCoreEdges(CoreEdges):
-    def __init__(self, graph: PackedGraph, coreness: SparkCoreness, workspace: Workspace) -> None:
-        self._coreness, self._workspace = coreness, workspace
+class SparkEdges(GraphEdges):
+    """The tables that it returns are materialized, so they outlive the job. The caller releases them."""
+
+    def __init__(self, graph: PackedGraph, workspace: Workspace) -> None:
+        self._workspace = workspace
         self._edges = edges_among(distinct_rows(graph, workspace))
         workspace.release(graph.packed_batches)
-        self.edge_digest = edge_digest(self._edges)
+        self.digest = edge_digest(self._edges)
 
-    def subgraph(self, k: int, l: int) -> Answer:
-        return self._kept(self._inside(k, l))
+    def subgraph(self, vertices: LazyTable) -> LazyTable:
+        return self._materialize(self._induced_by(vertices), vertices)
 
-    def community(self, vertex: Any, k: int, l: int) -> Answer:
-        id_type, inside = self._coreness.id_type, self._inside(k, l)
-        edges = inside.select(*(carried(F.col(end), id_type).alias(end) for end in ("src", "dst")))
+    def component(self, vertices: LazyTable, vertex: Any) -> LazyTable:
+        id_type = vertices.id_type
+        edges = self._induced_by(vertices).select(*(carried(F.col(end), id_type).alias(end) for end in ("src", "dst")))
         [(key,)] = self._workspace.spark.range(1).select(carried(F.lit(vertex).cast(id_type.name), id_type)).collect()
-        return self._kept(component(edges, key, self._workspace).select(restored(F.col("id"), id_type).alias("id")))
+        members = component(edges, key, self._workspace).select(restored(F.col("id"), id_type).alias("id"))
+        return self._materialize(members, vertices)
 
-    def _inside(self, k: int, l: int) -> DataFrame:
-        members = self._coreness.core(k, l).frame
-        edges = self._edges.select(*(restored(F.col(end), self._coreness.id_type).alias(end) for end in ("src", "dst")))
+    def _induced_by(self, vertices: LazyTable) -> DataFrame:
+        assert isinstance(vertices, SparkTable)
+        edges = self._edges.select(*(restored(F.col(end), vertices.id_type).alias(end) for end in ("src", "dst")))
         for end in ("src", "dst"):
-            edges = edges.join(members.toDF(end), end, "semi")
+            edges = edges.join(vertices.frame.toDF(end), end, "semi")
         return edges.select("src", "dst")
 
-    def _kept(self, frame: DataFrame) -> Answer:
-        held = self._workspace.materialize(frame)
-        self._coreness.releases.append(self._workspace.hand_over(held))
-        return self._coreness.answer(held)
+    def _materialize(self, frame: DataFrame, vertices: LazyTable) -> LazyTable:
+        materialized = self._workspace.materialize(frame)
+        return SparkTable(vertices.backend, materialized, release=self._workspace.hand_over(materialized))

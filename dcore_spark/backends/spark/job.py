@@ -4,12 +4,12 @@ import logging
 from contextlib import ExitStack
 from dataclasses import fields
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.base import Backend, Computed, CoreEdges, Coreness, Job, Slicer
-from dcore_spark.backends.spark.coreness import SparkCoreness
-from dcore_spark.backends.spark.edges import SparkCoreEdges
+from dcore_spark.backends.base import Backend, Computed, GraphEdges, Job, Slicer
+from dcore_spark.backends.spark.edges import SparkEdges
 from dcore_spark.backends.spark.engines.base import EngineResult
 from dcore_spark.backends.spark.engines.block.engine import BlockEngine
 from dcore_spark.backends.spark.engines.checkpoints import Checkpoints
@@ -17,7 +17,8 @@ from dcore_spark.backends.spark.engines.driver import run_supersteps
 from dcore_spark.backends.spark.engines.peel import PeelEngine
 from dcore_spark.backends.spark.engines.sweep import run_sweep
 from dcore_spark.backends.spark.engines.vertex.engine import VertexEngine
-from dcore_spark.backends.spark.frames.sql_columns import PAIRS_DDL, coreness_from
+from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.sql_columns import coreness_from
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.edge_frames import ends_meet
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph, pack_edge_batches, scan_and_pack
@@ -25,10 +26,15 @@ from dcore_spark.backends.spark.series.slicer import SparkSlicer
 from dcore_spark.backends.spark.session import jvm
 from dcore_spark.backends.spark.session.jars import require_graphframes
 from dcore_spark.backends.spark.session.settings import setting
+from dcore_spark.backends.spark.table import SparkTable
+from dcore_spark.common.arrow.batches import Batches
+from dcore_spark.common.arrow.id_types import STRING
+from dcore_spark.common.arrow.pairs import PAIRS_DDL
 from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.graph.clean import CleanGraph, ScanResult
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.graph.input_warnings import SimilarIds, folded
 from dcore_spark.plan.executors import resources_of_executors
 from dcore_spark.plan.planner import Plan
 from dcore_spark.plan.resources import Machine, Resources
@@ -85,8 +91,9 @@ class SparkJob(Job):
         # Vertex mode has Spark take its frames for tiny, and a join would then broadcast the result.
         rows = jvm.without_size_estimate(found.held) if plan.mode == "vertex" and plan.algo != "peel" else found.held
         frame = coreness_from(rows, graph.id_type, anchored=self._options.anchored)
-        coreness = SparkCoreness(self._backend, frame, self._workspace.hand_over(found.held))
-        return Computed(coreness, found.edge_digest, found.details)
+        similar_ids = _similar_ids(frame) if graph.id_type == STRING else None
+        table = SparkTable(self._backend, frame, release=self._workspace.hand_over(found.held))
+        return Computed(table, found.edge_digest, found.details, similar_ids)
 
     def _run_engine(self, graph: PackedGraph, plan: Plan) -> EngineResult:
         workspace = self._workspace
@@ -102,12 +109,22 @@ class SparkJob(Job):
                 silenced.enter_context(jvm.without_warnings_from(workspace.spark, logger))
             return run_supersteps(engine(graph, plan, workspace), self._checkpoints)
 
-    def core_edges(self, graph: CleanGraph, coreness: Coreness) -> CoreEdges:
-        assert isinstance(coreness, SparkCoreness)
-        return SparkCoreEdges(self.packed_graph(graph), coreness, self._workspace)
+    def edges(self, graph: CleanGraph) -> GraphEdges:
+        return SparkEdges(self.packed_graph(graph), self._workspace)
 
     def packed_graph(self, graph: CleanGraph) -> PackedGraph:
         assert self._packed_batches is not None
         return PackedGraph(
             **{field.name: getattr(graph, field.name) for field in fields(graph)}, packed_batches=self._packed_batches
         )
+
+
+def _similar_ids(result: DataFrame) -> SimilarIds | None:
+    def with_keys(batches: Batches) -> Batches:
+        for batch in batches:
+            yield pa.record_batch([batch["id"], folded(batch["id"])], ["id", "key"])
+
+    keys = map_batches(result.select("id"), with_keys, "id string, key string")
+    groups = keys.groupBy("key").agg(F.expr("count(*) ids"), F.expr("array(min(id), max(id)) example"))
+    found = groups.where("ids > 1").selectExpr("sum(ids) ids", "min(example) example").first()
+    return SimilarIds(found.ids, *found.example) if found and found.ids else None

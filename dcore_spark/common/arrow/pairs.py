@@ -10,6 +10,8 @@ from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
 
 _PAIR = [pa.field("k", pa.int32()), pa.field("l", pa.int32())]
 PAIRS = pa.list_(pa.struct(_PAIR))
+PAIRS_DDL = "array<struct<k:int,l:int>>"
+"""The same type in Spark SQL."""
 
 
 def pair_lists(offsets: Array, pairs: Array) -> pa.Array:

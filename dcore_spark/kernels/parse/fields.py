@@ -36,8 +36,6 @@ class Shape(NamedTuple):
     other_marker: int
     markers_are_sure: bool  # a line that starts with a marker is a comment, whatever follows
     numeric_ids: bool
-    by: int = -1
-    by_fields: int = 1  # between spaces a time can take several, which are joined
 
 
 @inlined
@@ -134,37 +132,38 @@ def _split_line(text: Array, syntax: Syntax) -> tuple[Array, Array, int]:
 
 @kernel
 def read_lines(
-    text: Array, offsets: Array, syntax: Syntax, shape: Shape
-) -> tuple[Array, Array, tuple[Array, Array], tuple[Array, Array], tuple[Array, Array]]:
-    """Each line's kind; and for the rows, whether they are undirected, and the offsets and text of src, dst and by."""
+    text: Array, offsets: Array, syntax: Syntax, shape: Shape, extra_columns: Array
+) -> tuple[Array, Array, tuple[Array, Array], tuple[Array, Array], Array]:
+    """Return each line's kind, and the values of the lines that are rows.
+
+    Those values are whether the row is undirected, the offsets and text of src and of dst, and the spans of the extra
+    columns. `spans[i, row]` reaches from the start of extra column i to the end of the line, for `copy_fields`.
+    """
     lines, room = len(offsets) - 1, offsets[-1] - offsets[0]
     kinds, two_way = np.empty(lines, np.uint8), np.zeros(lines, np.bool_)
     src_ends, dst_ends = np.zeros(lines + 1, np.int64), np.zeros(lines + 1, np.int64)
     src, dst, other = np.empty(room, np.uint8), np.empty(room, np.uint8), np.empty(MAX_LINE_BYTES, np.uint8)
-    by_ends, by = np.zeros(lines + 1, np.int64), np.empty(room if shape.by >= 0 else 0, np.uint8)
+    spans = np.empty((len(extra_columns), lines, 2), np.int64)
     rows = 0
     for line in range(lines):
         start, end = _trimmed(text, offsets[line], offsets[line + 1], syntax.delimiter)
         if end - start > MAX_LINE_BYTES:
             kinds[line] = TOO_LONG
             continue
-        src_size, dst_size, by_size = src_ends[rows], dst_ends[rows], by_ends[rows]
+        src_size, dst_size = src_ends[rows], dst_ends[rows]
+        for i in range(len(extra_columns)):
+            spans[i, rows, 0] = spans[i, rows, 1] = end
         at, column, width, kind, undirected = start, 0, 0, ROW, False
         while at < end and not _is_remark(text, at, end, column, syntax):
+            for i in range(len(extra_columns)):
+                if column == extra_columns[i]:
+                    spans[i, rows, 0] = at
             if column == shape.src:
                 at, src_size, kind = _field(text, at, end, syntax, src, src_size)
                 filled = src_size > src_ends[rows]
             elif column == shape.dst:
                 at, dst_size, kind = _field(text, at, end, syntax, dst, dst_size)
                 filled = dst_size > dst_ends[rows]
-            elif shape.by >= 0 and shape.by <= column < shape.by + shape.by_fields:
-                if column > shape.by:
-                    by[by_size] = SPACE
-                    by_size += 1
-                at, by_size, kind = _field(text, at, end, syntax, by, by_size)
-                filled = by_size > by_ends[rows]
-                if column == shape.direction:
-                    undirected = _says_undirected(by[by_ends[rows] :], by_size - by_ends[rows])
             else:
                 at, size, kind = _field(text, at, end, syntax, other, 0)
                 filled = size > 0
@@ -184,8 +183,28 @@ def read_lines(
         if kind <= MARKED_ROW:
             two_way[rows] = undirected
             rows += 1
-            src_ends[rows], dst_ends[rows], by_ends[rows] = src_size, dst_size, by_size
-    return kinds, two_way[:rows], (src_ends[: rows + 1], src), (dst_ends[: rows + 1], dst), (by_ends[: rows + 1], by)
+            src_ends[rows], dst_ends[rows] = src_size, dst_size
+    return kinds, two_way[:rows], (src_ends[: rows + 1], src), (dst_ends[: rows + 1], dst), spans
+
+
+@kernel
+def copy_fields(text: Array, spans: Array, column: int, count: int, syntax: Syntax) -> tuple[Array, Array]:
+    """Return the offsets and text of the first `count` fields of each span, joined by spaces."""
+    room = 0
+    for row in range(len(spans)):
+        room += spans[row, 1] - spans[row, 0]
+    offsets, values = np.zeros(len(spans) + 1, np.int64), np.empty(room, np.uint8)
+    for row in range(len(spans)):
+        at, end, size = spans[row, 0], spans[row, 1], offsets[row]
+        for field in range(count):
+            if at >= end or _is_remark(text, at, end, column + field, syntax):
+                break
+            if field:
+                values[size] = SPACE
+                size += 1
+            at, size, _ = _field(text, at, end, syntax, values, size)
+        offsets[row + 1] = size
+    return offsets, values
 
 
 @inlined

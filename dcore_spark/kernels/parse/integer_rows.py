@@ -3,6 +3,8 @@
 It accepts only what `fields` reads the same way, and gives up on the whole text at anything else.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dcore_spark.common.array_type import Array
@@ -25,51 +27,49 @@ _MOST_DIGITS = 18  # any such number fits int64
 _ONE = np.uint64(1)
 
 
-def integer_rows(text: bytes, syntax: Syntax, shape: Shape) -> tuple[Array, ...] | None:
-    """The src, the dst and any by of every line, or None if some line needs the full rules."""
+def integer_rows(text: bytes, syntax: Syntax, shape: Shape, extra_columns: Sequence[int] = ()) -> list[Array] | None:
+    """Return the src, the dst and each extra column of every line, or None if some line needs the full rules."""
     special = (syntax.delimiter, syntax.quote, shape.marker, shape.other_marker)
-    if shape.dst < 0 or shape.direction >= 0 or shape.by_fields > 1 or any(ZERO <= byte <= NINE for byte in special):
+    if shape.dst < 0 or shape.direction >= 0 or any(ZERO <= byte <= NINE for byte in special):
         return None
     content = np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
-    columns, whole = _integer_rows(content, syntax, shape)
-    return columns[: 2 if shape.by < 0 else 3] if whole else None
+    columns = [shape.src, shape.dst, *extra_columns]
+    distinct = sorted(set(columns))
+    values, is_whole = _integer_rows(content, syntax, shape, np.array([*distinct, -1], np.int64))
+    return [values[distinct.index(column)] for column in columns] if is_whole else None
 
 
 @kernel
-def _integer_rows(text: Array, syntax: Syntax, shape: Shape) -> tuple[tuple[Array, Array, Array], bool]:
-    """The text ends in a line feed, at which every inner loop stops."""
+def _integer_rows(text: Array, syntax: Syntax, shape: Shape, columns: Array) -> tuple[Array, bool]:
+    """`columns` rise and end in -1. The text ends in a line feed, at which every inner loop stops."""
     lines = 0
     for i in range(np.uint64(len(text))):
         lines += text[i] == LF
-    src, dst = np.empty(lines, np.int64), np.empty(lines, np.int64)
-    by = np.empty(lines if shape.by >= 0 else 0, np.int64)
-    least_width = max(shape.min_width, shape.src + 1, shape.dst + 1, shape.by + 1)
+    values = np.empty((len(columns) - 1, lines), np.int64)
+    least_width = max(shape.min_width, columns[-2] + 1)
     at = np.uint64(0)
     for line in range(lines):
-        line_start, column = at, 0
+        line_start, column, columns_read = at, 0, np.uint64(0)
         if text[at] == shape.marker or text[at] == shape.other_marker:
-            return (src, dst, by), False
+            return values, False
         while True:
             start = at
-            if column == shape.src:
-                at, src[line] = _integer(text, at)
-            elif column == shape.dst:
-                at, dst[line] = _integer(text, at)
-            elif column == shape.by:
-                at, by[line] = _integer(text, at)
+            if column == columns[columns_read]:
+                at, values[columns_read, line] = _integer(text, at)
+                columns_read += _ONE
             else:
                 at = _plain_field_end(text, at, syntax)
             column += 1
             if at == start:
-                return (src, dst, by), False
+                return values, False
             if text[at] != syntax.delimiter and (text[at] != TAB or syntax.delimiter != SPACE):
                 break
             at += _ONE
         at += np.uint64(text[at] == CR)
         if text[at] != LF or not least_width <= column <= shape.max_width or at - line_start > MAX_LINE_BYTES:
-            return (src, dst, by), False
+            return values, False
         at += _ONE
-    return (src, dst, by), True
+    return values, True
 
 
 @inlined

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 
 from dcore_spark.common.formatting import counted
-from dcore_spark.common.options import By, ReadOptions
+from dcore_spark.common.options import ExtraColumn, ReadOptions, flag
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.ends import Sample, find_ends
 from dcore_spark.read.columns.header_words import named_pairs, names_the_row, vertex_column
@@ -18,11 +18,10 @@ _COLUMNS_SHOWN, _VALUES_SHOWN = 20, 3
 
 
 class ColumnRequest:
-    """The id columns of an edge list, or the one of a vertex list; and for a series, the column that slices it."""
+    """The columns to read: an edge list's two ends and any extra columns, or a vertex list's one id column."""
 
-    def __init__(self, options: ReadOptions, *, vertices: bool, by: By | None = None) -> None:
-        self.vertices, self.slicing = vertices, by
-        self.by: Column = None if by is None else by.column
+    def __init__(self, options: ReadOptions, *, vertices: bool, extra: Sequence[ExtraColumn] = ()) -> None:
+        self.vertices, self.extra = vertices, tuple(extra)
         self.given: tuple[Column, ...] = (options.vertex_id,) if vertices else (options.src, options.dst)
         self.flags = "--vertex-id" if vertices else "--src and --dst"
         self.header = options.vertices_header if vertices else options.header
@@ -43,17 +42,22 @@ class ColumnRequest:
             return vertex_column(cells) is not None
         return any(pair.sure or (len(cells) == 2 and not pair.stem) for pair in named_pairs(cells))
 
-    def names_by(self, cells: Sequence[str]) -> bool:
-        return isinstance(self.by, str) and not _is_position(self.by) and bool(columns_named(self.by, cells))
+    def extra_named_in(self, cells: Sequence[str]) -> list[ExtraColumn]:
+        """Return the extra columns whose names are among these cells."""
+        return [one for one in self.extra if not _is_position(one.column) and columns_named(str(one.column), cells)]
 
-    def by_position(self, names: Sequence[str] | None, width: int, where: str, ends: tuple[int, ...]) -> int | None:
-        if self.by is None:
-            return None
-        if (position := _position(self.by, names, width, where)) in ends:
-            raise InputError(
-                f"--by names column {position + 1} of {where}, which holds an end of the edges. Name a third column."
-            )
-        return position
+    def extra_positions(
+        self, names: Sequence[str] | None, width: int, where: str, ends: tuple[int, ...]
+    ) -> dict[str, int]:
+        """Return the position of each extra column, by its name."""
+        positions = {one.name: _position(one.column, names, width, where) for one in self.extra}
+        for name, position in positions.items():
+            if position in ends:
+                raise InputError(
+                    f"{flag(name)} names column {position + 1} of {where}, which holds an end of the edges. "
+                    "Name a third column."
+                )
+        return positions
 
     def positions(
         self,
@@ -87,21 +91,19 @@ class ColumnRequest:
         return src, dst
 
     def _guess(self, names: Sequence[str] | None, width: int, sample: Sample, ordered: int | None) -> Verdict:
-        """Among the columns other than `by`."""
-        by = None
-        with suppress(InputError):  # it is refused once the header is known
-            by = self.by_position(names, width, "", ())
-        is_named_end = any(
-            pair.sure and not pair.stem and by in (pair.src, pair.dst) for pair in named_pairs(names or ())
-        )
-        if by is None or width < 3 or is_named_end:
+        """Guess the ends among the columns that are not extra ones."""
+        extra: set[int] = set()
+        with suppress(InputError):  # an unknown column is refused once the header is known
+            extra = set(self.extra_positions(names, width, "", ()).values())
+        extra -= {end for pair in named_pairs(names or ()) if pair.sure and not pair.stem for end in pair[:2]}
+        if not extra or width - len(extra) < 2:
             return find_ends(names, width, sample, ordered=ordered)
-        others = [position for position in range(width) if position != by]
+        others = [position for position in range(width) if position not in extra]
         verdict = find_ends(
-            names and [name for position, name in enumerate(names) if position != by],
+            names and [name for position, name in enumerate(names) if position not in extra],
             len(others),
             lambda: [sample()[position] for position in others],
-            ordered=ordered and ordered - (by < ordered),
+            ordered=ordered and ordered - sum(position < ordered for position in extra),
         )
         return verdict._replace(ends=verdict.ends and (others[verdict.ends[0]], others[verdict.ends[1]]))
 

@@ -1,7 +1,7 @@
 """Typed columns: which hold the edges, and the rows in a batch of them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
@@ -10,7 +10,7 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import to_numpy
 from dcore_spark.common.arrow.id_types import STRING, IdType, common_type, uuids_as_text
 from dcore_spark.common.formatting import id_text
-from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.options import ReadOptions, flag
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
 from dcore_spark.read.columns.value_profiles import Values
@@ -22,7 +22,7 @@ class Column(NamedTuple):
     type: IdType
 
 
-class Table(Protocol):
+class InputTable(Protocol):
     """A Spark DataFrame, whatever it reads from."""
 
     @property
@@ -43,18 +43,21 @@ class Selection(NamedTuple):
     direction: int | None
     id_type: IdType
     description: str
-    by: int | None = None
+    extra: Mapping[str, int]  # by the name of each `ExtraColumn`
 
     @property
     def positions(self) -> tuple[int, ...]:
-        return (*self.ends, *(position for position in (self.by, self.direction) if position is not None))
+        """The columns to read, each once, with the ends first."""
+        direction = () if self.direction is None else (self.direction,)
+        return tuple(dict.fromkeys((*self.ends, *self.extra.values(), *direction)))
 
     def rows(self, columns: Sequence[pa.Array], file: str = "") -> Rows:
-        """`columns` are those at `positions`."""
-        ends = [self.id_type.carried(uuids_as_text(ids)) for ids in columns[: len(self.ends)]]
-        two_way = None if self.direction is None else _says_undirected(columns[-1])
-        by = None if self.by is None else columns[len(self.ends)]
-        rows = Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, file=file, by=by)
+        """`columns` start with those at `positions`."""
+        at = dict(zip(self.positions, columns, strict=False))
+        ends = [self.id_type.carried(uuids_as_text(at[end])) for end in self.ends]
+        two_way = None if self.direction is None else _says_undirected(at[self.direction])
+        extra = {name: at[position] for name, position in self.extra.items()}
+        rows = Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, file=file, extra=extra)
         if not any(ids.null_count for ids in ends):
             return rows
         good = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
@@ -106,10 +109,13 @@ def selection_of(
     direction = direction_column(names, ends) if options.undirected is None else None
     if direction is not None and columns[direction].type != STRING:
         direction = None
-    by = request.by_position(names, len(names), name, ends)
-    if by is not None and _NESTED_TYPE.match(columns[by].type.name):
-        raise InputError(f"Column {names[by]!r} of {name} holds {columns[by].type} values. Give --by a plain column.")
-    return Selection(ends, direction, id_type, description, by)
+    extra = request.extra_positions(names, len(names), name, ends)
+    for option, position in extra.items():
+        if _NESTED_TYPE.match((kind := columns[position].type).name):
+            raise InputError(
+                f"Column {names[position]!r} of {name} holds {kind} values. Give {flag(option)} a plain column."
+            )
+    return Selection(ends, direction, id_type, description, extra)
 
 
 def _says_undirected(types: pa.Array) -> Array:

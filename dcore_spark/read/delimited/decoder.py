@@ -73,22 +73,32 @@ class _DelimitedParser(LineParser):
     file: str
 
     def rows_in_block(self, block: bytes) -> Rows:
-        if columns := integer_rows(block, self.dialect.syntax, self.dialect.shape):
-            src, dst, *by = map(from_numpy, columns)
-            return Rows(src, dst, file=self.file, by=by[0] if by else None)
+        syntax, shape, extra = self.dialect.syntax, self.dialect.shape, self.dialect.extra
+        is_one_field_each = all(one.fields == 1 for one in extra)
+        if is_one_field_each and (columns := integer_rows(block, syntax, shape, [one.position for one in extra])):
+            src, dst, *others = map(from_numpy, columns)
+            return Rows(src, dst, file=self.file, extra=dict(zip((one.name for one in extra), others, strict=True)))
         return self.rows(lines_of(block, self.decoder.options))
 
     def rows(self, lines: pa.Array) -> Rows:
         dialect = self.dialect
         offsets, text = bytes_of(lines)
-        kinds, two_way, *texts = fields.read_lines(text, offsets, dialect.syntax, dialect.shape)
+        positions = np.array([one.position for one in dialect.extra], np.int64)
+        kinds, two_way, *id_texts, spans = fields.read_lines(text, offsets, dialect.syntax, dialect.shape, positions)
         counts = np.bincount(kinds, minlength=fields.TOO_LONG + 1)
         if counts[fields.TOO_LONG] and not self.decoder.options.skip_bad_rows:
             raise line_too_long(self.file)
-        src, dst, by = (texts_from(*column, pa.large_string()) for column in texts)
-        _require_utf8([src, dst, by], self.file)
+        src, dst = (texts_from(*column, pa.large_string()) for column in id_texts)
+        extra = {
+            one.name: texts_from(
+                *fields.copy_fields(text, spans[i, : len(src)], one.position, one.fields, dialect.syntax),
+                pa.large_string(),
+            )
+            for i, one in enumerate(dialect.extra)
+        }
+        _require_utf8([src, dst, *extra.values()], self.file)
         ids = [src, dst][: len(dialect.start.columns)]
-        rows = Rows(src, dst if ids[1:] else None, two_way, file=self.file, by=by if dialect.shape.by >= 0 else None)
+        rows = Rows(src, dst if ids[1:] else None, two_way, file=self.file, extra=extra)
         fault = None
         if bad := int(counts[fields.MISSING_END :].sum()):
             loses_edges = bad > counts[fields.MISSING_END]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dcore_spark.common.formatting import counted
 from dcore_spark.common.options import ReadOptions
@@ -29,6 +30,14 @@ _DECLARES_UNDIRECTED = re.compile(rb"%\s*sym\b|#\s*Undirected graph\b")
 _DECLARES_BIPARTITE = re.compile(rb"%\s*bip\b")
 
 
+class ExtraField(NamedTuple):
+    """Where an extra column stands in a row."""
+
+    name: str
+    position: int
+    fields: int  # between spaces a time can take several, which are joined
+
+
 @dataclass(frozen=True)
 class Dialect:
     syntax: Syntax
@@ -37,6 +46,7 @@ class Dialect:
     undirected: bool
     sample_ids: frozenset[str] = frozenset()
     has_a_column_of_words: bool = False  # among the ids
+    extra: tuple[ExtraField, ...] = ()
 
     def describe(self) -> str:
         header = self.start.header
@@ -48,11 +58,11 @@ class Dialect:
         notes = [f"{delimiter_name(chr(self.syntax.delimiter))}-separated"]
         if above:
             notes.append(f"{counted(above, 'line')} above the table")
-        by = [f"by column {self.shape.by + 1}"] if self.shape.by >= 0 else []
-        return ", ".join([*notes, "a header" if header else "no header", columns, *by])
+        extra = (f"{one.name} column {one.position + 1}" for one in self.extra)
+        return ", ".join([*notes, "a header" if header else "no header", columns, *extra])
 
     def reads_like(self, other: "Dialect") -> bool:
-        return (self.shape[:3], self.shape.by, self.undirected) == (other.shape[:3], other.shape.by, other.undirected)
+        return (self.shape[:3], self.extra, self.undirected) == (other.shape[:3], other.extra, other.undirected)
 
 
 def sniff(
@@ -122,35 +132,34 @@ def sniff(
     width = max(width, len(start.header or ()))
     if syntax.delimiter != ord(" ") and not start.header and not all(is_number(cell) for row in rows for cell in row):
         width = max(width, usual_width(sample[start.first_row :], syntax))
+    names, widest, is_spaced = start.header or commented_names, width, syntax.delimiter == ord(" ")
     if sibling and not start.header:
-        by: int | None = sibling.shape.by
+        positions = {one.name: one.position for one in sibling.extra}
     else:
-        by = request.by_position(start.header or commented_names, width, name, start.columns)
-    by_fields, widest, is_spaced = 1, width, syntax.delimiter == ord(" ")
-    names = start.header or commented_names
+        positions = request.extra_positions(names, width, name, start.columns)
     if is_spaced and names:
-        refuse_shifted_columns(rows, names, start.columns, by if request.by else None, name)
-    if is_spaced and names and request.by:
+        refuse_shifted_columns(rows, names, start.columns, max(positions.values(), default=None), name)
+    if is_spaced and names and request.extra:
         widest = max([width, *map(len, rows)])  # the further fields are clocks
-    if is_spaced and by is not None and request.slicing and request.slicing.is_time:
-        by_fields = sibling.shape.by_fields if sibling else 1 + further_fields(rows, by)
+    fields = {one.name: one.fields for one in sibling.extra} if sibling else {}
+    if is_spaced and not sibling:
+        fields = {one.name: 1 + further_fields(rows, positions[one.name]) for one in request.extra if one.is_time}
+    extra = tuple(ExtraField(option, position, fields.get(option, 1)) for option, position in positions.items())
     shape = Shape(
         src=start.columns[0],
         dst=start.columns[1] if len(start.columns) > 1 else -1,
         direction=-1 if direction is None else direction,
         # Between spaces, a missing field leaves no gap, and the next one would be taken for it.
         min_width=width if is_spaced and not request.explicit else 0,
-        max_width=_ANY_WIDTH if request.explicit and not (is_spaced and request.by) else widest,
+        max_width=_ANY_WIDTH if request.explicit and not (is_spaced and request.extra) else widest,
         marker=markers[0] if markers else NO_BYTE,
         other_marker=markers[-1] if markers else NO_BYTE,
         markers_are_sure=options.comment is not None,
         numeric_ids=start.numeric_ids,
-        by=-1 if by is None else by,
-        by_fields=by_fields,
     )
     undirected = bool(above and _DECLARES_UNDIRECTED.match(above[0]))
     words = len(rows) > 2 and any(_has_only_words(rows, column) for column in start.columns)
-    return Dialect(syntax, shape, start, undirected, frozenset(finder.seen), words)
+    return Dialect(syntax, shape, start, undirected, frozenset(finder.seen), words, extra)
 
 
 def _has_only_words(rows: list[list[str]], column: int) -> bool:

@@ -1,4 +1,4 @@
-"""Text files under partition folders such as `src=101/`, where the folder holds one end of each edge."""
+"""Text files under partition folders such as `src=101/`, whose names hold an end of each edge or an extra column."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class FolderEnd(NamedTuple):
 
 
 def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, request: ColumnRequest) -> FolderEnd | None:
-    if request.vertices or not sample or not all("=" in name.rpartition("/")[0] for name in listing.relative_names()):
+    if request.vertices or not sample or not _is_partitioned(listing):
         return None
     partitions = listing.partitions()
     keys = [column.name for column in partitions.columns]
@@ -46,7 +46,7 @@ def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, requ
 
     def found(role: int, key: str, other: str | int | None) -> FolderEnd:
         other_end = ColumnRequest(
-            replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True, by=request.slicing
+            replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True, extra=request.extra
         )
         other_end.header_flags = request.header_flags
         return FolderEnd(partitions, key, role == 0, other_end)
@@ -77,18 +77,28 @@ def folder_end(listing: Listing, sample: list[bytes], options: ReadOptions, requ
     return None
 
 
-class FolderSlices(NamedTuple):
+class FolderColumns(NamedTuple):
+    """The extra columns that the folders' names hold."""
+
     partitions: Partitions
-    name: str
+    keys: dict[str, str]  # the folders' key for each extra column's name
 
     def added_to(self, rows: Rows, file: str) -> Rows:
-        value = pa.scalar(self.partitions.value(file, self.name), pa.large_string())
-        return rows._replace(by=pa.repeat(value, len(rows.src)))
+        values = {
+            name: pa.scalar(self.partitions.value(file, key), pa.large_string()) for name, key in self.keys.items()
+        }
+        repeated = {name: pa.repeat(value, len(rows.src)) for name, value in values.items()}
+        return rows._replace(extra={**rows.extra, **repeated})
 
 
-def folder_slices(listing: Listing, request: ColumnRequest) -> FolderSlices | None:
-    if request.by is None or not all("=" in name.rpartition("/")[0] for name in listing.relative_names()):
+def folder_columns(listing: Listing, request: ColumnRequest) -> FolderColumns | None:
+    if not request.extra or not _is_partitioned(listing):
         return None
     partitions = listing.partitions()
     keys = [column.name for column in partitions.columns]
-    return FolderSlices(partitions, keys[columns_named(str(request.by), keys)[0]]) if request.names_by(keys) else None
+    found = {one.name: keys[columns_named(str(one.column), keys)[0]] for one in request.extra_named_in(keys)}
+    return FolderColumns(partitions, found) if found else None
+
+
+def _is_partitioned(listing: Listing) -> bool:
+    return all("=" in name.rpartition("/")[0] for name in listing.relative_names())

@@ -21,14 +21,16 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
         encoding = encoding_of(head.content, options.encoding)
         sample = first_lines(head, encoding, options, where)
         is_whole = head.is_whole and len(sample) < SAMPLE_LINES
-        in_folders, by_folders, in_files = None, None, request
+        end_in_folders, extra_in_folders, in_files = None, None, request
         if "=" in where:
-            from dcore_spark.read.delimited.folder_columns import folder_end, folder_slices
+            from dcore_spark.read.delimited.folder_columns import folder_columns, folder_end
 
-            by_folders = folder_slices(listing, request)
-            in_files = ColumnRequest(options, vertices=False) if by_folders else request
-            in_folders = None if by_folders else folder_end(listing, sample, options, request)
-            in_files = in_folders.other_end if in_folders else in_files
+            extra_in_folders = folder_columns(listing, request)
+            if extra_in_folders:
+                others = [extra for extra in request.extra if extra.name not in extra_in_folders.keys]
+                in_files = ColumnRequest(options, vertices=False, extra=others)
+            elif end_in_folders := folder_end(listing, sample, options, request):
+                in_files = end_in_folders.other_end
         later = [] if is_whole else later_lines(head, encoding, options, where)
         is_all = is_whole and not files[1:]
         if dialect := sniff(sample, options, in_files, where, known_ids=known_ids, is_whole=is_all, later=later):
@@ -40,12 +42,12 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
 
     how = f"{encoding.upper()} text, {dialect.describe()}"
     decoder: TextDecoder = DelimitedDecoder(options, encoding, dialect, in_files, where, len(files) > 1)
-    if in_folders:
-        how, decoder = f"{how}, {in_folders.describe()}", AmendedDecoder.around(decoder, in_folders.added_to)
-    if by_folders:
-        decoder = AmendedDecoder.around(decoder, by_folders.added_to)
+    if end_in_folders:
+        how, decoder = f"{how}, {end_in_folders.describe()}", AmendedDecoder.around(decoder, end_in_folders.added_to)
+    if extra_in_folders:
+        decoder = AmendedDecoder.around(decoder, extra_in_folders.added_to)
     description = f"{len(files)} files of {how}" if len(files) > 1 else how
-    source = Source(name, description, [TextScan(files, decoder)], None, dialect.undirected, has_by=True)
+    source = Source(name, description, [TextScan(files, decoder)], None, dialect.undirected, has_extra_columns=True)
     source.sample_ids = dialect.sample_ids
     guessed_start = request.header is None and options.skip_lines is None and not dialect.start.header
     if len(files) == 1 and guessed_start and not request.vertices:

@@ -24,14 +24,16 @@ def _further_in(cells: list[str]) -> int:
 
 
 def refuse_shifted_columns(
-    rows: list[list[str]], header: list[str], ends: tuple[int, ...], by: int | None, name: str
+    rows: list[list[str]], header: list[str], ends: tuple[int, ...], last_extra: int | None, name: str
 ) -> None:
     """Where rows are wider than the header, its names stand above other fields."""
-    extra = max(map(len, rows), default=0) - len(header)
-    if extra <= 0:
+    surplus = max(map(len, rows), default=0) - len(header)
+    if surplus <= 0:
         return
     ends_are_shifted = any(further_fields(rows, column) for column in range(max(ends)))
-    if ends_are_shifted or (by is not None and extra > sum(further_fields(rows, i) for i in range(by, len(header)))):
+    if ends_are_shifted or (
+        last_extra is not None and surplus > sum(further_fields(rows, i) for i in range(last_extra, len(header)))
+    ):
         raise InputError(
             f"{name} is separated by spaces, and has rows with more fields than its header. Put quotes around values "
             "that hold a space, or save it with tabs or commas."

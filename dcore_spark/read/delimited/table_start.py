@@ -124,7 +124,7 @@ class StartFinder:
         return TableStart(first.number + is_header, first.cells if is_header else None, self.columns, numeric)
 
     def _is_named(self, line: Line) -> bool:
-        return self.request.is_header(line.cells) or self.request.names_by(line.cells)
+        return self.request.is_header(line.cells) or bool(self.request.extra_named_in(line.cells))
 
     def _named_header(self, sibling: TableStart | None) -> Line | None:
         for line in self.lines[: _LINES_ABOVE_HEADER if self.titles else 1]:

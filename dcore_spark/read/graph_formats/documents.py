@@ -6,11 +6,10 @@ from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import DCoreError, InputError
 from dcore_spark.read.files.encodings import as_utf8, encoding_of, is_wide
 from dcore_spark.read.files.streams import unpacked_chunks
-from dcore_spark.read.format_detection import DOCUMENTS
 from dcore_spark.read.graph_formats.gml import parse_gml
 from dcore_spark.read.graph_formats.node_link import parse_json_document
 from dcore_spark.read.graph_formats.pajek import parse_pajek
-from dcore_spark.read.graph_formats.parsed_graph import Document
+from dcore_spark.read.graph_formats.parsed_graph import DOCUMENTS, Document
 from dcore_spark.read.graph_formats.xml_graphs import parse_xml_graph
 from dcore_spark.read.source import RangeScan, Source
 from dcore_spark.read.tables.in_memory import read_lists

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+DOCUMENTS = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "json document": "JSON"}
+"""The formats that are parsed whole, and their names."""
 MAX_NESTING = 200
 NAME_KEYS = ("name", "label", "title")
 """What a vertex's name may be called, the likeliest first."""

@@ -46,15 +46,17 @@ def read_columns(
     if (direction := direction_column(names, ends)) is not None:
         with suppress(InputError):  # then it says no direction
             arrays[direction] = id_array(columns[direction], "")
-    if (by := request.by_position(names, len(columns), name, ends)) is not None:
-        if _holds_periods(columns[by]):
-            raise periods_of_pandas(f"Column {labels[by]!r} of {name}")
-        arrays[by] = id_array(columns[by], f"Column {labels[by]!r} of {name}")
+    for position in request.extra_positions(names, len(columns), name, ends).values():
+        if _holds_periods(columns[position]):
+            raise periods_of_pandas(f"Column {labels[position]!r} of {name}")
+        arrays[position] = id_array(columns[position], f"Column {labels[position]!r} of {name}")
     typed = [Column(label, IdType.of(arrays[i].type) if i in arrays else VOID) for i, label in enumerate(labels)]
     selection = selection_of(typed, ends, name, options, request)
     selected = pa.Table.from_arrays([arrays[i] for i in selection.positions], [""] * len(selection.positions))
     description = selection.description if names else " -> ".join(f"column {end + 1}" for end in ends)
-    return Source(name, description, [MemoryScan(selected, selection)], selection.id_type, has_by=by is not None)
+    return Source(
+        name, description, [MemoryScan(selected, selection)], selection.id_type, has_extra_columns=bool(selection.extra)
+    )
 
 
 def read_arrow(table: pa.Table | pa.RecordBatch, name: str, options: ReadOptions, request: ColumnRequest) -> Source:

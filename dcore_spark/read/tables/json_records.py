@@ -80,10 +80,10 @@ def read_json(
     description = " -> ".join(repr(names[end]) for end in ends)
     guesses = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
     columns = [*map(Column, keys, guesses), *in_folders]
-    selection = Selection(ends, direction, STRING, description, request.by_position(names, len(names), name, ends))
+    selection = Selection(ends, direction, STRING, description, request.extra_positions(names, len(names), name, ends))
     selected = [columns[position] for position in selection.positions]
     decoder = JsonDecoder(options, encoding, in_lines, selection, selected, Partitions(in_folders))
-    return Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_by=True)
+    return Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_extra_columns=True)
 
 
 def id_in(value: object) -> str | None:
@@ -205,10 +205,9 @@ class _JsonParser(LineParser):
         too_long = [number for number in numbers if not -(2**63) <= number < 2**63]
         id_type = STRING if str in kinds or too_long else LONG
         columns = [self._array([values[i] for values in good], id_type) for i in range(count)]
-        if selection.by is not None:
-            columns.append(pa.array([_plain_text(values[count]) for values in good], pa.string()))
-        if selection.direction is not None:
-            columns.append(pa.array([ascii(values[-1]).strip("'") for values in good], pa.string()))
+        columns += [
+            pa.array([_plain_text(values[i]) for values in good], pa.string()) for i in range(count, len(names))
+        ]
         return (
             selection._replace(id_type=id_type)
             .rows(columns, self._file)

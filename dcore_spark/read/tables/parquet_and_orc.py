@@ -62,13 +62,16 @@ def read_column_files(
     to_read = [columns[i] for i in selection.positions if i < len(stored)]
     decoder = _Decoder(selection, [columns[i] for i in selection.positions], to_read, partitions)
     has_uuids = any(schema[end].type == pa.uuid() for end in ends if end < len(stored))
+    stored_extra = {one: schema[at] for one in request.extra if (at := selection.extra[one.name]) < len(stored)}
+    for extra, field in stored_extra.items():
+        if "pandas." in f"{field.type}{field.metadata}":
+            raise periods_of_pandas(f"Column {extra.column!r} of {name}")
     # Spark cannot read every kind of timestamp, such as pandas' nanoseconds.
-    by = None if selection.by is None or selection.by >= len(stored) else schema[selection.by].type
-    if by is not None and "pandas." in f"{by}{schema[selection.by].metadata}":
-        raise periods_of_pandas(f"Column {request.by!r} of {name}")
-    needs_arrow = has_uuids or (by is not None and (by == pa.uuid() or not IdType.of(by).can_be_ids))
+    needs_arrow = has_uuids or any(
+        field.type == pa.uuid() or not IdType.of(field.type).can_be_ids for field in stored_extra.values()
+    )
     scan = ColumnScan(format, files, to_read, decoder, len(to_read) < len(selection.positions), needs_arrow)
-    return Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_by=True)
+    return Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_extra_columns=True)
 
 
 def _index_columns(schema: pa.Schema) -> int:

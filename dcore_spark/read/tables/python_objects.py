@@ -134,8 +134,9 @@ def _read_pandas(data: Any, options: ReadOptions, request: ColumnRequest) -> Sou
     index = frame.index
     by_position = any(column is not None for column in request.given) and not request.names
     may_hold_ends = (index.nlevels > 1 or index.name is not None) and not by_position and not request.is_header(names)
-    if not may_hold_ends and isinstance(request.by, str) and request.by in index.names and request.by not in names:
-        names, columns = [*names, request.by], [*columns, index.get_level_values(request.by).to_series()]
+    for column in () if may_hold_ends else (extra.column for extra in request.extra):
+        if isinstance(column, str) and column in index.names and column not in names:
+            names, columns = [*names, column], [*columns, index.get_level_values(column).to_series()]
     if may_hold_ends:
         names = [
             *(f"level {i + 1} of the index" if name is None else str(name) for i, name in enumerate(index.names)),

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from dcore_spark.backends.spark.engines.base import Setup, State, Superstep, SuperstepEngine
 from dcore_spark.backends.spark.engines.neighbours import build_neighbours
-from dcore_spark.backends.spark.frames.sql_columns import PAIRS_DDL
+from dcore_spark.common.arrow.pairs import PAIRS_DDL
 
 _OUTSIDE = -1  # the level of vertices that are not in the (k,0)-core
 

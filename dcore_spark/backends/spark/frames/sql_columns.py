@@ -5,7 +5,6 @@ from pyspark.sql import functions as F
 
 from dcore_spark.common.arrow.id_types import BINARY, IdType
 
-PAIRS_DDL = "array<struct<k:int,l:int>>"
 # A corner gives its l to every k after the corner before it.
 _ANCHORED = """flatten(transform(skyline, (corner, i) ->
     transform(sequence(coalesce(get(skyline, i - 1).k + 1, 0), corner.k), k -> named_struct('k', k, 'l', corner.l))))"""

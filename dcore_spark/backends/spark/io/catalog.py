@@ -9,9 +9,9 @@ from contextlib import suppress
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
-from dcore_spark.backends.spark.frames.sql_columns import PAIRS_DDL
 from dcore_spark.backends.spark.io.input_tables import catalog_table
 from dcore_spark.backends.spark.session.settings import setting
+from dcore_spark.common.arrow.pairs import PAIRS_DDL
 from dcore_spark.common.summary import Summary
 from dcore_spark.errors import DCoreError, InputError, first_cause
 from dcore_spark.store.marker import checked_summary

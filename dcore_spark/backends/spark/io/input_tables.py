@@ -15,12 +15,12 @@ STRICT_READING = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
 _TAKE_GLOBS = ("parquet", "orc", "json", "avro")
 
 
-class SparkTable(NamedTuple):
+class SparkInputTable(NamedTuple):
     frame: DataFrame
     columns: list[Column]
 
     @classmethod
-    def of(cls, frame: DataFrame, name: str) -> "SparkTable":
+    def of(cls, frame: DataFrame, name: str) -> "SparkInputTable":
         if frame.isStreaming:
             raise InputError(f"{name} is a stream. Give a table that stands still.")
         return cls(frame, [Column(field.name, id_type_of(field.dataType)) for field in frame.schema.fields])
@@ -42,14 +42,16 @@ def id_type_of(data_type: DataType) -> IdType:
 
 def source_table(
     spark: SparkSession, name: str, locations: list[Location], format: str, options: ReadOptions
-) -> SparkTable:
+) -> SparkInputTable:
     settings = dict(STRICT_READING)
     if format == "json":
         settings |= {"mode": "FAILFAST", "multiLine": str(options.multiline)}
         settings |= {"encoding": options.encoding} if options.encoding else {}
     paths = [location.read_uri if format in _TAKE_GLOBS else location.uri for location in locations]
     try:
-        return SparkTable.of(spark.read.format(format).options(**settings).load(paths if paths[1:] else paths[0]), name)
+        return SparkInputTable.of(
+            spark.read.format(format).options(**settings).load(paths if paths[1:] else paths[0]), name
+        )
     except Exception as error:
         if "DATA_SOURCE_NOT_FOUND" in str(error) or "Failed to find" in str(error):
             raise InputError(
@@ -60,9 +62,9 @@ def source_table(
         ) from error
 
 
-def catalog_table(spark: SparkSession, table: str) -> SparkTable:
+def catalog_table(spark: SparkSession, table: str) -> SparkInputTable:
     try:
-        return SparkTable.of(spark.table(table), table)
+        return SparkInputTable.of(spark.table(table), table)
     except Exception as error:
         raise InputError(
             f"Cannot read the table {table!r}: {first_cause(error)}. Check its name; for a Hive metastore, set "

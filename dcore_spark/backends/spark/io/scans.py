@@ -14,7 +14,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from dcore_spark.backends.spark.frames.arrow_tasks import as_streams, opened_streams
-from dcore_spark.backends.spark.io.input_tables import SparkTable, numbered
+from dcore_spark.backends.spark.io.input_tables import SparkInputTable, numbered
 from dcore_spark.backends.spark.io.whole_files import (
     arrow_is_quicker,
     file_reader,
@@ -115,11 +115,11 @@ def _column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
 
 
 def _table(scan: TableScan) -> FrameScan:
-    assert isinstance(scan.table, SparkTable)
+    assert isinstance(scan.table, SparkInputTable)
     selection, frame = scan.selection, numbered(scan.table.frame)
-    types = dict.fromkeys(selection.ends, selection.id_type.name)
-    if selection.by is not None and scan.table.columns[selection.by].type != VOID:
-        types[selection.by] = scan.table.columns[selection.by].type.name
+    extra_types = {position: scan.table.columns[position].type for position in selection.extra.values()}
+    types = {position: kind.name for position, kind in extra_types.items() if kind != VOID}
+    types |= dict.fromkeys(selection.ends, selection.id_type.name)
     columns = [F.col(f"c{i}").cast(types.get(i, "string")) for i in selection.positions]
     return FrameScan(numbered(frame.select(*columns)), partial(_selected_rows, selection))
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.base import Slicer
+from dcore_spark.backends.base import RunAlone, Slicer
 from dcore_spark.backends.spark.frames.arrow_tasks import map_large_rows
 from dcore_spark.backends.spark.frames.sql_columns import restored
 from dcore_spark.backends.spark.frames.workspace import Workspace
@@ -60,7 +60,7 @@ class SparkSlicer(Slicer):
         return found.scanned
 
     def store(
-        self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location
+        self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location, run_alone: RunAlone
     ) -> dict[str, SweptSlice]:
         assert self._packed_batches is not None
         groups = _groups(schedule.slices, graph, self._resources_with(self._machine))
@@ -78,10 +78,13 @@ class SparkSlicer(Slicer):
             sweep_in_tasks(self._packed_batches, groups, schedule, sweeper, folder, self._workspace) if groups else ()
         )
         thread_for_each(store, chain(others, empty), _WRITERS)
+        for slice in (slice for slice in schedule.slices if slice.label not in swept):
+            with self._as_input(schedule.keys_of(slice.steps), sweeper) as edges:
+                swept[slice.label] = run_alone(slice, edges)
         return swept
 
     @contextmanager
-    def alone(self, keys: list[str], sweeper: SliceSweeper) -> Iterator[GraphInput]:
+    def _as_input(self, keys: list[str], sweeper: SliceSweeper) -> Iterator[GraphInput]:
         assert self._packed_batches is not None
         carried = "long" if sweeper.id_type.is_integer else "string"
         task = partial(_edges_of, keys=frozenset(keys), undirected=sweeper.cleaner.undirected)

@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.backends.spark.engines.programs import PROGRAMS, Vertices
-from dcore_spark.backends.spark.frames.sql_columns import PAIRS_DDL
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, integers, texts_from, to_numpy
-from dcore_spark.common.arrow.pairs import pair_lists
+from dcore_spark.common.arrow.pairs import PAIRS_DDL, pair_lists
 from dcore_spark.kernels.d_index import Rule
 from dcore_spark.kernels.staircases import Staircases, from_lengths
 from dcore_spark.kernels.vertex.tally import News, Tallies, news_of, update

@@ -1,0 +1,170 @@
+"""The commands that ask a stored result. Answers go to standard output, or to `--output`."""
+
+import logging
+import sys
+from pathlib import Path
+
+from dcore_spark.api.decomposition import Decomposition
+from dcore_spark.api.series_of_results import Series
+from dcore_spark.backends.base import Backend, LazyTable
+from dcore_spark.backends.choice import BackendChoice, reasons_for_spark
+from dcore_spark.cli.flags import Flags
+from dcore_spark.common.arrow.pairs import anchored_from, records_in
+from dcore_spark.common.formatting import cell_text, id_text, pairs_text
+from dcore_spark.common.graph_input import GraphInput, table_named
+from dcore_spark.errors import InputError
+from dcore_spark.questions.cores import core
+from dcore_spark.questions.diff import diff
+from dcore_spark.questions.runner import QueryRunner, Question
+from dcore_spark.questions.subgraphs import EdgeInput, community, subgraph
+from dcore_spark.run.result import BackendResult
+from dcore_spark.store.output_folder import require_usable, whole_or_absent
+from dcore_spark.store.series_layout import is_series
+
+log = logging.getLogger(__name__)
+
+
+def _core(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    vertices, edges = core(*flags.core()), subgraph(*flags.core(), EdgeInput(graph_input))
+
+    def checked_vertices(result: BackendResult) -> LazyTable:
+        edges(result)  # This refuses an input that is another graph.
+        log.info("These are the core's vertices. With --output, its edges are stored.")
+        return vertices(result)
+
+    question = vertices if flags.input is None else checked_vertices if flags.output is None else edges
+    _store_or_print(question, flags, choice, graph_input)
+
+
+def _community(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    _store_or_print(community(flags.vertex, *flags.core(), EdgeInput(graph_input)), flags, choice, graph_input)
+
+
+def _vertex(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    skyline = _load(flags, choice, graph_input).skyline(flags.vertex)
+    print(f"skyline\t{pairs_text(skyline)}\nanchored\t{pairs_text(anchored_from(skyline))}")
+
+
+def _matrix(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    result = _load(flags, choice, graph_input)
+    if flags.frontier:
+        cores = result.frontier()
+    else:
+        sizes = result.matrix()
+        cores = zip(*(part.tolist() for part in (*sizes.nonzero(), sizes[sizes > 0])), strict=True)  # type: ignore[assignment]
+    sys.stdout.write("k\tl\tvertices\n" + "".join(f"{k}\t{l}\t{size}\n" for k, l, size in cores))
+
+
+def _top(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    ranking = _load(flags, choice, graph_input).top_table(flags.by, flags.count, names=flags.names)
+    print(*ranking.column_names, sep="\t")
+    for row in records_in(ranking):
+        texts = {
+            "id": id_text(row["id"]),
+            "name": cell_text(row.get("name", "")),
+            "skyline": pairs_text(row["skyline"]),
+        }
+        print(*(texts.get(column, value) for column, value in row.items()), sep="\t")
+
+
+def _diff(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    paths, question = (flags.before, flags.after), diff(flags.k, flags.l)
+    results = choice.run(
+        lambda backend: [BackendResult.open(backend, path) for path in paths], reasons_for_spark(None, None, *paths)
+    )
+    before, after = (QueryRunner(result, choice) for result in results)
+    before.ask_with(after, lambda first, second: _print_changes(question(first, second)))
+
+
+def _print_changes(changes: LazyTable) -> None:
+    header, skylines = "\t".join(changes.schema.names) + "\n", changes.schema.names[2:]
+    for batch in changes.batches():
+        cells = (
+            [cell_text(id_text(row["id"])), row["change"], *(pairs_text(row[side]) for side in skylines)]
+            for row in records_in(batch)
+        )
+        sys.stdout.write(header + "".join("\t".join(row) + "\n" for row in cells))
+        header = ""  # The header waited for the first rows, so that a failure prints nothing.
+    sys.stdout.write(header)
+
+
+def _report(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    def open_result(backend: Backend) -> Decomposition | Series:
+        if table_named(flags.result) is None and is_series(backend.locate(flags.result)):
+            return Series._open(backend, flags.result, choice)
+        return Decomposition._of(BackendResult.open(backend, flags.result), choice)
+
+    result = choice.run(open_result, reasons_for_spark(None, None, flags.result))
+    result.report(_checked_output_file(flags), names=flags.names, overwrite=flags.overwrite)
+    log.info("Wrote %s", flags.output)
+
+
+def _export(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    result = _load(flags, choice, graph_input)
+    path, names, overwrite = _checked_output_file(flags), flags.names, flags.overwrite
+    if flags.target != "graphml":
+        if any(value is not None for value in (flags.input, flags.k, flags.l, flags.vertex)):
+            raise InputError("--input, --k, --l and --vertex choose a subgraph. Add --for graphml, or drop them.")
+        result.to_csv(path, target=flags.target, names=names, overwrite=overwrite)
+    elif flags.input is None:
+        raise InputError("--for graphml needs --input: the edges that were decomposed.")
+    else:
+        result.to_graphml(path, *flags.core(), vertex=flags.vertex, names=names, overwrite=overwrite)
+    log.info("Wrote %s", flags.output)
+
+
+def _checked_output_file(flags: Flags) -> str:
+    output = str(flags.output)
+    if Path(output).resolve().is_relative_to(Path(flags.result).resolve()):
+        raise InputError(f"{output} lies in the result, which Parquet readers could then not open. Put it elsewhere.")
+    for source in filter(None, (flags.input, flags.names)):
+        if Path(output).expanduser().resolve() == Path(source).expanduser().resolve():
+            raise InputError(f"{output} is also read by this command, so it is never replaced. Choose another name.")
+    return output
+
+
+def _load(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Decomposition:
+    return Decomposition._of(_open_result(flags, choice, graph_input), choice, graph_input)
+
+
+def _open_result(flags: Flags, choice: BackendChoice, graph_input: GraphInput, *outputs: str | None) -> BackendResult:
+    reasons = reasons_for_spark(graph_input, None, flags.result, *outputs)
+    return choice.run(lambda backend: BackendResult.open(backend, flags.result), reasons)
+
+
+def _store_or_print(
+    question: Question[LazyTable], flags: Flags, choice: BackendChoice, graph_input: GraphInput
+) -> None:
+    def print_ids(result: BackendResult) -> None:
+        for batch in question(result).batches():
+            sys.stdout.write("".join(f"{id_text(vertex)}\n" for vertex in batch["id"].to_pylist()))
+
+    def store(result: BackendResult) -> None:
+        if table_named(flags.output) is not None:
+            raise InputError(f"`dcore {flags.command}` writes a folder, not a table. Give a path as --output.")
+        backend = result.backend
+        target = backend.locate(str(flags.output))
+        existing = target.entry()
+        in_result = table_named(flags.result) is None and backend.locate(flags.result).holds(target)
+        if in_result or (existing and (not existing.is_folder or target.entries())):
+            raise InputError(f"{target} exists, or lies in the result. Choose a new output folder.")
+        require_usable(backend, target, "output")
+        answer = question(result)
+        with whole_or_absent(target, target):
+            answer.write(target)
+        log.info("Stored in %s", target)
+
+    result = _open_result(flags, choice, graph_input, flags.output)
+    QueryRunner(result, choice).ask(print_ids if flags.output is None else store)
+
+
+COMMANDS = {
+    "core": _core,
+    "community": _community,
+    "vertex": _vertex,
+    "matrix": _matrix,
+    "top": _top,
+    "diff": _diff,
+    "report": _report,
+    "export": _export,
+}

@@ -1,0 +1,79 @@
+"""Read a result's graph again, for questions about edges. A result stores only their digest."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from dcore_spark.backends.base import GraphEdges
+from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.options import SLICE_COLUMN, ExtraColumn, RunOptions
+from dcore_spark.common.summary import SliceWindow
+from dcore_spark.errors import InputError
+from dcore_spark.graph.clean import CleanGraph, Scanner, clean
+from dcore_spark.graph.id_parsing import IdParsing
+from dcore_spark.read.inputs import open_sources
+from dcore_spark.run.result import BackendResult
+
+T = TypeVar("T")
+
+
+def with_edges(
+    result: BackendResult, graph_input: GraphInput, checkpoint_dir: str | None, use: Callable[[GraphEdges], T]
+) -> T:
+    """Read the edges, check that they are the graph that was decomposed, and call `use` on them."""
+    if (window := result.summary.get("slice")) is None:
+        return _read_and_use(result, graph_input, checkpoint_dir, use, None)
+    try:
+        return _read_and_use(result, graph_input, checkpoint_dir, use, window)
+    except InputError as about_the_whole_input:
+        with suppress(InputError):  # The caller may have given only the slice's rows.
+            return _read_and_use(result, graph_input, checkpoint_dir, use, None)
+        raise about_the_whole_input
+
+
+def _read_and_use(
+    result: BackendResult,
+    graph_input: GraphInput,
+    checkpoint_dir: str | None,
+    use: Callable[[GraphEdges], T],
+    window: SliceWindow | None,
+) -> T:
+    summary, options = result.summary, graph_input.options
+    extra = () if window is None else (ExtraColumn(SLICE_COLUMN, window["by"], is_time=window["every"] is not None),)
+    if options.undirected is None:
+        options = replace(options, undirected=summary["input"]["undirected"])
+    keep_loops = summary["input"]["self_loops_kept"]
+    id_parsing = None if result.table.id_type.is_integer else IdParsing.TEXT
+    with open_sources(GraphInput(graph_input.edges, None, options, extra), result.backend) as sources:
+        while True:
+            with result.backend.job(RunOptions(checkpoint_dir=checkpoint_dir)) as job:
+                scan = job.scan if window is None else _restrict_to(window, job.scan)
+                graph = clean(sources[:1], options, scan, keep_loops=keep_loops, id_parsing=id_parsing)
+                edges = job.edges(graph)
+                if edges.digest == (summary["edges"], summary["edge_digest"]):
+                    return use(edges)
+            if id_parsing is not IdParsing.TEXT or (id_parsing := _other_id_parsing(graph)) is None:
+                break
+    difference = f"{edges.digest.edges:,} distinct edges, not {summary['edges']:,}"
+    if edges.digest.edges == summary["edges"]:
+        difference = "as many edges, but other ones or other id types"
+    raise InputError(
+        f"{sources[0].name} is not the graph that was decomposed: it has {difference}. "
+        "Give the same input, with the same reading options."
+    )
+
+
+def _restrict_to(window: SliceWindow, scan: Scanner) -> Scanner:
+    from dcore_spark.slices.windows import WindowCleaner  # This imports pyarrow.compute.
+
+    return lambda sources: scan(
+        [(source, WindowCleaner(**vars(cleaner), window=window)) for source, cleaner in sources]
+    )
+
+
+def _other_id_parsing(graph: CleanGraph) -> IdParsing | None:
+    """Return another way in which the ids may have been written when the digest was made."""
+    if graph.id_type.decimal:
+        return IdParsing.DECIMALS_WITH_EXPONENTS
+    return IdParsing.TEXT_WITHOUT_STRAYS if graph.stats.stray_ids and graph.stats.word is None else None
