@@ -78,6 +78,10 @@ class LazyTable(ABC):
     def write(self, folder: Location) -> None:
         """Write the rows as Parquet files, beside what the folder holds."""
 
+    def select(self, *names: str) -> "LazyTable":
+        schema = pa.schema(map(self.schema.field, names))
+        return self.map_batches(lambda batch: batch.select(names), schema, SparkSql(names))
+
     def to_arrow(self) -> pa.Table:
         return pa.Table.from_batches(self.batches(), self.schema)
 

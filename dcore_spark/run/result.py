@@ -67,5 +67,7 @@ class BackendResult:
 
 def count_core_sizes(table: LazyTable) -> CoreSizes:
     """Count each batch where it lies, and add the counts up in this process."""
-    counts = table.map_batches(lambda batch: CoreSizes.of_skylines([batch["skyline"]]).to_batch(), CoreSizes.schema())
+    counts = table.select("skyline").map_batches(
+        lambda batch: CoreSizes.of_skylines([batch["skyline"]]).to_batch(), CoreSizes.schema()
+    )
     return CoreSizes.merged([CoreSizes.from_batch(batch) for batch in counts.to_arrow().to_batches()])

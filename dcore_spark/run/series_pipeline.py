@@ -92,7 +92,7 @@ def run(
 def _run_alone(backend: Backend, options: RunOptions, folder: Location, slice: Slice, edges: GraphInput) -> SweptSlice:
     log.info("The slice %r may be too large for a task, and gets a run of its own.", slice.label)
     result = pipeline.run(backend, edges, options, Output((folder / slice.folder).uri))
-    pair_counts = result.table.map_batches(_count_pairs, pa.schema({"pairs": pa.int64()})).to_arrow()
+    pair_counts = result.table.select("skyline").map_batches(_count_pairs, pa.schema({"pairs": pa.int64()})).to_arrow()
     result.release()
     write_marker(folder / slice.folder, slice.marker(result.summary))
     return SweptSlice(result.summary, sum(pair_counts["pairs"].to_pylist()))

@@ -16,10 +16,10 @@ from hypothesis import strategies as st
 from dcore_spark import decompose, load
 from dcore_spark.cli.main import main
 from tests import oracle
-from tests.graphs import ID_TYPES, RESULT_V1, random_graph, skylines_of, typed_table
+from tests.graphs import ID_TYPES, RESULT_V1, random_graph, side_by_side, skylines_of, small_graphs, table, typed_table
 from tests.read.reading import write
 
-BACKENDS = ("local", "spark")
+BACKENDS, LOOPS = ("local", "spark"), ("drop", "keep")
 
 
 def rows_as(layout):
@@ -77,12 +77,14 @@ FORMATS = {
 SAME_IN_THE_SUMMARY = ("vertices", "edges", "edge_digest", "k_max", "l_max", "frontier", "input")
 
 
-@pytest.mark.parametrize(("name", "id_type"), [(name, one) for name, (_, types) in FORMATS.items() for one in types])
-@settings(max_examples=1, phases=[Phase.generate])
-@given(loops=st.sampled_from(["drop", "keep"]), seed=st.integers(0, 10**6))
-def test_equal_rows_types_and_digests(spark, tmp_path_factory, name, id_type, loops, seed):
-    # Hypothesis starts from the simplest example, so each case mixes in a seed of its own.
-    edges = [(src + 1, dst + 1) for src, dst in random_graph(f"{name} {id_type} {seed}", 30, 250)]
+CASES = [(name, id_type) for name, (_, id_types) in FORMATS.items() for id_type in id_types]
+
+
+@pytest.mark.parametrize(("name", "id_type", "loops"), [(*case, LOOPS[i % 2]) for i, case in enumerate(CASES)])
+def test_equal_rows_types_and_digests(spark, tmp_path_factory, name, id_type, loops):
+    edges = [(src + 1, dst + 1) for src, dst in random_graph(f"{name} {id_type}", 30, 250)]
+    edges += [(vertex, vertex) for vertex in range(1, 31)]
+    assert oracle.skylines(edges, keep_loops=True) != oracle.skylines(edges)
     data, save = typed_table(edges, id_type), FORMATS[name][0]
     if save:
         save(data, data := tmp_path_factory.mktemp("parity") / name)
@@ -98,6 +100,16 @@ def test_equal_rows_types_and_digests(spark, tmp_path_factory, name, id_type, lo
         assert sorted(skylines_of(local).values()) == sorted(expected.values())
     else:
         assert skylines_of(local) == {ID_TYPES[id_type].make(vertex): pairs for vertex, pairs in expected.items()}
+
+
+@pytest.mark.parametrize("loops", LOOPS)
+@settings(max_examples=3, phases=[Phase.generate])
+@given(graphs=st.lists(small_graphs, min_size=8, max_size=8))
+def test_any_graphs_give_the_oracles_rows_on_both(spark, loops, graphs):
+    edges = side_by_side(graphs)
+    local, on_spark = (decompose(table(edges), backend=one, self_loops=loops) for one in BACKENDS)
+    assert skylines_of(local) == skylines_of(on_spark) == oracle.skylines(edges, keep_loops=loops == "keep")
+    assert local.summary["edge_digest"] == on_spark.summary["edge_digest"]
 
 
 @pytest.mark.parametrize("id_type", ["tinyint", "string", "decimal", "date", "binary"])

@@ -79,7 +79,8 @@ def cluster(tmp_path_factory):
 def bundle(tmp_path_factory):
     """Without compiled kernels, which take a minute: as for executors with another kind of processor."""
     folder = tmp_path_factory.mktemp("bundle")
-    code = "from dcore_spark.cli import bundle, main; bundle._compile_kernels = lambda *_: None; main.run()"
+    code = "from dcore_spark.backends.spark import bundle; bundle._compile_kernels = lambda *_: None; "
+    code += "from dcore_spark.cli.main import run; run()"
     Process([sys.executable, "-c", code, "bundle", "--source", ROOT, "--output", folder]).succeed()
     yield folder
     shutil.rmtree(folder)

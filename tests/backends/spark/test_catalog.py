@@ -72,7 +72,7 @@ def test_a_table_that_is_no_whole_result_is_refused(spark, name):
 
 def test_a_table_that_would_end_with_the_command_is_refused(spark):
     with pytest.raises(InputError, match="would be forgotten"):
-        SparkBackend(spark, ends_with_the_command=True).require_table_writable("cores2", overwrite=False)
+        SparkBackend(spark, ends_with_the_command=True).spark_io("").require_table_writable("cores2", overwrite=False)
 
 
 def test_a_result_that_was_lost_says_so(spark):
