@@ -33,7 +33,8 @@ _HADOOP_FILES = ("core-site.xml", "hdfs-site.xml", "hive-site.xml")
 class BackendChoice:
     """What the caller said about where the work runs."""
 
-    wanted: str = "auto"
+    requested: str = "auto"
+    """The value of --backend."""
     session: Any = None
     master: str | None = None
     settings: dict[str, str] = field(default_factory=dict)
@@ -41,17 +42,17 @@ class BackendChoice:
     """Whether a session that is started here keeps Spark's own log off the screen."""
     for_one_command: bool = False
     options: RunOptions | None = None
-    """Those of the decomposition that is to come, for which a new session prepares."""
+    """The options of the coming decomposition, whose kernels are compiled while a new session starts."""
     started: Any = None
     """The session, if it was started here."""
 
     def __post_init__(self) -> None:
-        if self.wanted not in BACKENDS:
-            raise InputError(f"--backend is {self.wanted!r}. Choose from {', '.join(BACKENDS)}.")
+        if self.requested not in BACKENDS:
+            raise InputError(f"--backend is {self.requested!r}. Choose from {', '.join(BACKENDS)}.")
 
-    def run(self, work: Callable[[Backend], T], needs: Iterable[str] = ()) -> T:
-        """`needs` are reasons, known beforehand, why only Spark can do the work."""
-        if reason := next(iter(needs), None) or self._reason_for_spark():
+    def run(self, work: Callable[[Backend], T], reasons: Iterable[str] = ()) -> T:
+        """Do the work locally if that is possible, and else on Spark. Any of `reasons` sends it to Spark at once."""
+        if reason := next(iter(reasons), None) or self._reason_for_spark():
             return work(self.spark_since(reason))
         log.info("Back end: local")
         try:
@@ -62,45 +63,53 @@ class BackendChoice:
         return work(self.spark_since(reason))
 
     def spark_since(self, reason: str) -> "SparkBackend":
-        if self.wanted == "local":
+        """Return the Spark back end and say why, or refuse under `--backend local`."""
+        if self.requested == "local":
             raise InputError(f"--backend local cannot do this, since {reason}. Change that, or use --backend auto.")
-        log.info("Back end: Spark, %s", "as asked" if self.wanted == "spark" else f"since {reason}")
+        log.info("Back end: Spark, %s", "as asked" if self.requested == "spark" else f"since {reason}")
         return self.spark()
 
     def spark(self) -> "SparkBackend":
+        """Return the Spark back end, on a session that is started if there is none."""
         from dcore_spark.backends.spark.session import jvm, startup
-        from dcore_spark.backends.spark.warm_up import WarmUp
 
         if self.session is None or startup.has_stopped(self.session):
             self.session = startup.existing()
         if self.session is None:
-            warm_up = WarmUp(self.options)
-            self.session = self.started = startup.start(self.master, self.settings, quiet=self.quiet, warm_up=warm_up)
-        from dcore_spark.backends.spark.backend import SparkBackend  # not earlier: it is imported while the JVM starts
+            self.session = self.started = startup.start(
+                self.master, self.settings, quiet=self.quiet, meanwhile=self._precompile
+            )
+        from dcore_spark.backends.spark.backend import SparkBackend
 
         is_own_jvm = self.started is not None and jvm.is_classic(self.started)
         return SparkBackend(self.session, ends_with_the_command=self.for_one_command and is_own_jvm)
 
     def stop_own_session(self) -> None:
-        """A platform's own must go on running."""
+        """Stop the session only if it was started here. A platform's own must go on running."""
         if self.started is not None:
-            with suppress(Exception):  # a JVM that has died cannot be stopped, and the first error says why
+            with suppress(Exception):  # A JVM that has died cannot be stopped, and the first error says why.
                 self.started.stop()
+
+    def _precompile(self) -> None:
+        if self.options is not None:
+            from dcore_spark.backends.spark.precompile import start_precompiling
+
+            start_precompiling(self.options)
 
     def _reason_for_spark(self) -> str | None:
         if self.session is not None:
             return "a Spark session was given"
         if self.master:
             return "--master was given"
-        if self.wanted != "auto":
-            return "it was asked for" if self.wanted == "spark" else None
-        return "Spark settings were given" if self.settings else _spark_around()
+        if self.requested != "auto":
+            return "it was asked for" if self.requested == "spark" else None
+        return "Spark settings were given" if self.settings else _spark_in_the_environment()
 
 
 def reasons_for_spark(
     graph_input: GraphInput | None = None, options: RunOptions | None = None, *paths: str | None
 ) -> list[str]:
-    """Reasons for Spark that show without reading anything."""
+    """List the reasons for Spark that show without reading anything. `paths` are results and outputs."""
     reasons = []
     if options and options.algo not in ("auto", "sweep"):
         reasons.append(f"--algo {options.algo} runs on Spark")
@@ -119,7 +128,7 @@ def is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
-def _spark_around() -> str | None:
+def _spark_in_the_environment() -> str | None:
     if is_submitted():
         return "spark-submit started this run"
     if "pyspark" in sys.modules:
@@ -142,5 +151,5 @@ def _spark_conf_folder() -> Path | None:
         return Path(folder)
     if home := os.environ.get("SPARK_HOME"):
         return Path(home, "conf")
-    package = find_spec("pyspark")  # found, but not imported
+    package = find_spec("pyspark")  # This finds the package without importing it.
     return Path(package.origin).with_name("conf") if package and package.origin else None

@@ -5,12 +5,12 @@ import os
 import sys
 from pathlib import Path
 
+from dcore_spark.backends.spark.session.zipped_pyspark import prefer_unzipped_copy
 from dcore_spark.cli.arguments import parse
 from dcore_spark.cli.config import with_config
 from dcore_spark.cli.flags import Flags
 from dcore_spark.common.progress import shown, tell
 from dcore_spark.common.system import interrupts
-from dcore_spark.common.system.zipped_pyspark import prefer_unzipped_copy
 from dcore_spark.errors import DCoreError, InputError, first_cause
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130

@@ -14,15 +14,18 @@ _KEY_BASE, _MOST_CELLS_TALLIED = 2**31, 1 << 16
 
 
 class Core(NamedTuple):
+    """The (k,l)-core, and its number of vertices."""
+
     k: int
     l: int
     vertices: int
 
 
 class CoreSizes(NamedTuple):
-    """Signed points: +1 for each skyline corner and -1 for each inner bend between two.
+    """The sizes of all cores, as weighted points (k,l). A core's size is the sum of the weights that dominate it.
 
-    Those of one vertex that dominate (k,l) sum to 1 if it is in the (k,l)-core, and to 0 if not.
+    Each vertex adds +1 on every corner of its skyline, and -1 on every inner bend between two corners. Its points that
+    dominate (k,l) then sum to 1 if it is in the (k,l)-core, and to 0 if not.
     """
 
     k: Array
@@ -38,12 +41,12 @@ class CoreSizes(NamedTuple):
             bends[offsets[1:] - 1] = False
             # A bend lies under each corner but a vertex's last, at the next corner's l.
             below = np.flatnonzero(bends)
-            points += [cls.counted(k, l, 1), cls.counted(k[below], l[below + 1], -1)]
-        return cls.merged(points)
+            points += [cls._count(k, l, 1), cls._count(k[below], l[below + 1], -1)]
+        return cls.merge(points)
 
     @classmethod
-    def counted(cls, k: Array, l: Array, sign: int) -> "CoreSizes":
-        """One point for each (k,l), weighted by how often it occurs."""
+    def _count(cls, k: Array, l: Array, sign: int) -> "CoreSizes":
+        """Make one point for each distinct (k,l), weighted by how often it occurs."""
         width = int(l.max(initial=0)) + 1
         if (int(k.max(initial=0)) + 1) * width <= _MOST_CELLS_TALLIED:
             counts = np.bincount(k * width + l)
@@ -53,7 +56,7 @@ class CoreSizes(NamedTuple):
         return cls(*np.divmod(keys, _KEY_BASE), sign * counts)
 
     @classmethod
-    def merged(cls, many: list["CoreSizes"]) -> "CoreSizes":
+    def merge(cls, many: list["CoreSizes"]) -> "CoreSizes":
         k, l, weight = (np.concatenate([np.empty(0, np.int64), *(one[i] for one in many)]) for i in range(3))
         keys, groups = np.unique(_keys(k, l), return_inverse=True)
         return cls(*np.divmod(keys, _KEY_BASE), np.bincount(groups, weight).astype(np.int64))
@@ -84,7 +87,7 @@ class CoreSizes(NamedTuple):
         return sizes
 
     def frontier(self) -> list[Core]:
-        """A point that no other dominates is no bend, so its weight is its core's size."""
+        """List the innermost cores. A point that no other dominates is no bend, so its weight is its core's size."""
         cores: list[Core] = []
         for k, l, weight in np.stack(self, axis=1)[np.lexsort((self.l, self.k))[::-1]].tolist():
             if not cores or l > cores[-1].l:

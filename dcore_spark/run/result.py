@@ -70,4 +70,4 @@ def count_core_sizes(table: LazyTable) -> CoreSizes:
     counts = table.select("skyline").map_batches(
         lambda batch: CoreSizes.of_skylines([batch["skyline"]]).to_batch(), CoreSizes.schema()
     )
-    return CoreSizes.merged([CoreSizes.from_batch(batch) for batch in counts.to_arrow().to_batches()])
+    return CoreSizes.merge([CoreSizes.from_batch(batch) for batch in counts.to_arrow().to_batches()])

@@ -1,14 +1,23 @@
-"""Run the engines' kernels on a tiny graph, which leaves them compiled in the cache.
+"""Compile an engine's kernels ahead of time, by running them on a tiny graph.
+
+`dcore bundle` runs this module for every engine. A local Spark run whose kernels are not cached yet starts it beside
+the JVM, which saves a fifth of that first run.
 
 python -m dcore_spark.backends.spark.precompile [sweep] [vertex] [block]
 """
 
+import subprocess
 import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from subprocess import DEVNULL
 
 import numpy as np
 
 from dcore_spark.backends.spark.engines.programs import SKYLINE
 from dcore_spark.common.arrow.buffers import from_numpy
+from dcore_spark.common.options import RunOptions
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.id_parsing import IdParsing
 from dcore_spark.graph.loading import load_whole
@@ -27,6 +36,24 @@ from dcore_spark.read.rows import Rows
 _SRC, _DST = np.array([0, 1], np.int64), np.array([1, 0], np.int64)
 
 
+def start_precompiling(options: RunOptions) -> None:
+    """Start a process for the engine that this run most likely takes. Compiling here would hold the GIL."""
+    engine = "sweep" if options.algo in ("auto", "sweep") and options.mode != "block" else options.mode
+    if options.algo == "peel" or is_compiled(engine):
+        return
+    with suppress(OSError):  # The run then compiles the kernels when it needs them.
+        # Python imports from its working folder first, so that must be this package's and not the user's.
+        process = subprocess.Popen(
+            [sys.executable, "-m", __name__, engine],
+            cwd=Path(__file__).parents[3],
+            stdin=DEVNULL,
+            stdout=DEVNULL,
+            stderr=DEVNULL,
+            start_new_session=True,
+        )
+        threading.Thread(target=process.wait, daemon=True).start()
+
+
 def is_compiled(engine: str) -> bool:
     return has_cached_kernels({"sweep": algorithm, "vertex": tally, "block": converge}[engine])
 
@@ -38,19 +65,19 @@ def precompile(engine: str) -> None:
     if engine == "sweep":
         sweep_graph(load_whole([edge_batch], text_ids=False), threads=1)
     elif engine == "vertex":
-        _vertex()
+        _run_vertex_kernels()
     else:
-        _block()
+        _run_block_kernels()
 
 
-def _vertex() -> None:
+def _run_vertex_kernels() -> None:
     degrees = np.ones(2, np.int32)
     pairs = corners(boxes(degrees, degrees))
     news = tally.news_of(pairs, pairs, np.full(2, SKYLINE[0].rule.tells))
     tally.update(pairs, news.to_ins, news.to_outs, SKYLINE[0].rule)
 
 
-def _block() -> None:
+def _run_block_kernels() -> None:
     placement, rule = Placement(2, ranking=Ranking(_SRC, np.array([0, 0.5]), 1)), SKYLINE[0].rule
     layouts = [lay_out(block, placement, [(_SRC, _DST, _SRC[:0])])[0] for block in (0, 1)]
     first, second = (Block.of(block, None, layouts[block], BlockState.before_any_phase(1), rule) for block in (0, 1))

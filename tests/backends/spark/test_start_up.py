@@ -8,7 +8,8 @@ import pytest
 
 from dcore_spark.backends.spark import precompile
 from dcore_spark.backends.spark.session import launch
-from dcore_spark.common.system.zipped_pyspark import prefer_unzipped_copy
+from dcore_spark.backends.spark.session.zipped_pyspark import prefer_unzipped_copy
+from dcore_spark.common.options import RunOptions
 
 
 @pytest.mark.parametrize(("home", "is_dropped"), [("site/pyspark", True), ("another-spark", False)])
@@ -28,25 +29,35 @@ def test_only_the_jvms_greetings_are_left_out(capfd):
     assert capfd.readouterr().err == "WARNING: yours\nError: x\n"
 
 
-@pytest.mark.parametrize("engine", ["sweep", "vertex", "block"])
-def test_a_rehearsal_leaves_the_kernels_compiled(engine):
-    precompile.precompile(engine)
-    assert precompile.is_compiled(engine)
-
-
-def test_an_empty_cache_is_noticed(tmp_path):
-    code = "from dcore_spark.backends.spark.precompile import is_compiled; print(is_compiled('vertex'))"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "False\n"
-
-
-def test_compiled_engines_load_no_scipy():
-    """It would take 120 MiB of address space that no plan counts."""
+def test_precompiling_fills_an_empty_cache_with_kernels_that_load_no_scipy(tmp_path):
+    """SciPy would take 120 MiB of address space that no plan counts."""
     script = """
 import sys
-from dcore_spark.backends.spark.precompile import precompile
-precompile("block"), precompile("sweep")
+from dcore_spark.backends.spark.precompile import is_compiled, precompile
+for engine in ("sweep", "vertex", "block"):
+    print(is_compiled(engine), end=" ")
+    precompile(engine)
 print("scipy.linalg" in sys.modules)
 """
-    printed = [subprocess.check_output([sys.executable, "-c", script], text=True) for _ in ("compiles", "loads")]
-    assert printed[1] == "False\n"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) for _ in "12")
+    assert (first.split()[:3], second.split()) == (["False"] * 3, ["True"] * 3 + ["False"])
+
+
+@pytest.mark.parametrize(
+    ("options", "engines"),
+    [({}, ["sweep"]), ({"algo": "ac"}, ["vertex"]), ({"mode": "block"}, ["block"]), ({"algo": "peel"}, [])],
+)
+def test_a_process_is_started_only_for_the_runs_engine_and_only_on_an_empty_cache(monkeypatch, options, engines):
+    commands = []
+
+    def start(command, cwd, **_):
+        commands.append(command[-1])
+        assert (cwd / "dcore_spark" / "__init__.py").is_file()
+        raise OSError
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    for is_compiled in (True, False):
+        monkeypatch.setattr(precompile, "is_compiled", lambda _, answer=is_compiled: answer)
+        precompile.start_precompiling(RunOptions(**options))
+    assert commands == engines

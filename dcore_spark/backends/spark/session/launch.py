@@ -1,4 +1,4 @@
-"""Start this process's own JVM, and use the wait."""
+"""Start this process's own JVM on another thread, so that the caller can work while it starts."""
 
 import os
 import threading
@@ -17,23 +17,23 @@ def launch_jvm(settings: dict[str, str], meanwhile: Callable[[], None], *, quiet
 
     conf = SparkConf(loadDefaults=False).setAll(list(settings.items()))
     gateway: Future[Any] = Future()
-    heard, spoken = _pipe() if quiet else (None, None)
+    read_end, write_end = _pipe() if quiet else (None, None)
 
     def launch() -> None:
         try:
-            gateway.set_result(launch_gateway(conf, {"stderr": spoken}))
+            gateway.set_result(launch_gateway(conf, {"stderr": write_end}))
         except Exception as error:
             gateway.set_exception(error)
         finally:
-            if spoken:
-                spoken.close()
+            if write_end:
+                write_end.close()
 
     threading.Thread(target=launch, daemon=True).start()
-    relay = threading.Thread(target=_relay, args=[heard or []], daemon=True)
+    relay = threading.Thread(target=_relay, args=[read_end or []], daemon=True)
     relay.start()
     meanwhile()
     if gateway.exception():
-        relay.join(2)  # the JVM's last words come before ours
+        relay.join(2)  # The JVM's own error should be printed before ours.
     SparkContext._ensure_initialized(gateway=gateway.result())
 
 

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,23 +15,17 @@ from pyspark.sql import SparkSession
 
 from dcore_spark.backends.spark.session import jvm
 from dcore_spark.backends.spark.session.launch import launch_jvm
-from dcore_spark.backends.spark.warm_up import WarmUp
 from dcore_spark.common.byte_sizes import GIB, MIB
 from dcore_spark.common.system.memory import machine_memory
 from dcore_spark.common.system.threads import usable_cores
 from dcore_spark.errors import DCoreError, InputError, first_cause
 
 _QUIET_LOGGING = Path(__file__).with_name("log4j2.properties")
-_LOCAL_COMMAND_DEFAULTS = {
-    "spark.python.daemon.module": "dcore_spark.backends.spark.session.daemon",
-    # MLlib's extension takes over a second to load. Those named in spark.sql.extensions still apply.
-    "spark.sql.extensions.test.loadFromCp": "false",
-}
 _INSTALL_JAVA = "Install Java 17 (on Debian: apt install openjdk-17-jre-headless), or point JAVA_HOME at one."
 
 
 def existing() -> SparkSession | None:
-    """This thread's session, or else one that another thread started."""
+    """Return this thread's session, or else one that another thread started."""
     try:
         return SparkSession.active()
     except PySparkException:
@@ -50,54 +45,52 @@ def start(
     settings: dict[str, str] | None = None,
     *,
     quiet: bool = False,
-    warm_up: WarmUp | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> SparkSession:
-    """What the user has set, here or for `spark-submit` or in spark-defaults.conf, beats every default."""
+    """Start a session. What the user has set, here, for `spark-submit` or in spark-defaults.conf, beats every default.
+
+    `quiet` keeps Spark's own log off the screen. `meanwhile` is called while a JVM starts on this machine.
+    """
     if remote := master if master and master.startswith("sc://") else os.environ.get("SPARK_REMOTE"):
         return SparkSession.builder.remote(remote).config(map=dict(settings or {})).getOrCreate()
     submitted = jvm.submitted_settings()
-    chosen = {**(settings or {}), **({"spark.master": master} if master else {})}
-    given = {**(_spark_defaults() if submitted is None else submitted), **chosen}
+    explicit = {**(settings or {}), **({"spark.master": master} if master else {})}
+    user_settings = {**(_spark_defaults() if submitted is None else submitted), **explicit}
     defaults = {"spark.app.name": "dcore", "spark.cleaner.periodicGC.interval": "2min"}
-    defaults["spark.ui.showConsoleProgress"] = "false"  # it would write over our own
-    is_local = jvm.is_local_master(given.get("spark.master", "local"))
+    defaults["spark.ui.showConsoleProgress"] = "false"  # Spark's bar would write over ours.
+    is_local = jvm.is_local_master(user_settings.get("spark.master", "local"))
     if is_local:
-        defaults |= _local_defaults(given, quiet=quiet)
+        defaults |= _local_defaults(quiet=quiet)
         if submitted is not None and "spark.driver.memory" not in submitted:
             # That JVM is stuck with a heap of 1 GB, which a local run on many cores or a large graph outgrows.
             jvm.leave_submitted_jvm()
-            chosen, submitted = given, None
+            explicit, submitted = user_settings, None
     if submitted is None:
-        os.environ.setdefault("PYSPARK_PYTHON", given.get("spark.pyspark.python", sys.executable))
+        os.environ.setdefault("PYSPARK_PYTHON", user_settings.get("spark.pyspark.python", sys.executable))
         _java()
     if quiet:
-        given.pop("spark.ui.showConsoleProgress", None)
-    wanted = {key: value for key, value in defaults.items() if key not in given} | chosen
+        user_settings.pop("spark.ui.showConsoleProgress", None)
+    to_apply = {key: value for key, value in defaults.items() if key not in user_settings} | explicit
     try:
-        if is_local and not _asks_for_connect(given):
-            spark = _start_locally(wanted, warm_up or WarmUp(), quiet=quiet)
-        else:
-            spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
+        if is_local and not _asks_for_connect(user_settings) and not jvm.is_launched():
+            launch_jvm(to_apply, meanwhile, quiet=quiet)
+        spark = SparkSession.builder.config(map=dict(to_apply)).getOrCreate()
     except Exception as error:
-        raise _why_not_started(error, given) from error
-    if quiet and "spark.log.level" not in given:
+        raise _why_not_started(error, user_settings) from error
+    if quiet and "spark.log.level" not in user_settings:
         jvm.set_log_level(spark, "OFF")
-        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):  # they print whole Java traces
+        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):  # They print whole Java traces.
             logging.getLogger(name).disabled = True
     return spark
 
 
-def _start_locally(wanted: dict[str, str], warm_up: WarmUp, *, quiet: bool) -> SparkSession:
-    if not jvm.is_launched():
-        launch_jvm(wanted, warm_up.while_jvm_starts, quiet=quiet)
-    spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
-    warm_up.start_worker(spark)
-    return spark
-
-
-def _asks_for_connect(given: dict[str, str]) -> bool:
-    mode = given.get("spark.api.mode") or os.environ.get("SPARK_API_MODE")
-    return "spark.remote" in given or mode == "connect" or (mode is None and find_spec("pyspark_connect") is not None)
+def _asks_for_connect(user_settings: dict[str, str]) -> bool:
+    mode = user_settings.get("spark.api.mode") or os.environ.get("SPARK_API_MODE")
+    return (
+        "spark.remote" in user_settings
+        or mode == "connect"
+        or (mode is None and find_spec("pyspark_connect") is not None)
+    )
 
 
 def require_arrow(spark: SparkSession) -> None:
@@ -110,14 +103,14 @@ def require_arrow(spark: SparkSession) -> None:
         )
 
 
-def _local_defaults(given: dict[str, str], *, quiet: bool) -> dict[str, str]:
+def _local_defaults(*, quiet: bool) -> dict[str, str]:
     java_options = "-XX:+UseParallelGC"
     if quiet and not (_conf_folder() / "log4j2.properties").exists():
         java_options += f" -Dlog4j2.configurationFile={_QUIET_LOGGING.as_uri()}"
-    # A package that comes by --py-files reaches the workers only after their daemon has started.
-    for_the_command = _LOCAL_COMMAND_DEFAULTS if quiet and not given.get("spark.submit.pyFiles") else {}
+    # MLlib's extension takes over a second to load. Those named in spark.sql.extensions still apply.
+    for_the_command = {"spark.sql.extensions.test.loadFromCp": "false"} if quiet else {}
     return for_the_command | {
-        # A quarter: the sweep's arrays live in Python, outside this heap.
+        # The heap gets only a quarter, since the sweep's arrays live in Python.
         "spark.driver.memory": f"{min(max(machine_memory() // 4, GIB), 24 * GIB) // MIB}m",
         "spark.driver.extraJavaOptions": java_options,
         "spark.driver.host": "127.0.0.1",
@@ -125,13 +118,11 @@ def _local_defaults(given: dict[str, str], *, quiet: bool) -> dict[str, str]:
         # By default every sort and join would allocate and zero 64 MB, however few rows it has.
         "spark.buffer.pageSize": "2m",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
-        # With it, every copy of the session has a class loader of its own, and compiles its queries again.
+        # With isolation, every copy of the session has a class loader of its own, and compiles its queries again.
         "spark.sql.artifact.isolation.enabled": "false",
         "spark.sql.codegen.cache.maxEntries": "1000",
         "spark.sql.shuffle.partitions": str(2 * usable_cores()),
         "spark.ui.enabled": "false",
-        # Spark SQL sets this for its workers, and takes only those that have it: here, the ones that were warmed up.
-        "spark.executorEnv.SPARK_SIMPLIFIED_TRACEBACK": "1",
     }
 
 
@@ -160,10 +151,10 @@ def _java() -> str:
     return java
 
 
-def _why_not_started(error: Exception, given: dict[str, str]) -> DCoreError:
+def _why_not_started(error: Exception, user_settings: dict[str, str]) -> DCoreError:
     if "JAVA_GATEWAY_EXITED" not in str(error) and "master URL" not in str(error):
         return DCoreError(f"Spark did not start: {first_cause(error)}. Check the Spark settings and the Java version.")
-    master = given.get("spark.master", "local")
+    master = user_settings.get("spark.master", "local")
     if "master URL" in str(error) or not re.match(r"local|yarn|spark://|k8s://", master):
         return InputError(f"{master!r} is not a Spark master. Use local[*], yarn, spark://HOST:PORT or sc://HOST.")
     version = subprocess.run([_java(), "-version"], capture_output=True, text=True, check=False).stderr
