@@ -1,4 +1,4 @@
-"""Compiled kernels on NumPy arrays. Nothing here imports Spark."""
+"""Compiled kernels that work on NumPy arrays. Nothing here imports Spark."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ __all__ = ["Skylines", "skylines"]
 
 
 def __getattr__(name: str) -> Any:
-    # On first use, so that a command that needs no kernel imports no Numba.
+    # The import waits for the first use, so that a command that needs no kernel does not import Numba.
     if name in __all__:
         return getattr(import_module("dcore_spark.kernels.sweep.edge_arrays"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

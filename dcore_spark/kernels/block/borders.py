@@ -1,94 +1,107 @@
-"""Who is across a block's border from whom, so that a change is followed without a scan of the block."""
+"""Follow a change across a block's border without scanning the block: from a ghost inwards, and to other blocks."""
 
 import numpy as np
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.adjacency.csr import CSR, transpose
-from dcore_spark.kernels.block.converge import end_of_concerned
+from dcore_spark.kernels.block.converge import end_of_affected
 from dcore_spark.kernels.block.layout import Layout
-from dcore_spark.kernels.block.pool import CEILING, FLOOR, INS, Pool
+from dcore_spark.kernels.block.value_store import ValueStore
 from dcore_spark.kernels.d_index import IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule
 from dcore_spark.kernels.jit import kernel, signed
+from dcore_spark.kernels.staircases import CEILING, FLOOR, INS
 
 
-def listeners_of_ghosts(layout: Layout) -> CSR:
-    """Row 2g + side: the own vertices that have ghost g, counted from 0, as a neighbour on that side."""
-    return CSR(*_listeners(layout.ins, layout.outs, layout.known - layout.own))
+def index_ghost_neighbours(layout: Layout) -> CSR:
+    """Return a CSR whose row 2g + side lists the own vertices with the g-th ghost as a neighbour on that side."""
+    return CSR(*_index_ghost_neighbours(layout.ins, layout.outs, layout.known - layout.own))
 
 
-def whole_borders(layout: Layout, rule: Rule) -> tuple[CSR, Array]:
-    """For each block, the own vertices that it must hear of as a phase opens; and their positions on its border."""
+def all_border_vertices(layout: Layout, rule: Rule) -> tuple[CSR, Array]:
+    """Return the own vertices whose values each block needs as a phase opens, in a CSR with a row for each block.
+
+    The second result is the position of each of them in the border with that block.
+    """
     chosen = np.flatnonzero(layout.border_sides & rule.tells)
     starts = layout.borders.indptr.astype(np.int64)
-    offsets = np.searchsorted(chosen, starts)
-    positions = chosen - np.repeat(starts[:-1], np.diff(offsets))
-    return CSR(offsets.astype(np.uint64), layout.borders.indices[chosen]), positions.astype(np.uint32)
+    indptr = np.searchsorted(chosen, starts)
+    positions = chosen - np.repeat(starts[:-1], np.diff(indptr))
+    return CSR(indptr.astype(np.uint64), layout.borders.indices[chosen]), positions.astype(np.uint32)
 
 
-def concerned_borders(layout: Layout, owners: Array, pool: Pool, fell: Array, rule: Rule) -> tuple[CSR, Array]:
-    """Likewise after these falls. A block is not told while the vertex stays above all its neighbours there."""
-    vertices, blocks = np.flatnonzero(fell).astype(np.uint32), len(layout.borders.indptr) - 1
-    receivers = CSR(*_receivers(vertices, fell, layout.ins, layout.outs, owners, blocks, pool, rule))
-    offsets, ranks = transpose(receivers, blocks)
-    told = CSR(offsets, vertices[ranks])
-    return told, _positions(told, layout.borders)
+def changed_border_vertices(
+    layout: Layout, owners: Array, store: ValueStore, affected: Array, rule: Rule
+) -> tuple[CSR, Array]:
+    """Return what `all_border_vertices` does, but only for the vertices that fell, as flagged in `affected`.
+
+    A block is not notified while the vertex stays above all its neighbours there.
+    """
+    vertices, blocks = np.flatnonzero(affected).astype(np.uint32), len(layout.borders.indptr) - 1
+    receivers = CSR(*_find_receivers(vertices, affected, layout.ins, layout.outs, owners, blocks, store, rule))
+    indptr, senders = transpose(receivers, blocks)
+    outgoing = CSR(indptr, vertices[senders])
+    return outgoing, _border_positions(outgoing, layout.borders)
 
 
 @kernel
-def _listeners(ins: CSR, outs: CSR, ghosts: int) -> tuple[Array, Array]:
+def _index_ghost_neighbours(ins: CSR, outs: CSR, ghost_count: int) -> tuple[Array, Array]:
     own = len(ins.indptr) - 1
-    ends, items = np.zeros(2 * ghosts + 1, np.uint32), np.empty(0, np.uint32)
+    indptr, indices = np.zeros(2 * ghost_count + 1, np.uint32), np.empty(0, np.uint32)
+    # The first pass counts the rows. The second fills each from the back, which turns its end into its start.
     for is_counting in (True, False):
         for side in range(2):
-            lists = ins if side == INS else outs
+            csr = ins if side == INS else outs
             for v in range(own - 1, -1, -1):
-                for j in range(lists.indptr[v], lists.indptr[v + 1]):
-                    if lists.indices[j] >= own:
-                        row = 2 * (lists.indices[j] - own) + side
-                        ends[row] += 1 if is_counting else -1
+                for j in range(csr.indptr[v], csr.indptr[v + 1]):
+                    if csr.indices[j] >= own:
+                        row = 2 * (csr.indices[j] - own) + side
+                        indptr[row] += 1 if is_counting else -1
                         if not is_counting:
-                            items[ends[row]] = v
+                            indices[indptr[row]] = v
         if is_counting:
-            for row in range(1, len(ends)):
-                ends[row] += ends[row - 1]
-            items = np.empty(ends[-1], np.uint32)
-    return ends, items
+            for row in range(1, len(indptr)):
+                indptr[row] += indptr[row - 1]
+            indices = np.empty(indptr[-1], np.uint32)
+    return indptr, indices
 
 
 @kernel
-def _receivers(
-    vertices: Array, fell: Array, ins: CSR, outs: CSR, owners: Array, blocks: int, pool: Pool, rule: Rule
+def _find_receivers(
+    vertices: Array, affected: Array, ins: CSR, outs: CSR, owners: Array, blocks: int, store: ValueStore, rule: Rule
 ) -> tuple[Array, Array]:
-    own, most = len(fell), 0
+    """Return the arrays of a CSR whose row i lists the blocks that must be notified of the fall of `vertices[i]`."""
+    own, max_count = len(affected), 0
     for v in vertices:
-        most += min(blocks, signed(ins.indptr[v + 1] - ins.indptr[v] + outs.indptr[v + 1] - outs.indptr[v]))
-    offsets, items = np.zeros(len(vertices) + 1, np.uint64), np.empty(most, np.uint32)
-    latest, count = np.full(blocks, -1, np.int64), 0
+        max_count += min(blocks, signed(ins.indptr[v + 1] - ins.indptr[v] + outs.indptr[v + 1] - outs.indptr[v]))
+    indptr, indices = np.zeros(len(vertices) + 1, np.uint64), np.empty(max_count, np.uint32)
+    last_sender, count = np.full(blocks, -1, np.int64), 0
     for i in range(len(vertices)):
         v = signed(vertices[i])
         for side in range(2):
-            if fell[v] & rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
-                lists, floor = outs if side == INS else ins, pool.bands[side, v, FLOOR]
-                for j in range(signed(lists.indptr[v]), end_of_concerned(lists, 1 - side, v, pool, rule)):
-                    u = lists.indices[j]
-                    if u >= own and pool.bands[side, u, CEILING] > floor and latest[owners[u - own]] != v:
-                        items[count] = owners[u - own]
-                        latest[items[count]] = v
+            if affected[v] & rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+                csr, floor = outs if side == INS else ins, store.intervals[side, v, FLOOR]
+                for j in range(signed(csr.indptr[v]), end_of_affected(csr, 1 - side, v, store, rule)):
+                    u = csr.indices[j]
+                    if u >= own and store.intervals[side, u, CEILING] > floor and last_sender[owners[u - own]] != v:
+                        indices[count] = owners[u - own]
+                        last_sender[indices[count]] = v
                         count += 1
-        offsets[i + 1] = count
-    return offsets, items[:count]
+        indptr[i + 1] = count
+    return indptr, indices[:count]
 
 
 @kernel
-def _positions(told: CSR, borders: CSR) -> Array:
-    positions = np.empty(len(told.indices), np.uint32)
-    for block in range(len(told.indptr) - 1):
+def _border_positions(outgoing: CSR, borders: CSR) -> Array:
+    """Return the position of each outgoing vertex in the border with its receiver."""
+    positions = np.empty(len(outgoing.indices), np.uint32)
+    for block in range(len(outgoing.indptr) - 1):
         border, low = borders.indices[borders.indptr[block] : borders.indptr[block + 1]], 0
-        for i in range(told.indptr[block], told.indptr[block + 1]):
+        for i in range(outgoing.indptr[block], outgoing.indptr[block + 1]):
             high = len(border)
-            while low < high:  # a kernel that calls np.searchsorted imports SciPy when it is loaded
+            # The binary search is written out, because loading a kernel that calls np.searchsorted imports SciPy.
+            while low < high:
                 middle = (low + high) // 2
-                if border[middle] < told.indices[i]:
+                if border[middle] < outgoing.indices[i]:
                     low = middle + 1
                 else:
                     high = middle

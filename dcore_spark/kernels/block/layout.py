@@ -1,4 +1,4 @@
-"""One block's part of the graph: its own vertices, their edges, and the ghosts at the edges' far ends."""
+"""One block's part of the graph: its own vertices, their edges, and the *ghosts* at those edges' far ends."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -14,20 +14,21 @@ from dcore_spark.kernels.jit import kernel
 
 
 class Layout(NamedTuple):
-    """Own vertices come first, by key; then ghosts, by block and key.
+    """A block's edges and borders. Its own vertices are numbered first, by key, and then its ghosts, by block and key.
 
-    So this block's border with block b is, in the same order, b's run of ghosts from this block, and a message
-    names a vertex by its position in that run.
+    This block's border with block b therefore lists the same vertices, in the same order, as b's ghosts from this
+    block. A message names a vertex by its position in that list.
     """
 
     ins: CSR
     outs: CSR
     ghost_offsets: Array  # int64: block b's ghosts are the vertices ghost_offsets[b]:ghost_offsets[b + 1]
-    borders: CSR  # row b: the own vertices with a neighbour in block b
-    border_sides: Array  # uint8: for each of those, which kinds of neighbour it has there
+    borders: CSR  # Row b lists the own vertices with a neighbour in block b.
+    border_sides: Array  # uint8: for each entry of `borders`, the flags of the neighbours that it has there
 
     @classmethod
     def of(cls, arrays: list[Array]) -> "Layout":
+        """Rebuild a layout from the list that `arrays` returns."""
         return cls(CSR(*arrays[0:2]), CSR(*arrays[2:4]), arrays[4], CSR(*arrays[5:7]), arrays[7])
 
     def arrays(self) -> list[Array]:
@@ -35,11 +36,12 @@ class Layout(NamedTuple):
 
     @property
     def own(self) -> int:
+        """The number of the block's own vertices."""
         return len(self.ins.indptr) - 1
 
     @property
     def known(self) -> int:
-        """Own vertices and ghosts."""
+        """The number of own vertices and ghosts together."""
         return int(self.ghost_offsets[-1])
 
     def cut_edges(self) -> int:
@@ -49,7 +51,10 @@ class Layout(NamedTuple):
 def lay_out(
     block: int, placement: Placement, edge_batches: Iterable[tuple[Array, Array, Array]]
 ) -> tuple[Layout, Array]:
-    """The layout and each vertex's key, from pieces (src, dst, further own vertices) of the edges that touch it."""
+    """Return a block's layout and the key of each vertex in it.
+
+    Each edge batch is (src, dst, further own vertices), and has edges that touch the block.
+    """
     numbering = IntegerNumbering()
     numbering.number(placement.supernodes)
     edges = []
@@ -61,44 +66,46 @@ def lay_out(
     owners = placement.block_of(keys)
     order = np.lexsort((keys, owners, owners != block))
     keys, owners = keys[order], owners[order]
-    place = np.empty(len(keys), np.uint32)
-    place[order] = np.arange(len(keys), dtype=np.uint32)
+    local_number = np.empty(len(keys), np.uint32)
+    local_number[order] = np.arange(len(keys), dtype=np.uint32)
     own = int(np.count_nonzero(owners == block))
 
     leaving, entering = [], []
     while edges:
-        src, dst = (place[end] for end in edges.pop())
+        src, dst = (local_number[end] for end in edges.pop())
         leaving.append((src[src < own], dst[src < own]))
         entering.append((dst[dst < own], src[dst < own]))
     outs, ins = group(leaving, own, len(keys)), group(entering, own, len(keys))
     ghost_offsets = own + np.searchsorted(owners[own:], np.arange(placement.all_blocks + 1))
-    border_offsets, border_items, sides = _borders(*ins, *outs, owners, placement.all_blocks)
-    return Layout(ins, outs, ghost_offsets, CSR(border_offsets, border_items), sides), keys
+    border_indptr, border_indices, border_sides = _find_borders(*ins, *outs, owners, placement.all_blocks)
+    return Layout(ins, outs, ghost_offsets, CSR(border_indptr, border_indices), border_sides), keys
 
 
 @kernel
-def _borders(
-    in_offsets: Array, in_items: Array, out_offsets: Array, out_items: Array, owners: Array, blocks: int
+def _find_borders(
+    in_indptr: Array, in_indices: Array, out_indptr: Array, out_indices: Array, owners: Array, blocks: int
 ) -> tuple[Array, Array, Array]:
-    own = len(in_offsets) - 1
-    ends = np.zeros(blocks + 1, np.int64)
-    items, sides = np.empty(0, np.uint32), np.empty(0, np.uint8)
-    for filling in (False, True):
-        latest = np.full(blocks, -1, np.int64)
+    """Return the two arrays of `Layout.borders`, and `Layout.border_sides`."""
+    own = len(in_indptr) - 1
+    border_indptr = np.zeros(blocks + 1, np.int64)
+    border_indices, border_sides = np.empty(0, np.uint32), np.empty(0, np.uint8)
+    # The first pass counts the rows. The second fills each from the back, which turns its end into its start.
+    for is_filling in (False, True):
+        last_vertex = np.full(blocks, -1, np.int64)
         for v in range(own - 1, -1, -1):
-            for side in (IN_NEIGHBOURS, OUT_NEIGHBOURS):
-                offsets, neighbours = (in_offsets, in_items) if side == IN_NEIGHBOURS else (out_offsets, out_items)
-                for j in range(offsets[v], offsets[v + 1]):
-                    if neighbours[j] >= own:
-                        block = owners[neighbours[j]]
-                        if latest[block] != v:
-                            latest[block] = v
-                            ends[block] += -1 if filling else 1
-                        if filling:
-                            items[ends[block]] = v
-                            sides[ends[block]] |= side
-        if not filling:
+            for flag in (IN_NEIGHBOURS, OUT_NEIGHBOURS):
+                indptr, indices = (in_indptr, in_indices) if flag == IN_NEIGHBOURS else (out_indptr, out_indices)
+                for j in range(indptr[v], indptr[v + 1]):
+                    if indices[j] >= own:
+                        block = owners[indices[j]]
+                        if last_vertex[block] != v:
+                            last_vertex[block] = v
+                            border_indptr[block] += -1 if is_filling else 1
+                        if is_filling:
+                            border_indices[border_indptr[block]] = v
+                            border_sides[border_indptr[block]] |= flag
+        if not is_filling:
             for block in range(blocks):
-                ends[block + 1] += ends[block]
-            items, sides = np.empty(ends[-1], np.uint32), np.zeros(ends[-1], np.uint8)
-    return ends.astype(np.uint64), items, sides
+                border_indptr[block + 1] += border_indptr[block]
+            border_indices, border_sides = np.empty(border_indptr[-1], np.uint32), np.zeros(border_indptr[-1], np.uint8)
+    return border_indptr.astype(np.uint64), border_indices, border_sides

@@ -1,4 +1,4 @@
-"""Which block owns a vertex. Any task can tell that from the vertex's integer key."""
+"""Decide which block owns a vertex. Any task can work that out from the vertex's integer key."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,30 +12,37 @@ from dcore_spark.kernels.ids.integer_numbering import FixedNumbering
 
 
 class Ranking(NamedTuple):
-    """Vertices laid along a line from 0 to 1, each as long as its share of the edge ends. Blocks cut it evenly."""
+    """Vertices laid along a line from 0 to 1, each as long as its fraction of all edge ends.
+
+    The blocks cut that line into equal parts.
+    """
 
     keys: Array
-    places: Array
-    rest: float  # all other vertices are hashed to the stretch from here to 1
+    positions: Array  # where each key lies on the line
+    rest: float  # All other vertices are hashed to the stretch from here to 1.
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """By ranges that start at `bounds`, by a ranking, or else by the key modulo `blocks`."""
+    """Assigns keys to blocks by a `ranking`, by ranges that start at `bounds`, or else by the key modulo `blocks`."""
 
     blocks: int
     bounds: tuple[int, ...] | None = None
     ranking: Ranking | None = None
     supernodes: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    """Sorted keys with too many edges for any block. They go to one more, numbered `blocks`, without those edges."""
+    """The sorted keys with too many edges for any block.
+
+    They go to an extra block, numbered `blocks`, and their edges stay with their neighbours' blocks.
+    """
 
     @property
     def all_blocks(self) -> int:
+        """The number of blocks, including that of the supernodes if there are any."""
         return self.blocks + (len(self.supernodes) > 0)
 
     def block_of(self, keys: Array) -> Array:
         if self.ranking is not None:
-            owners = self._by_rank(keys, self.ranking)
+            owners = self._block_by_rank(keys, self.ranking)
         elif self.bounds is not None:
             owners = np.searchsorted(np.array(self.bounds, np.int64), keys, side="right").astype(np.int32)
         else:
@@ -44,16 +51,16 @@ class Placement:
             owners[np.isin(keys, self.supernodes)] = self.blocks
         return owners
 
-    def _by_rank(self, keys: Array, ranking: Ranking) -> Array:
+    def _block_by_rank(self, keys: Array, ranking: Ranking) -> Array:
         ranks = self._ranks.find(keys)
         owners: Array = self._blocks_of_ranks[ranks]
-        others = np.flatnonzero(ranks < 0)
-        scattered = (hash_integers(keys[others].astype(np.int64)) & np.uint64(0xFFFFFF)) / 2**24
-        owners[others] = self._block_at(ranking.rest + scattered * (1 - ranking.rest))
+        unranked = np.flatnonzero(ranks < 0)
+        fractions = (hash_integers(keys[unranked].astype(np.int64)) & np.uint64(0xFFFFFF)) / 2**24
+        owners[unranked] = self._block_at(ranking.rest + fractions * (1 - ranking.rest))
         return owners
 
-    def _block_at(self, places: Array) -> Array:
-        blocks: Array = np.minimum(places * self.blocks, self.blocks - 1)
+    def _block_at(self, positions: Array) -> Array:
+        blocks: Array = np.minimum(positions * self.blocks, self.blocks - 1)
         return blocks.astype(np.int32)
 
     @cached_property
@@ -64,7 +71,9 @@ class Placement:
     @cached_property
     def _blocks_of_ranks(self) -> Array:
         assert self.ranking is not None
-        return self._block_at(np.append(self.ranking.places, 1.0))  # the last serves rank -1
+        # The extra entry at the end serves the rank -1 of an unranked key.
+        return self._block_at(np.append(self.ranking.positions, 1.0))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Placement, (self.blocks, self.bounds, self.ranking, self.supernodes)  # each task builds its own tables
+        # The cached tables are not pickled, since each task builds its own.
+        return Placement, (self.blocks, self.bounds, self.ranking, self.supernodes)

@@ -1,4 +1,4 @@
-"""What a block tells the hubs: not each of their neighbours' values, but one tally of them for each hub."""
+"""What a block sends the supernodes: one tally for each, in place of the values of all its neighbours there."""
 
 import numpy as np
 
@@ -6,31 +6,37 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.adjacency.csr import CSR
 from dcore_spark.kernels.staircases import Staircases, corners, gather
 
-SENDER, HUB, POINT = 0, 1, slice(2, 6)
-"""The columns of a letter's rows. A point is (k, l, ins, outs), as in `tally`."""
+SENDER, SUPERNODE, POINT = 0, 1, slice(2, 6)
+"""The columns of a batch of tallies. A point is (k, l, ins, outs), as in `vertex/tally.py`."""
 
 
-def tally_letter(sender: int, listeners: CSR, spans: Array, pairs: Array) -> tuple[Array, int]:
-    """The letter, and its number of hubs. `listeners` has two rows for each hub: its out- and its in-neighbours."""
+def write_tallies(sender: int, adjacency: CSR, spans: Array, pairs: Array) -> tuple[Array, int]:
+    """Return the message batch for the supernodes, and the number of supernodes that it has a tally for.
+
+    `adjacency` has two rows for each supernode: its out-neighbours, and then its in-neighbours.
+    """
     rows = [np.zeros((0, 6), np.int32)]
-    for row in np.flatnonzero(listeners.lengths()).tolist():
-        hub, are_ins = divmod(row, 2)
-        neighbours = listeners.indices[listeners.indptr[row] : listeners.indptr[row + 1]]
-        k, l, counts = _points(corners(gather(spans[neighbours], pairs)))
-        columns = np.broadcast_arrays(sender, hub, k, l, counts * are_ins, counts * (1 - are_ins))
+    for row in np.flatnonzero(adjacency.lengths()).tolist():
+        supernode, are_ins = divmod(row, 2)
+        neighbours = adjacency.indices[adjacency.indptr[row] : adjacency.indptr[row + 1]]
+        k, l, weights = _sum_points(corners(gather(spans[neighbours], pairs)))
+        columns = np.broadcast_arrays(sender, supernode, k, l, weights * are_ins, weights * (1 - are_ins))
         rows.append(np.stack(columns, axis=1).astype(np.int32))
-    letter = np.concatenate(rows)
-    return letter.reshape(-1).view(np.uint8), len(np.unique(letter[:, HUB]))
+    batch = np.concatenate(rows)
+    return batch.reshape(-1).view(np.uint8), len(np.unique(batch[:, SUPERNODE]))
 
 
-def rows_of(letters: Array) -> Array:
-    return letters.copy().view(np.int32).reshape(-1, 6)
+def read_tallies(batches: Array) -> Array:
+    """Return the rows of message batches that `write_tallies` made and that are joined end to end."""
+    return batches.copy().view(np.int32).reshape(-1, 6)
 
 
-def _points(skylines: Staircases) -> tuple[Array, Array, Array]:
-    """Each (k, l) with its sum: 1 for every corner there, and -1 for every bend."""
+def _sum_points(skylines: Staircases) -> tuple[Array, Array, Array]:
+    """Return the distinct points as k, l and weight. Each corner there adds 1 to the weight, and each bend -1."""
     k, l = skylines.pairs.T.astype(np.int64)
     bends = np.delete(np.arange(len(k)), skylines.offsets[1:] - 1)
-    places, which = np.unique(np.concatenate([k << 32 | l, k[bends] << 32 | l[bends + 1]]), return_inverse=True)
-    counts = np.bincount(which[: len(k)], minlength=len(places)) - np.bincount(which[len(k) :], minlength=len(places))
-    return places >> 32, places & 0xFFFFFFFF, counts
+    packed_pairs, inverse = np.unique(np.concatenate([k << 32 | l, k[bends] << 32 | l[bends + 1]]), return_inverse=True)
+    weights = np.bincount(inverse[: len(k)], minlength=len(packed_pairs)) - np.bincount(
+        inverse[len(k) :], minlength=len(packed_pairs)
+    )
+    return packed_pairs >> 32, packed_pairs & 0xFFFFFFFF, weights

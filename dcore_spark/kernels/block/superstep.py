@@ -1,4 +1,4 @@
-"""The block-centric superstep: take in the ghosts' new values, converge locally, and report the changed borders."""
+"""The block-centric superstep: receive the ghosts' new values, converge locally, and send the changed borders."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -7,102 +7,124 @@ import numpy as np
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.adjacency.csr import CSR
-from dcore_spark.kernels.block.borders import concerned_borders, listeners_of_ghosts, whole_borders
-from dcore_spark.kernels.block.converge import converge, hear, stale_vertices
+from dcore_spark.kernels.block.borders import all_border_vertices, changed_border_vertices, index_ghost_neighbours
+from dcore_spark.kernels.block.converge import converge, new_queue, receive_ghost_values
 from dcore_spark.kernels.block.layout import Layout
 from dcore_spark.kernels.block.messages import MessageBatches, read_message_batches, write_message_batches
-from dcore_spark.kernels.block.pool import Pool, new_pool
-from dcore_spark.kernels.block.supernode_tallies import tally_letter
+from dcore_spark.kernels.block.supernode_tallies import write_tallies
+from dcore_spark.kernels.block.value_store import ValueStore, build_store
 from dcore_spark.kernels.d_index import Rule
 from dcore_spark.kernels.staircases import Staircases, from_lengths, gather
 
 Start = Callable[[Array, Array, Staircases], Staircases]
-"""A phase's start values, from the in-degrees, the out-degrees, and where the phase before ended."""
+"""Computes a phase's start values from the in-degrees, the out-degrees, and the previous phase's final values."""
 
 
 class BlockState(NamedTuple):
-    """With the layout, all that it takes to go on."""
+    """All that a block needs, besides its layout, to resume its work."""
 
-    values: Staircases  # own vertices, then perhaps ghosts
-    support: Array  # int32 (ins, outs) for each own pair; in the block of hubs, its tallies
+    values: Staircases  # those of the own vertices, and then perhaps those of the ghosts
+    support: Array  # int32: (ins, outs) for each own pair; the supernodes' block keeps its tallies here
     settled: Array  # int32: the last superstep in which each own vertex fell
 
     @classmethod
     def before_any_phase(cls, own: int) -> "BlockState":
-        nothing = from_lengths(np.zeros(own, np.int64), np.empty(0))
-        return cls(nothing, nothing.pairs, np.zeros(own, np.int32))
+        empty = from_lengths(np.zeros(own, np.int64), np.empty(0))
+        return cls(empty, empty.pairs, np.zeros(own, np.int32))
 
 
 class Outcome(NamedTuple):
-    active: int
+    """What a block did in one superstep."""
+
+    active: int  # the number of own vertices that fell
     letters: MessageBatches
 
 
 class AnyBlock(Protocol):
-    def open_phase(self, start: Start, rule: Rule, superstep: int) -> Outcome: ...
+    """What the engine needs of an ordinary block and of the supernodes' block."""
 
-    def continue_phase(self, letters: Array, rule: Rule, superstep: int) -> Outcome: ...
+    def open_phase(self, start: Start, rule: Rule, superstep: int) -> Outcome:
+        """Run a phase's first superstep."""
 
-    def state(self, *, with_ghosts: bool) -> BlockState: ...
+    def continue_phase(self, batches: Array, rule: Rule, superstep: int) -> Outcome:
+        """Run a later superstep, on the message batches that the block received, joined end to end."""
 
-    def arrays(self) -> list[Array]: ...
+    def state(self, *, with_ghosts: bool) -> BlockState:
+        """Export the state. Resuming in the middle of a phase needs it `with_ghosts`."""
+
+    def arrays(self) -> list[Array]:
+        """Return the arrays from which the constructor restores this block."""
 
 
 class Block:
-    """Its arrays change in place where they can. `supernode_block` is that block's number, if there is one."""
+    """An ordinary block, whose arrays change in place where they can.
+
+    `supernode_block` is the number of the supernodes' block, if there is one.
+    """
 
     def __init__(self, number: int, supernode_block: int | None, arrays: list[Array]) -> None:
-        self._number, self._hub_block = number, supernode_block
+        self._number, self._supernode_block = number, supernode_block
         self._layout, rest = Layout.of(arrays[:8]), arrays[8:]
-        self._listeners, self._owners, self._settled, self._pool = CSR(*rest[:2]), rest[2], rest[3], Pool(*rest[4:])
+        self._ghost_neighbours, self._owners, self._settled, self._store = (
+            CSR(*rest[:2]),
+            rest[2],
+            rest[3],
+            ValueStore(*rest[4:]),
+        )
 
     @classmethod
     def of(cls, number: int, supernode_block: int | None, layout: Layout, state: BlockState, rule: Rule) -> "Block":
-        ghosts = np.diff(layout.ghost_offsets)
-        owners = np.repeat(np.arange(len(ghosts), dtype=np.uint32), ghosts)
-        pool = new_pool(state.values, layout.own, layout.known, rule)
-        pool.support[1 : 1 + len(state.support)] = state.support
+        """Build a block from its layout and a state."""
+        ghost_counts = np.diff(layout.ghost_offsets)
+        owners = np.repeat(np.arange(len(ghost_counts), dtype=np.uint32), ghost_counts)
+        store = build_store(state.values, layout.own, layout.known, rule)
+        store.support[1 : 1 + len(state.support)] = state.support
         return cls(
-            number, supernode_block, [*layout.arrays(), *listeners_of_ghosts(layout), owners, state.settled, *pool]
+            number, supernode_block, [*layout.arrays(), *index_ghost_neighbours(layout), owners, state.settled, *store]
         )
 
     def arrays(self) -> list[Array]:
-        return [*self._layout.arrays(), *self._listeners, self._owners, self._settled, *self._pool]
+        return [*self._layout.arrays(), *self._ghost_neighbours, self._owners, self._settled, *self._store]
 
     def state(self, *, with_ghosts: bool) -> BlockState:
-        spans, own = self._pool.spans, self._layout.own
-        values = gather(spans if with_ghosts else spans[:own], self._pool.pairs)
-        return BlockState(values, gather(spans[: own if with_ghosts else 0], self._pool.support).pairs, self._settled)
+        spans, own = self._store.spans, self._layout.own
+        values = gather(spans if with_ghosts else spans[:own], self._store.pairs)
+        return BlockState(values, gather(spans[: own if with_ghosts else 0], self._store.support).pairs, self._settled)
 
     def open_phase(self, start: Start, rule: Rule, superstep: int) -> Outcome:
-        """Nothing is known of the ghosts yet, and every border value is sent."""
+        """Converge from the start values with nothing known of the ghosts yet, and send every border value."""
         layout = self._layout
         values = start(layout.ins.lengths(), layout.outs.lengths(), self.state(with_ghosts=False).values)
-        pool, fell = new_pool(values, layout.own, layout.known, rule), np.zeros(layout.own, np.uint8)
-        self._pool = converge(
-            layout.ins, layout.outs, pool, stale_vertices(layout.own, layout.known, every=True), fell, rule
+        store, affected = build_store(values, layout.own, layout.known, rule), np.zeros(layout.own, np.uint8)
+        self._store = converge(
+            layout.ins, layout.outs, store, new_queue(layout.own, layout.known, all_queued=True), affected, rule
         )
-        return self._outcome(fell, *whole_borders(layout, rule), superstep)
+        return self._outcome(affected, *all_border_vertices(layout, rule), superstep)
 
-    def continue_phase(self, letters: Array, rule: Rule, superstep: int) -> Outcome:
+    def continue_phase(self, batches: Array, rule: Rule, superstep: int) -> Outcome:
         layout = self._layout
-        stale, fell = stale_vertices(layout.own, layout.known, every=False), np.zeros(layout.own, np.uint8)
-        self._pool = hear(
-            *read_message_batches(letters, layout.ghost_offsets), self._listeners, self._pool, stale, rule
+        queue, affected = new_queue(layout.own, layout.known, all_queued=False), np.zeros(layout.own, np.uint8)
+        self._store = receive_ghost_values(
+            *read_message_batches(batches, layout.ghost_offsets), self._ghost_neighbours, self._store, queue, rule
         )
-        self._pool = converge(layout.ins, layout.outs, self._pool, stale, fell, rule)
-        return self._outcome(fell, *concerned_borders(layout, self._owners, self._pool, fell, rule), superstep)
+        self._store = converge(layout.ins, layout.outs, self._store, queue, affected, rule)
+        return self._outcome(
+            affected, *changed_border_vertices(layout, self._owners, self._store, affected, rule), superstep
+        )
 
-    def _outcome(self, fell: Array, told: CSR, positions: Array, superstep: int) -> Outcome:
-        fallen, supernodes, pool = np.flatnonzero(fell), self._hub_block, self._pool
+    def _outcome(self, affected: Array, outgoing: CSR, positions: Array, superstep: int) -> Outcome:
+        """Record which vertices fell, and write the batches. The supernodes' block gets tallies in place of values."""
+        fallen, supernode_block, store = np.flatnonzero(affected), self._supernode_block, self._store
         self._settled[fallen] = superstep
-        if supernodes is None or told.indptr[supernodes] == told.indptr[supernodes + 1]:
-            return Outcome(len(fallen), write_message_batches(self._number, told, positions, pool.spans, pool.pairs))
-        others = CSR(told.indptr[: supernodes + 1], told.indices)
-        letters = write_message_batches(self._number, others, positions[: others.indptr[-1]], pool.spans, pool.pairs)
-        first_row = 2 * (self._layout.ghost_offsets[supernodes] - self._layout.own)
-        neighbours = CSR(self._listeners.indptr[first_row:], self._listeners.indices)
+        if supernode_block is None or outgoing.indptr[supernode_block] == outgoing.indptr[supernode_block + 1]:
+            return Outcome(
+                len(fallen), write_message_batches(self._number, outgoing, positions, store.spans, store.pairs)
+            )
+        others = CSR(outgoing.indptr[: supernode_block + 1], outgoing.indices)
+        batches = write_message_batches(self._number, others, positions[: others.indptr[-1]], store.spans, store.pairs)
+        first_row = 2 * (self._layout.ghost_offsets[supernode_block] - self._layout.own)
+        neighbours = CSR(self._ghost_neighbours.indptr[first_row:], self._ghost_neighbours.indices)
         return Outcome(
             len(fallen),
-            letters.with_one_more(supernodes, *tally_letter(self._number, neighbours, pool.spans, pool.pairs)),
+            batches.with_batch(supernode_block, *write_tallies(self._number, neighbours, store.spans, store.pairs)),
         )

@@ -1,4 +1,4 @@
-"""Hashes of ids, for sketches and fingerprints. A hash never stands in for an id.
+"""Hashes of ids, for digests of edge sets and for sketches that count vertices. A hash never stands in for an id.
 
 Stored results hold sums of `edge_hash`, so these functions are part of the stored format.
 """
@@ -13,7 +13,7 @@ SKETCH_BITS = 12
 
 @inlined
 def mix(value: np.uint64) -> np.uint64:
-    """The SplitMix64 output function."""
+    """Scramble the bits with the SplitMix64 output function."""
     value = value + np.uint64(0x9E3779B97F4A7C15)
     value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -35,6 +35,7 @@ def hash_integers(ids: Array) -> Array:
 
 @kernel
 def hash_texts(offsets: Array, text: Array) -> Array:
+    """Hash each string `text[offsets[i]:offsets[i + 1]]`."""
     hashes = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(hashes)):
         state = np.uint64(0xCBF29CE484222325)  # FNV-1a
@@ -46,7 +47,7 @@ def hash_texts(offsets: Array, text: Array) -> Array:
 
 @kernel
 def digest_of_pairs(src_hashes: Array, dst_hashes: Array) -> int:
-    """A sum modulo 2**64, so that neither order nor partitioning matters."""
+    """Sum the edges' hashes modulo 2**64, so that neither their order nor their partitioning matters."""
     total = np.uint64(0)
     for i in range(len(src_hashes)):
         total += edge_hash(src_hashes[i], dst_hashes[i])
@@ -54,17 +55,17 @@ def digest_of_pairs(src_hashes: Array, dst_hashes: Array) -> int:
 
 
 @kernel
-def digest_of_lists(offsets: Array, items: Array, hashes: Array, first: int, end: int) -> int:
-    """`digest_of_pairs` over these rows of out-neighbour lists."""
+def digest_of_lists(indptr: Array, indices: Array, hashes: Array, first_row: int, end_row: int) -> int:
+    """Compute `digest_of_pairs` for some rows of out-neighbour lists. `hashes` has each vertex's hash."""
     total = np.uint64(0)
-    for v in range(first, end):
-        for j in range(offsets[v], offsets[v + 1]):
-            total += edge_hash(hashes[v], hashes[items[j]])
+    for v in range(first_row, end_row):
+        for j in range(indptr[v], indptr[v + 1]):
+            total += edge_hash(hashes[v], hashes[indices[j]])
     return total  # type: ignore[return-value]
 
 
 def empty_sketch() -> Array:
-    """HyperLogLog registers. Sketches merge by their element-wise maximum."""
+    """Return the registers of an empty HyperLogLog sketch. Sketches merge by their element-wise maximum."""
     return np.zeros(1 << SKETCH_BITS, np.uint8)
 
 
@@ -78,7 +79,7 @@ def add_to_sketch(sketch: Array, hashes: Array) -> None:
 
 
 def distinct_in_sketch(sketch: Array) -> int:
-    """About how many distinct hashes went in; the standard error is 1.6 %."""
+    """Estimate how many distinct hashes were added. The standard error is 1.6 %."""
     size = len(sketch)
     estimate = 0.7213 * size * size / np.exp2(-sketch.astype(float)).sum()
     unused = size - np.count_nonzero(sketch)

@@ -1,103 +1,114 @@
-"""The sweep: every skyline of a graph that fits one process.
+"""The sweep, which finds every skyline of a graph that fits in one process.
 
-Three peels find where each staircase meets the axes and the diagonal, and so which edges matter in between. One half
-then raises k and follows each vertex's largest l up to the diagonal. The other does the same on the reversed graph.
+Three peels find where each staircase meets the axes and the diagonal, and so which edges matter in between. The
+*upper* half of the sweep then raises k and follows each vertex's largest l as far as the diagonal. The *lower* half
+does the same on the reversed graph.
 """
 
 import numpy as np
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.kernels.adjacency.csr import CSR, run_on
+from dcore_spark.kernels.adjacency.csr import CSR, map_in_parallel
 from dcore_spark.kernels.jit import kernel
 from dcore_spark.kernels.staircases import Staircases
-from dcore_spark.kernels.sweep.edge_pruning import near_neighbours
-from dcore_spark.kernels.sweep.half_sweep import Half
+from dcore_spark.kernels.sweep.edge_pruning import prune_edges
+from dcore_spark.kernels.sweep.half_sweep import HalfSweep
 from dcore_spark.kernels.sweep.peeling import Peel
 from dcore_spark.kernels.sweep.stages import Stage
-from dcore_spark.kernels.sweep.work_split import Share, shares
+from dcore_spark.kernels.sweep.work_split import SweepTask, split_work
 
-# A level of l needs l * l edges, so smaller graphs can keep levels in half the cache.
+# A level of l needs l * l edges. With fewer edges than this, levels fit int16 and take half as much of the cache.
 SHORT_LEVEL_EDGES = 2**30 - 2**16
-_MOST_RANGES_OF_A_PEEL = 6
+_MAX_RANGES_PER_PEEL = 6
 
 
 def sweep(ins: CSR, outs: CSR, threads: int) -> Staircases:
-    """The skyline of each vertex, from its lists of distinct in- and out-neighbours. It overwrites their items."""
+    """Return each vertex's skyline, given its distinct in- and out-neighbours. This overwrites both `indices`."""
     edges = len(ins.indices)
     Stage.PEELING.announce(edges)
-    floors, l_max, k_max = _peeled(ins, outs, threads)
-    Stage.THINNING.announce(edges)
-    ranks, near_ins, near_outs = near_neighbours(ins, outs, floors, np.maximum(k_max, l_max), threads)
+    floors, l_max, k_max = _run_peels(ins, outs, threads)
+    Stage.PRUNING.announce(edges)
+    ranks, pruned_ins, pruned_outs = prune_edges(ins, outs, floors, np.maximum(k_max, l_max), threads)
     Stage.SWEEPING.announce(edges)
-    upper, lower = Half.of(near_ins, near_outs, ranks, l_max), Half.of(near_outs, near_ins, ranks, k_max)
-    tasks = shares([upper, lower], threads)
-    found = run_on(ins, Share.corners, tasks, threads)
+    upper = HalfSweep.of(pruned_ins, pruned_outs, ranks, l_max)
+    lower = HalfSweep.of(pruned_outs, pruned_ins, ranks, k_max)
+    tasks = split_work([upper, lower], threads)
+    corners = map_in_parallel(ins, SweepTask.corners, tasks, threads)
+    # From here on, the two arrays hold the largest l and the largest k at each floor.
     l_max[ranks.vertices], k_max[ranks.vertices] = upper.last_levels, lower.last_levels
     split = sum(task.half is upper for task in tasks)
-    del tasks, upper, lower, near_ins, near_outs
-    return _joined(found[:split], found[split:], ranks.vertices, floors, l_max, k_max)
+    del tasks, upper, lower, pruned_ins, pruned_outs
+    return _merge_corners(corners[:split], corners[split:], ranks.vertices, floors, l_max, k_max)
 
 
-def _peeled(ins: CSR, outs: CSR, threads: int) -> list[Array]:
-    """Each vertex's floor, l_max and k_max."""
+def _run_peels(ins: CSR, outs: CSR, threads: int) -> list[Array]:
+    """Return each vertex's floor, l_max and k_max."""
     size, level_type = len(ins.indptr) - 1, np.int16 if len(ins.indices) < SHORT_LEVEL_EDGES else np.int32
     kinds = [(ins, outs, True), (ins, outs, False), (outs, ins, False)]
     peels = [Peel(*kind, np.empty(size, level_type)) for kind in kinds]
-    # The diagonal is twice the work. Each range first counts the neighbours of all above it, so many gain little.
-    counts = [min(threads // (2 if peel.diagonal else 4), _MOST_RANGES_OF_A_PEEL) for peel in peels]
-    ranges = run_on(ins, lambda i: peels[i].ranges(counts[i]), range(len(peels)), max(*counts, 1))
+    # The diagonal peel is twice the work of the others, so it gets half of the threads.
+    # Each extra range recounts the neighbours above it, so more than six barely help.
+    counts = [min(threads // (2 if peel.diagonal else 4), _MAX_RANGES_PER_PEEL) for peel in peels]
+    ranges = map_in_parallel(ins, lambda i: peels[i].ranges(counts[i]), range(len(peels)), max(*counts, 1))
     tasks = [(peel, *span) for peel, spans in zip(peels, ranges, strict=True) for span in spans]
-    run_on(ins, lambda task: Peel.run(*task), tasks, threads)
+    map_in_parallel(ins, lambda task: Peel.run(*task), tasks, threads)
     return [peel.levels for peel in peels]
 
 
-def _joined(upper: list[Array], lower: list[Array], vertices: Array, floors: Array, ls: Array, ks: Array) -> Staircases:
-    """`ls` are the levels where k equals the floor, and `ks` the same of the reversed graph."""
+def _merge_corners(
+    upper: list[Array], lower: list[Array], vertices: Array, floors: Array, l_at_floor: Array, k_at_floor: Array
+) -> Staircases:
+    """Merge the corners of both halves, and those at each vertex's floor, into skylines.
+
+    `upper` and `lower` have an array of rows (rank, k, l) for each task, and `vertices` maps a rank to its vertex.
+    `l_at_floor` is a vertex's largest l where k equals its floor, and `k_at_floor` its largest k where l does.
+    """
     offsets = np.zeros(len(floors) + 1, np.int64)
-    for found in upper + lower:
-        _count_corners(found, vertices, offsets)
-    pairs = np.empty((_accumulate(offsets, floors, ls, ks), 2), np.int32)
-    # Filled from the back: the reversed graph's corners come by rising l, which is falling k.
-    for found in lower:
-        _place_corners(found, vertices, True, offsets, pairs)
-    _place_corners_at_floors(floors, ls, ks, offsets, pairs)
-    for found in reversed(upper):
-        _place_corners(found, vertices, False, offsets, pairs)
+    for corners in upper + lower:
+        _count_corners(corners, vertices, offsets)
+    pairs = np.empty((_counts_to_ends(offsets, floors, l_at_floor, k_at_floor), 2), np.int32)
+    # Each skyline is filled from the back. The reversed graph's corners come by rising l, which is falling k.
+    for corners in lower:
+        _place_corners(corners, vertices, True, offsets, pairs)
+    _place_corners_at_floors(floors, l_at_floor, k_at_floor, offsets, pairs)
+    for corners in reversed(upper):
+        _place_corners(corners, vertices, False, offsets, pairs)
     return Staircases(offsets, pairs)
 
 
 @kernel
-def _count_corners(found: Array, vertices: Array, counts: Array) -> None:
-    for i in range(len(found)):
-        counts[vertices[found[i, 0]]] += 1
+def _count_corners(corners: Array, vertices: Array, counts: Array) -> None:
+    for i in range(len(corners)):
+        counts[vertices[corners[i, 0]]] += 1
 
 
 @kernel
-def _accumulate(counts: Array, floors: Array, ls: Array, ks: Array) -> int:
-    """Add the one or two corners at each floor, and turn the counts into ends."""
+def _counts_to_ends(counts: Array, floors: Array, l_at_floor: Array, k_at_floor: Array) -> int:
+    """Count the one or two corners at each floor too, turn the counts into the skylines' ends, and return the total."""
     total = 0
     for v in range(len(floors)):
-        total += counts[v] + 1 + ((ls[v] > floors[v]) & (ks[v] > floors[v]))
+        total += counts[v] + 1 + ((l_at_floor[v] > floors[v]) & (k_at_floor[v] > floors[v]))
         counts[v] = total
     counts[-1] = total
     return total
 
 
 @kernel
-def _place_corners(found: Array, vertices: Array, reversed_graph: bool, ends: Array, pairs: Array) -> None:
-    for step in range(len(found)):
-        i = step if reversed_graph else len(found) - 1 - step
-        v, k, l = vertices[found[i, 0]], found[i, 1], found[i, 2]
+def _place_corners(corners: Array, vertices: Array, reversed_graph: bool, ends: Array, pairs: Array) -> None:
+    """Write each corner just before its vertex's position in `ends`, and move that position down."""
+    for step in range(len(corners)):
+        i = step if reversed_graph else len(corners) - 1 - step
+        v, k, l = vertices[corners[i, 0]], corners[i, 1], corners[i, 2]
         ends[v] -= 1
         pairs[ends[v], 0], pairs[ends[v], 1] = (l, k) if reversed_graph else (k, l)
 
 
 @kernel
-def _place_corners_at_floors(floors: Array, ls: Array, ks: Array, ends: Array, pairs: Array) -> None:
+def _place_corners_at_floors(floors: Array, l_at_floor: Array, k_at_floor: Array, ends: Array, pairs: Array) -> None:
     for v in range(len(floors)):
-        floor, at = floors[v], ends[v] - 1
-        pairs[at, 0], pairs[at, 1] = ks[v], ls[v]
-        if (ls[v] > floor) & (ks[v] > floor):
-            pairs[at, 1], pairs[at - 1, 0], pairs[at - 1, 1] = floor, floor, ls[v]
-            at -= 1
-        ends[v] = at
+        floor, row = floors[v], ends[v] - 1
+        pairs[row, 0], pairs[row, 1] = k_at_floor[v], l_at_floor[v]
+        if (l_at_floor[v] > floor) & (k_at_floor[v] > floor):
+            pairs[row, 1], pairs[row - 1, 0], pairs[row - 1, 1] = floor, floor, l_at_floor[v]
+            row -= 1
+        ends[v] = row
