@@ -26,37 +26,37 @@ def staircases(lists):
 
 
 def by_vertex(edges, program, keep_loops=False):
-    """For each phase, every vertex's pairs at the start and after each superstep."""
+    """Run vertex mode. Return each phase's pairs at the start and after every superstep, and the skylines."""
     ids, arcs = sorted(oracle.vertices_of(edges)), oracle.simple(edges, keep_loops)
     degrees = [np.array([sum(arc[end] == v for arc in arcs) for v in ids], np.int32) for end in (1, 0)]
     values, trace = None, {}
     for phase in program:
         values = phase.start(Vertices(*degrees, values))
         tallies = Tallies(np.zeros(len(ids) + 1, np.int64), np.zeros((0, 4), np.int32))
-        before, tells = staircases([[] for _ in ids]), np.full(len(ids), phase.rule.tells)
+        before, notified = staircases([[] for _ in ids]), np.full(len(ids), phase.rule.tells)
         steps = trace[phase.name] = [dict(zip(ids, values.tolist(), strict=True))]
-        while tells.any():
+        while notified.any():
             to_ins, to_outs = (
                 dict(zip(ids, np.split(rows, offsets[1:-1]), strict=True))
-                for offsets, rows in news_of(before, values, tells)
+                for offsets, rows in news_of(before, values, notified)
             )
             inbox = {v: [] for v in ids}
             for src, dst in arcs:
                 inbox[dst] += to_outs[src].tolist()
                 inbox[src] += to_ins[dst].tolist()
-            heard = Tallies(
+            received = Tallies(
                 np.cumsum([0, *map(len, inbox.values())]),
                 np.array([row for rows in inbox.values() for row in rows], np.int32).reshape(-1, 4),
             )
             before = values
-            values, tallies, sides = update(values, tallies, heard, phase.rule)
-            tells = sides & phase.rule.tells
+            values, tallies, affected = update(values, tallies, received, phase.rule)
+            notified = affected & phase.rule.tells
             steps.append(dict(zip(ids, values.tolist(), strict=True)))
     return trace, dict(zip(ids, corners(values).tolist(), strict=True))
 
 
-def blocks_of(edges, placement, keep_loops=False):
-    """Each block's (layout, keys), routed as the engine routes them."""
+def lay_out_blocks(edges, placement, keep_loops=False):
+    """Return each block's (layout, keys), with the edges routed as the engine routes them."""
     src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T.copy()
     edge_batch = packed(EdgeBatch(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
     routed = route(
@@ -73,24 +73,25 @@ def blocks_of(edges, placement, keep_loops=False):
 
 
 def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_for=None):
-    """The skylines, and the number of supersteps. With `reload`, each block is rebuilt from its state every time.
+    """Run block mode, and return the skylines and the number of supersteps.
 
-    A phase that only tightens is cut off after `tighten_for` supersteps.
+    With `reload`, each block is rebuilt from its state in every superstep. A phase that only tightens is cut off after
+    `tighten_for` supersteps.
     """
-    layouts = blocks_of(edges, placement, keep_loops)
+    layouts = lay_out_blocks(edges, placement, keep_loops)
     supernodes = (
         Supernodes(placement.blocks, isqrt(len(oracle.simple(edges, keep_loops))))
         if len(placement.supernodes)
         else None
     )
 
-    def block_of(number, state, rule):
+    def build_block(number, state, rule):
         if supernodes and number == supernodes.block:
             return SupernodeBlock.of(supernodes, layouts[number][0], state)
         return Block.of(number, supernodes and supernodes.block, layouts[number][0], state, rule)
 
     blocks = {
-        number: block_of(number, BlockState.before_any_phase(layout.own), program[0].rule)
+        number: build_block(number, BlockState.before_any_phase(layout.own), program[0].rule)
         for number, (layout, _) in layouts.items()
     }
     supersteps = 0
@@ -104,18 +105,18 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
             supersteps += 1
             if phase.only_tightens and supersteps == tighten_for:
                 break
-            mail = {}
+            inboxes = {}
             for _, (receivers, offsets, content, _) in outcomes:
-                for receiver, letter in zip(receivers.tolist(), np.split(content, offsets[1:-1]), strict=False):
-                    mail[receiver] = mail.get(receiver, b"") + letter.tobytes()
+                for receiver, batch in zip(receivers.tolist(), np.split(content, offsets[1:-1]), strict=False):
+                    inboxes[receiver] = inboxes.get(receiver, b"") + batch.tobytes()
             if reload:
-                blocks = {n: block_of(n, block.state(with_ghosts=True), phase.rule) for n, block in blocks.items()}
+                blocks = {n: build_block(n, block.state(with_ghosts=True), phase.rule) for n, block in blocks.items()}
             outcomes = [
-                blocks[number].continue_phase(np.frombuffer(letters, np.uint8), phase.rule, supersteps + 1)
-                for number, letters in mail.items()
+                blocks[number].continue_phase(np.frombuffer(batches, np.uint8), phase.rule, supersteps + 1)
+                for number, batches in inboxes.items()
                 if number in blocks
             ]
-    found = {}
+    skylines = {}
     for number, (_, keys) in layouts.items():
-        found |= zip(keys.tolist(), corners(blocks[number].state(with_ghosts=False).values).tolist(), strict=False)
-    return found, supersteps
+        skylines |= zip(keys.tolist(), corners(blocks[number].state(with_ghosts=False).values).tolist(), strict=False)
+    return skylines, supersteps

@@ -47,24 +47,24 @@ def tiny_components(edges):
 def test_ten_times_the_edges_take_far_less_than_a_hundred_times_as_long(shape, threads):
     def seconds(edges):
         src, dst, corner = shape(edges)
-        started = os.times().user  # the system's time for fresh pages is erratic
-        found = skylines(src, dst, threads=threads)
+        started = os.times().user  # System time is left out, since the cost of fresh pages is erratic.
+        result = skylines(src, dst, threads=threads)
         taken = os.times().user - started
-        assert len(found.pairs) == len(found.ids) == max(src.max(), dst.max()) + 1
-        assert (found.pairs == corner).all()
+        assert len(result.pairs) == len(result.ids) == max(src.max(), dst.max()) + 1
+        assert (result.pairs == corner).all()
         return taken
 
     small, large = (min(seconds(edges) for _ in range(3)) for edges in (100_000, 1_000_000))
-    assert large < 40 * max(small, 0.02)  # two ticks of that clock
+    assert large < 40 * max(small, 0.02)  # 0.02 s is two ticks of that clock.
 
 
 @pytest.mark.parametrize("threads", [1, 8, 32])
 def test_degrees_on_both_sides_of_a_multiple_of_256(threads):
-    """Cliques, each with a fan whose only edges lead into it: a peel keeps its counts in bytes."""
+    """A peel keeps its counts in bytes. Each clique here has one more vertex, whose only edges lead into it."""
     edges, expected, first = [], {}, 0
     for size in (255, 256, 257, 258, 512, 513):
-        members, fan = range(first, first + size), first + size
-        edges += [(src, dst) for src in (*members, fan) for dst in members]
-        expected |= {v: [(size - 1, size - 1)] for v in members} | {fan: [(0, size - 1)]}
-        first = fan + 1
+        members, outsider = range(first, first + size), first + size
+        edges += [(src, dst) for src in (*members, outsider) for dst in members]
+        expected |= {v: [(size - 1, size - 1)] for v in members} | {outsider: [(0, size - 1)]}
+        first = outsider + 1
     assert skylines(*zip(*edges, strict=True), threads=threads).to_dict() == expected

@@ -1,3 +1,5 @@
+"""The sweep agrees with the oracle, and `skylines` checks its arguments."""
+
 import subprocess
 import sys
 
@@ -8,35 +10,34 @@ from hypothesis import strategies as st
 
 from dcore_spark import InputError
 from dcore_spark.kernels import skylines
-from dcore_spark.kernels.ids import hashing
 from dcore_spark.kernels.sweep import algorithm
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, SHAPES, random_graph, small_graphs
 
 
-def swept(edges, **options):
+def sweep_edges(edges, **options):
     return skylines(*zip(*edges, strict=True), **options).to_dict()
 
 
 def test_the_oracle_and_the_sweep_give_table_2():
-    assert oracle.skylines(PAPER) == swept(PAPER) == PAPER_SKYLINES
+    assert oracle.skylines(PAPER) == sweep_edges(PAPER) == PAPER_SKYLINES
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_shapes(shape):
-    assert swept(SHAPES[shape]) == oracle.skylines(SHAPES[shape])
+    assert sweep_edges(SHAPES[shape]) == oracle.skylines(SHAPES[shape])
 
 
 @given(small_graphs, st.sampled_from([1, 2, 3, 6, 32]), st.booleans())
 def test_random_graphs_on_any_number_of_threads(edges, threads, keep_loops):
-    found = swept(edges, threads=threads, self_loops="keep" if keep_loops else "drop")
-    assert found == oracle.skylines(edges, keep_loops=keep_loops)
+    result = sweep_edges(edges, threads=threads, self_loops="keep" if keep_loops else "drop")
+    assert result == oracle.skylines(edges, keep_loops=keep_loops)
 
 
 def test_the_wide_levels_of_huge_graphs(monkeypatch):
     monkeypatch.setattr(algorithm, "SHORT_LEVEL_EDGES", 0)
     edges = random_graph(1, 60, 1500)
-    assert swept(edges, threads=8) == oracle.skylines(edges)
+    assert sweep_edges(edges, threads=8) == oracle.skylines(edges)
 
 
 def test_extreme_ids_stay_apart():
@@ -55,7 +56,7 @@ def test_bad_arrays_are_refused(src, dst):
 
 
 def test_a_second_process_imports_no_spark_and_compiles_nothing():
-    swept(PAPER)
+    sweep_edges(PAPER)
     script = """
 import sys
 from numba.core import event
@@ -67,20 +68,6 @@ print(len(compiled.buffer), "pyspark" in sys.modules)
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["0", "False"]
 
 
-def test_hashes_match_their_published_values():
-    # Stored results depend on these. The first output of SplitMix64 from 0, and FNV-1a of "a".
-    assert hashing.hash_integers(np.array([0]))[0] == 0xE220A8397B1DCDAF
-    fnv = np.array([0xAF63DC4C8601EC8C], np.uint64).view(np.int64)
-    assert hashing.hash_texts(np.array([0, 1]), np.frombuffer(b"a", np.uint8))[0] == hashing.hash_integers(fnv)[0]
-
-
-@pytest.mark.parametrize("distinct", [0, 8, 1000, 20_000, 1_000_000])
-def test_the_sketch_counts_vertices(distinct):
-    sketch = hashing.empty_sketch()
-    hashing.add_to_sketch(sketch, hashing.hash_integers(np.tile(np.arange(distinct), 2)))
-    assert hashing.distinct_in_sketch(sketch) == pytest.approx(distinct, rel=0.05)
-
-
 @pytest.mark.parametrize("threads", [1, 5, 64])
 @pytest.mark.parametrize("seed", range(3))
 def test_wide_staircases_in_many_ranges_of_k(monkeypatch, threads, seed):
@@ -88,4 +75,4 @@ def test_wide_staircases_in_many_ranges_of_k(monkeypatch, threads, seed):
     random = np.random.default_rng(seed)
     src, dst = ((150 * random.random(5000) ** power).astype(int) for power in (3, 1.5))
     edges = list(zip(src.tolist(), ((dst + 10 * seed) % 150).tolist(), strict=True))
-    assert swept(edges, threads=threads) == oracle.skylines(edges)
+    assert sweep_edges(edges, threads=threads) == oracle.skylines(edges)

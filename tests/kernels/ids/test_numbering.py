@@ -1,3 +1,5 @@
+"""Integer and string ids get stable numbers, also on many threads and when memory runs out."""
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -5,16 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dcore_spark.common.arrow.buffers import bytes_of, texts_from
-from dcore_spark.graph.edge_batches import EdgeBatch
-from dcore_spark.graph.loading import load_whole
-from dcore_spark.kernels.adjacency import bucket_sort, csr
 from dcore_spark.kernels.ids import integer_numbering, text_numbering
 from dcore_spark.kernels.ids.integer_numbering import IntegerNumbering
 
 IDS = st.one_of(st.integers(0, 50), st.integers(0, 2**21), st.integers(-(2**63), 2**63 - 1))
 
 
-def numbered(batches):
+def number_batches(batches):
     ids = IntegerNumbering()
     numbers = [number for batch in batches for number in ids.number(np.array(batch, np.int64)).tolist()]
     return numbers, ids.ids().tolist()
@@ -22,18 +21,18 @@ def numbered(batches):
 
 def by_first_appearance(batches):
     seen = {}
-    return [seen.setdefault(one, len(seen)) for batch in batches for one in batch], list(seen)
+    return [seen.setdefault(vertex, len(seen)) for batch in batches for vertex in batch], list(seen)
 
 
 @given(st.lists(st.lists(IDS)))
 def test_ids_are_numbered_by_first_appearance(batches):
-    assert numbered(batches) == by_first_appearance(batches)
+    assert number_batches(batches) == by_first_appearance(batches)
 
 
 def test_numbers_survive_the_change_from_sparse_to_dense_and_back():
     shuffled = np.random.default_rng(1).permutation(1_200_000)[:300_000]
     batches = [[3], *(part.tolist() for part in np.split(shuffled, 10)), [-1, 3], shuffled[:9].tolist()]
-    assert numbered(batches) == by_first_appearance(batches)
+    assert number_batches(batches) == by_first_appearance(batches)
 
 
 @pytest.mark.parametrize("spread", [1, 2**40])
@@ -62,7 +61,7 @@ def test_numbers_outlast_a_table_that_cannot_grow(monkeypatch):
     ids = IntegerNumbering()
     ids.number(np.array([7, 5]))
     with monkeypatch.context() as patch:
-        patch.setattr(integer_numbering, "_table_of", out_of_memory)
+        patch.setattr(integer_numbering, "_build_table", out_of_memory)
         with pytest.raises(MemoryError):
             ids.number(np.array([2**40]))
     assert ids.number(np.array([5, 2**40, 7])).tolist() == [1, 2, 0]
@@ -71,49 +70,8 @@ def test_numbers_outlast_a_table_that_cannot_grow(monkeypatch):
 def test_once_a_string_could_not_be_stored_every_thread_fails(monkeypatch):
     texts = text_numbering.TextNumbering()
     with monkeypatch.context() as patch:
-        patch.setattr(text_numbering, "_with_room", out_of_memory)
+        patch.setattr(text_numbering, "_ensure_capacity", out_of_memory)
         with pytest.raises(MemoryError):
             texts.number(*bytes_of(pa.array(["a"])))
     with pytest.raises(MemoryError):
         texts.number(*bytes_of(pa.array(["b"])))
-
-
-def pairs_in(lists):
-    return list(
-        zip(np.arange(len(lists.indptr) - 1).repeat(lists.lengths()).tolist(), lists.indices.tolist(), strict=True)
-    )
-
-
-@pytest.fixture
-def small_slabs(monkeypatch):
-    monkeypatch.setattr(csr, "_FEWEST_ITEMS_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(csr, "_FEWEST_PAIRS_PER_SLAB", 500)
-    monkeypatch.setattr(bucket_sort, "_PAIRS_PER_BAND", 100)
-    monkeypatch.setattr(bucket_sort, "_FEWEST_BYTES_MAPPED", 4000)
-
-
-@pytest.mark.parametrize("threads", [1, 2, 9])
-@pytest.mark.parametrize("rows", [1, 17, 256, 257, 2**16 + 1, 2**19, 2**20 + 5])
-def test_lists_of_every_width_on_any_number_of_threads(small_slabs, threads, rows):
-    random = np.random.default_rng(threads)
-    ends = (rows ** random.random((9, 2, 400)) - 1).astype(np.uint32)
-    ends[4, :, :2] = [[rows - 1, 0], [0, rows - 1]]
-    edges = {(src, dst) for batch in ends.tolist() for src, dst in zip(*batch, strict=True)}
-    store = csr.PairStore()
-    for batch in ends:
-        store.add(*batch)
-    outs = store.into_lists(rows, rows, threads)
-    assert sorted(pairs_in(outs)) == sorted(edges)
-    assert pairs_in(csr.transpose(outs, rows, threads)) == sorted((dst, src) for src, dst in edges)
-
-
-@pytest.mark.parametrize("name", [int, lambda v: v << 40, "v{}".format], ids=["dense", "sparse", "text"])
-def test_many_threads_load_one_graph(small_slabs, name):
-    drawn = np.random.default_rng(1).integers(0, 30_000, (60, 3, 1000)).tolist()
-    batches = [[list(map(name, ids)) for ids in batch] for batch in drawn]
-    edge_batches = (EdgeBatch(*map(pa.array, batch)) for batch in batches)
-    ids, outs = load_whole(edge_batches, text_ids=isinstance(name(1), str), threads=8)
-    ids = ids.to_pylist()
-    assert sorted(ids) == sorted({one for batch in batches for column in batch for one in column})
-    edges = {edge for src, dst, _ in batches for edge in zip(src, dst, strict=True)}
-    assert sorted((ids[src], ids[dst]) for src, dst in pairs_in(outs)) == sorted(edges)
