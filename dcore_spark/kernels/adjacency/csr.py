@@ -18,7 +18,6 @@ from dcore_spark.kernels.intrinsics import LINE, prefetch
 from dcore_spark.kernels.jit import inlined, kernel
 
 _MIN_ITEMS_PER_THREAD, _MAX_ITEMS_OF_BRIEF_WORK = 1 << 16, 1 << 22
-_MIN_ITEMS_FOR_A_THREAD_POOL = 1 << 12  # With fewer, starting the threads takes longer than the work.
 _MIN_PAIRS_PER_SEGMENT, _FRACTION_PER_SEGMENT = 1 << 19, 1 / 64
 
 
@@ -138,8 +137,6 @@ def threads_worth_it(threads: int, items: int) -> int:
 
 def map_in_parallel(csr: CSR, work: Callable[[Item], Result], tasks: Sequence[Item], threads: int) -> list[Result]:
     """Run tasks whose time grows with the size of `csr` in parallel, and return their results in order."""
-    if len(csr.indices) < _MIN_ITEMS_FOR_A_THREAD_POOL:
-        return list(map(work, tasks))
     run = brief_thread_map if len(csr.indices) <= _MAX_ITEMS_OF_BRIEF_WORK else thread_map
     return run(work, tasks, threads)
 

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from hypothesis import strategies as st
 
 from dcore_spark import InputError
 from dcore_spark.kernels import skylines
-from dcore_spark.kernels.adjacency import csr
 from dcore_spark.kernels.sweep import algorithm
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, SHAPES, random_graph, small_graphs
@@ -19,11 +17,6 @@ from tests.graphs import PAPER, PAPER_SKYLINES, SHAPES, random_graph, small_grap
 
 def sweep_edges(edges, **options):
     return skylines(*zip(*edges, strict=True), **options).to_dict()
-
-
-@pytest.fixture
-def threads_for_tiny_graphs(monkeypatch):
-    monkeypatch.setattr(csr, "_MIN_ITEMS_FOR_A_THREAD_POOL", 0)
 
 
 def test_the_oracle_and_the_sweep_give_table_2():
@@ -36,20 +29,15 @@ def test_shapes(shape):
 
 
 @given(small_graphs, st.sampled_from([1, 2, 3, 6, 32]), st.booleans())
-def test_random_graphs_on_any_number_of_threads(threads_for_tiny_graphs, edges, threads, keep_loops):
+def test_random_graphs_on_any_number_of_threads(edges, threads, keep_loops):
     result = sweep_edges(edges, threads=threads, self_loops="keep" if keep_loops else "drop")
     assert result == oracle.skylines(edges, keep_loops=keep_loops)
 
 
-def test_the_wide_levels_of_huge_graphs(threads_for_tiny_graphs, monkeypatch):
+def test_the_wide_levels_of_huge_graphs(monkeypatch):
     monkeypatch.setattr(algorithm, "SHORT_LEVEL_EDGES", 0)
     edges = random_graph(1, 60, 1500)
     assert sweep_edges(edges, threads=8) == oracle.skylines(edges)
-
-
-def test_a_tiny_graph_starts_no_thread(monkeypatch):
-    monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread was started"))
-    assert sweep_edges(PAPER, threads=8) == PAPER_SKYLINES
 
 
 def test_extreme_ids_stay_apart():
@@ -71,7 +59,6 @@ def test_a_second_process_imports_no_spark_and_compiles_nothing():
     sweep_edges(PAPER)
     script = """
 import sys
-import threading
 from numba.core import event
 from dcore_spark.kernels import skylines
 with event.install_recorder("numba:compile") as compiled:
@@ -83,7 +70,7 @@ print(len(compiled.buffer), "pyspark" in sys.modules)
 
 @pytest.mark.parametrize("threads", [1, 5, 64])
 @pytest.mark.parametrize("seed", range(3))
-def test_wide_staircases_in_many_ranges_of_k(threads_for_tiny_graphs, monkeypatch, threads, seed):
+def test_wide_staircases_in_many_ranges_of_k(monkeypatch, threads, seed):
     monkeypatch.setattr(algorithm, "SHORT_LEVEL_EDGES", seed * 2**20)
     random = np.random.default_rng(seed)
     src, dst = ((150 * random.random(5000) ** power).astype(int) for power in (3, 1.5))
