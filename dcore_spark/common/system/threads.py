@@ -1,4 +1,4 @@
-"""Use this machine's cores."""
+"""Run work on several threads. The kernels and Arrow release the GIL, so the threads use all cores."""
 
 import os
 from collections import deque
@@ -15,7 +15,10 @@ def usable_cores() -> int:
 
 
 def thread_map(work: Callable[[Item], Result], items: Sequence[Item], threads: int | None = None) -> list[Result]:
-    """By default a thread for each item. Ctrl-C does not wait for them, so the work must leave no trace outside."""
+    """Map in parallel, by default with a thread for each item.
+
+    Ctrl-C does not wait for the threads, so the work must leave no trace outside this process.
+    """
     threads = min(threads or len(items), len(items))
     if threads <= 1:
         return list(map(work, items))
@@ -27,7 +30,7 @@ def thread_map(work: Callable[[Item], Result], items: Sequence[Item], threads: i
 
 
 def brief_thread_map(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
-    """Likewise for work so brief that Ctrl-C may wait. This thread takes a share, which saves some milliseconds."""
+    """Map in parallel, with the calling thread as one of the workers. Ctrl-C waits for it, so the work must be brief."""
     if min(threads, len(items)) <= 1:
         return list(map(work, items))
     pool = ThreadPoolExecutor(threads - 1)
@@ -40,7 +43,7 @@ def brief_thread_map(work: Callable[[Item], Result], items: Sequence[Item], thre
 
 
 def thread_for_each(work: Callable[[Item], None], items: Iterable[Item], threads: int) -> None:
-    """Likewise for items too large to hold all at once. This thread draws them, as the others finish."""
+    """Work in parallel on items that are too large to keep all at once. The next is drawn when a thread is free."""
     if threads <= 1:
         for item in items:
             work(item)
