@@ -60,7 +60,7 @@ def blocks_of(edges, placement, keep_loops=False):
     src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T.copy()
     edge_batch = packed(EdgeBatch(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
     routed = route(
-        [pa.record_batch([[edge_batch]], ["piece"])],
+        [pa.record_batch([[edge_batch]], ["edge_batch"])],
         placement=placement,
         slots=range(placement.all_blocks),
         most_ends=10**6,
@@ -68,7 +68,7 @@ def blocks_of(edges, placement, keep_loops=False):
     rows = pa.Table.from_batches(routed)
     return {
         block: lay_out(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(edge_batch)]])
-        for block, edge_batch in zip(rows["block"].to_pylist(), rows["piece"], strict=True)
+        for block, edge_batch in zip(rows["block"].to_pylist(), rows["edge_batch"], strict=True)
     }
 
 

@@ -72,7 +72,7 @@ def batches_stay_small(spark, folder):
 
             return task(noted())
 
-        return real(frame, measuring if "piece" in frame.columns else task, schema)
+        return real(frame, measuring if "edge_batch" in frame.columns else task, schema)
 
     rows = pa.array(range(3_000_000))
     pq.write_table(pa.table({"src": rows, "dst": rows[::-1]}), folder / "e.parquet")

@@ -37,7 +37,7 @@ def _spark_pieces(backend, graph_input):
     with backend.job(RunOptions()) as job, open_sources(graph_input, backend) as sources:
         graph = clean(sources, graph_input.options, job.scan, keep_loops=True)
         blobs = [bytes(row.edge_batch) for row in job.packed_graph(graph).packed_batches.collect()]
-    return list(edge_batches_in([pa.record_batch([pa.array(blobs, pa.binary())], ["piece"])]))
+    return list(edge_batches_in([pa.record_batch([pa.array(blobs, pa.binary())], ["edge_batch"])]))
 
 
 def _local_pieces(backend, graph_input):

@@ -27,7 +27,7 @@ def run_sweep(graph: PackedGraph, plan: Plan, workspace: Workspace) -> EngineRes
         {"id": pa.string() if graph.has_text_ids else pa.int64(), "skyline": PAIRS, "facts": pa.string()}
     )
     task = partial(_sweep_task, schema=schema, text_ids=graph.has_text_ids, threads=plan.threads)
-    rows = map_large_rows(graph.packed_batches.select("piece").coalesce(1), task, ddl(schema))
+    rows = map_large_rows(graph.packed_batches.select("edge_batch").coalesce(1), task, ddl(schema))
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
         held, [row] = workspace.materialize_and_collect(
             rows.repartition(plan.partitions, "id") if plan.partitions > 1 else rows,

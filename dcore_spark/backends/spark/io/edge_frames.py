@@ -29,7 +29,9 @@ def rows_of(graph: PackedGraph) -> DataFrame:
             yield pa.record_batch([src, dst], ["src", "dst"])
             yield pa.record_batch([vertices, pa.nulls(len(vertices), vertices.type)], ["src", "dst"])
 
-    return map_large_rows(graph.packed_batches.select("piece"), unpacked, f"src {graph.id_ddl}, dst {graph.id_ddl}")
+    return map_large_rows(
+        graph.packed_batches.select("edge_batch"), unpacked, f"src {graph.id_ddl}, dst {graph.id_ddl}"
+    )
 
 
 def edges_among(rows: DataFrame) -> DataFrame:
@@ -56,5 +58,5 @@ def ends_meet(graph: PackedGraph) -> bool:
                 yield pa.record_batch([for_spark(ids), pa.repeat(side, len(ids))], ["id", "side"])
 
     with settings.overridden(graph.packed_batches.sparkSession, settings.ROW_BY_ROW):
-        ends = map_large_rows(graph.packed_batches.select("piece"), sides, f"id {graph.id_ddl}, side long")
+        ends = map_large_rows(graph.packed_batches.select("edge_batch"), sides, f"id {graph.id_ddl}, side long")
         return bool(ends.groupBy("id").agg(F.expr("min(side) < max(side) both")).where("both").take(1))

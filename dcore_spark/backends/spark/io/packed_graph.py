@@ -26,7 +26,13 @@ from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import Source
 
 SCHEMA = pa.schema(
-    {"source": pa.int32(), "piece": pa.binary(), "survey": pa.string(), "sketch": pa.binary(), "refusal": pa.string()}
+    {
+        "source": pa.int32(),
+        "edge_batch": pa.binary(),
+        "input_stats": pa.string(),
+        "sketch": pa.binary(),
+        "refusal": pa.string(),
+    }
     | {"rows_by_key": pa.string()}  # of a series
     | dict.fromkeys(Machine._fields, pa.int64())
 )
@@ -48,7 +54,7 @@ def packed(edge_batch: EdgeBatch) -> bytes:
 
 def edge_batches_in(batches: Batches) -> Iterator[EdgeBatch]:
     for batch in batches:
-        for blob in batch.column("piece"):
+        for blob in batch.column("edge_batch"):
             yield EdgeBatch(*blobs.unpack(blob))
 
 
@@ -78,13 +84,13 @@ def scan_and_pack(sources: list[tuple[Source, Cleaner]], workspace: Workspace, p
         batching = settings.ROW_BY_ROW if large_rows else settings.batches_of(spark, ROWS_PER_BATCH // 2)
         with settings.overridden(spark, batching):
             everything = reduce(lambda first, second: first.union(second), frames)
-            held, rows = workspace.materialize_and_collect(everything, lambda frame: frame.drop("piece"))
+            held, rows = workspace.materialize_and_collect(everything, lambda frame: frame.drop("edge_batch"))
     if refusals := [row.refusal for row in rows if row.refusal]:
         raise InputError(refusals[0])
     all_stats, sketch = [InputStats() for _ in sources], hashing.empty_sketch()
-    rows = [row for row in rows if row.stats]
+    rows = [row for row in rows if row.input_stats]
     for row in rows:
-        all_stats[row.source] += InputStats.from_json(row.stats)
+        all_stats[row.source] += InputStats.from_json(row.input_stats)
         np.maximum(sketch, np.frombuffer(row.sketch, np.uint8), out=sketch)
     return Chunks(held, ScanResult(all_stats, hashing.distinct_in_sketch(sketch)), _smallest_machine(rows), rows)
 
@@ -105,7 +111,7 @@ def _chunks_of(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> 
 def pack_edge_batches(batches: Iterable[Rows], source: int, cleaner: Cleaner) -> Batches:
     for rows in batches:
         edge_batch, stats, sketch = cleaner(rows)
-        found = {"piece": packed(edge_batch), "survey": stats.to_json(), "sketch": sketch.tobytes()}
+        found = {"edge_batch": packed(edge_batch), "input_stats": stats.to_json(), "sketch": sketch.tobytes()}
         yield one_row(SCHEMA, source=source, **found, **Machine.here()._asdict())
 
 

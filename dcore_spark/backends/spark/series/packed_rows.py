@@ -21,7 +21,7 @@ from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
 from dcore_spark.slices.keys import keyed, require_few_values
 
-ROUTED = pa.schema({"group": pa.int32(), "piece": pa.binary()})
+ROUTED = pa.schema({"group": pa.int32(), "edge_batch": pa.binary()})
 
 
 def pack_keyed(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, options: SeriesOptions) -> Batches:
@@ -35,7 +35,7 @@ def pack_keyed(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, option
         require_few_values(len(counts), options)
         if batch.keys:
             yield one_row(SCHEMA, edge_batch=_packed(batch))
-    facts = {"survey": total.to_json(), "sketch": sketch.tobytes(), "rows_by_key": json.dumps(counts)}
+    facts = {"input_stats": total.to_json(), "sketch": sketch.tobytes(), "rows_by_key": json.dumps(counts)}
     yield one_row(SCHEMA, source=source, **facts, **Machine.here()._asdict())
 
 
@@ -51,7 +51,7 @@ def route(batches: Batches, *, groups_of_key: dict[str, list[int]]) -> Batches:
 
 
 def keyed_rows_in(batches: Iterable[pa.RecordBatch]) -> Iterator[KeyedRows]:
-    for blob in (blob for batch in batches for blob in batch.column("piece") if blob.is_valid):
+    for blob in (blob for batch in batches for blob in batch.column("edge_batch") if blob.is_valid):
         keys, offsets, src, dst, two_way = blobs.unpack(blob)
         yield KeyedRows(
             keys.to_pylist(), to_numpy(offsets).astype(np.int64), unwrapped(src), unwrapped(dst), to_numpy(two_way)

@@ -62,7 +62,9 @@ def sweep_in_tasks(
         schema=schema,
         most_rows=MOST_ROWS_WRITTEN_BY_THE_DRIVER,
     )
-    routed = map_large_rows(packed_batches.select("piece"), partial(route, groups_of_key=groups_of_key), ddl(ROUTED))
+    routed = map_large_rows(
+        packed_batches.select("edge_batch"), partial(route, groups_of_key=groups_of_key), ddl(ROUTED)
+    )
     grouped = routed.repartition(_PARTITIONS_PER_GROUP * len(groups), "group").sortWithinPartitions("group")
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
         held = workspace.materialize(map_large_rows(grouped, task, ddl(schema)))

@@ -89,7 +89,7 @@ class SparkSlicer(Slicer):
         carried = "long" if sweeper.id_type.is_integer else "string"
         task = partial(_edges_of, keys=frozenset(keys), undirected=sweeper.cleaner.undirected)
         edges = map_large_rows(
-            self._packed_batches.select("piece"), task, f"src {carried}, dst {carried}, two_way boolean"
+            self._packed_batches.select("edge_batch"), task, f"src {carried}, dst {carried}, two_way boolean"
         )
         ends = (restored(F.col(end), sweeper.id_type).alias(end) for end in ("src", "dst"))
         with settings.overridden(self._workspace.spark, settings.ROW_BY_ROW):

@@ -20,7 +20,7 @@ from dcore_spark.kernels.block.placement import Placement
 from dcore_spark.kernels.ids.hashing import digest_of_lists, digest_of_pairs, hash_integers
 
 _LONG = pa.int64()
-ROUTED = pa.schema({"slot": _LONG, "block": pa.int32(), "piece": pa.binary()})
+ROUTED = pa.schema({"slot": _LONG, "block": pa.int32(), "edge_batch": pa.binary()})
 BLOCKS = pa.schema(
     {"slot": _LONG, "block": pa.int32(), "layout": pa.binary(), "keys": pa.binary(), "digest": pa.string()}
     | dict.fromkeys(("vertices", "edges", "ends", "cut_edges"), _LONG)
@@ -45,7 +45,7 @@ def route(batches: Batches, *, placement: Placement, slots: list[int], most_ends
         edges = _by_block(copies, np.concatenate([src_block, dst_block[cut]]), placement.all_blocks)
         listed = _by_block(vertices, placement.block_of(vertices), placement.all_blocks)
         rows = [
-            {"slot": slots[block], "block": block, "piece": pack(src[chosen], dst[chosen], listed[block])}
+            {"slot": slots[block], "block": block, "edge_batch": pack(src[chosen], dst[chosen], listed[block])}
             for block, chosen in enumerate(edges)
             if len(chosen) or len(listed[block])
         ]

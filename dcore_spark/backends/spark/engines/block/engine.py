@@ -62,7 +62,7 @@ class BlockEngine(SuperstepEngine):
         plan, keyed = self.plan, assign_keys(self.graph, self.plan, self.workspace)
         placement, slots = keyed.placement, self._slots(keyed.placement.all_blocks)
         route = partial(building.route, placement=placement, slots=slots, most_ends=plan.most_ends)
-        routed = map_large_rows(keyed.packed_batches.select("piece"), route, ddl(building.ROUTED))
+        routed = map_large_rows(keyed.packed_batches.select("edge_batch"), route, ddl(building.ROUTED))
         gathered = routed.repartition(plan.partitions, "slot").sortWithinPartitions("slot")
         build = partial(building.build, placement=placement, most_ends=plan.most_ends, setting=plan.setting)
         blocks = map_large_rows(gathered, build, ddl(building.BLOCKS)).repartition(plan.partitions, "slot")

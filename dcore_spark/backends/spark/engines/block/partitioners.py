@@ -90,9 +90,9 @@ def _rekeyed(rows: DataFrame, ids: DataFrame, workspace: Workspace) -> DataFrame
         rows = rows.join(ids.toDF(end, "key"), end, "left").drop(end).withColumnRenamed("key", end)
 
     def as_chunks(batches: Batches) -> Batches:
-        return (pa.record_batch([[packed(edge_batch)]], ["piece"]) for edge_batch in _pieces_of(batches))
+        return (pa.record_batch([[packed(edge_batch)]], ["edge_batch"]) for edge_batch in _pieces_of(batches))
 
-    return workspace.materialize(map_batches(rows, as_chunks, "piece binary"))
+    return workspace.materialize(map_batches(rows, as_chunks, "edge_batch binary"))
 
 
 def _sample(packed_batches: DataFrame, graph: PackedGraph, blocks: int) -> Sample:
@@ -101,7 +101,7 @@ def _sample(packed_batches: DataFrame, graph: PackedGraph, blocks: int) -> Sampl
     # An odd stride falls in step with fewer of the patterns that rows have.
     stride, vertex_stride = graph.stats.ids // (2 * edges) | 1, max(1, graph.about_vertices // vertices)
     task = partial(_sample_task, stride=stride, vertex_stride=vertex_stride)
-    rows = map_large_rows(packed_batches.select("piece"), task, "sample binary").collect()
+    rows = map_large_rows(packed_batches.select("edge_batch"), task, "sample binary").collect()
     parts = zip(*(unpack(pa.scalar(bytes(row.sample))) for row in rows), strict=True)
     src, dst, listed, some = (np.concatenate([integers(ids, np.int64) for ids in part]) for part in parts)
     return Sample(src, dst, listed, np.unique(some), graph.stats.ids)
