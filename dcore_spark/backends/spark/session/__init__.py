@@ -1,1 +1,1 @@
-"""Starting a Spark session, and all that depends on its kind: jars, settings, paths, the JVM and its failures."""
+"""Start a Spark session, and handle what depends on its kind: jars, settings, paths, the JVM and its failures."""

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dcore_spark.backends.spark.session import jvm
 from dcore_spark.errors import DCoreError, InputError
 
-_LOST_BLOCK = re.compile(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block rdd_\d+_\d+ not found|\bLostRows\b")
-_OURS = re.compile(r"^\s*dcore_spark\.errors\.(InputError|DCoreError): (.*)$", re.MULTILINE)
+_LOST_DATA = re.compile(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block rdd_\d+_\d+ not found|\bLostRows\b")
+_OWN_ERROR = re.compile(r"^\s*dcore_spark\.errors\.(InputError|DCoreError): (.*)$", re.MULTILINE)
 _NOT_INSTALLED = re.compile(r"No module named '(dcore_spark|numba|numpy|pyarrow|pandas|psutil)[.']")
 _JVM_GONE = re.compile(r"^(ConnectionRefusedError|Py4JNetworkError)| (ConnectionRefusedError|Py4JNetworkError):")
 _PYTHON_OUT_OF_MEMORY = re.compile(r"^\s*(\S+\.)?(Arrow|_Array)?MemoryError\b", re.MULTILINE)
-_OUT_OF_MEMORY_STATUS = 52
+_OUT_OF_MEMORY_STATUS = 52  # Spark's JVM exits with this when it runs out of memory.
 _MORE_HEAP = "Raise spark.executor.memory, or spark.driver.memory in local mode."
 
 
@@ -23,33 +23,33 @@ class LostRows(Exception):
 def _text_of(error: BaseException) -> str:
     try:
         return str(error)
-    except Exception as failure:  # a Java error asks its JVM for its text
+    except Exception as failure:  # A Java error asks its JVM for its text, and that JVM may have ended.
         return f"{type(failure).__name__}: {failure}"
 
 
-def _texts_of(error: BaseException | None) -> Iterator[str]:
-    """Of the error, and of those that led to it."""
+def _texts_of_chain(error: BaseException | None) -> Iterator[str]:
+    """Yield the text of the error, and of each error that led to it."""
     while error is not None:
         yield f"{type(error).__name__}: {_text_of(error)}"
         error = error.__cause__ or error.__context__
 
 
 def lost_an_executor(error: BaseException) -> bool:
-    """Whether held data died with its executor. Spark cannot recompute it, but a checkpoint can restore it."""
-    return any(map(_LOST_BLOCK.search, _texts_of(error)))
+    """Return whether materialized data was lost. Spark cannot recompute it, but a checkpoint can restore it."""
+    return any(map(_LOST_DATA.search, _texts_of_chain(error)))
 
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """Raise errors from inside tasks as what they were, and known failures with their fix."""
+    """Raise our own errors from inside tasks under their own type, and known Spark failures with their fix."""
     try:
         yield
     except DCoreError:
         raise
     except Exception as error:
         text = _text_of(error)
-        if ours := _OURS.search(text):
-            raise (InputError if ours[1] == "InputError" else DCoreError)(ours[2]) from error
+        if own_error := _OWN_ERROR.search(text):
+            raise (InputError if own_error[1] == "InputError" else DCoreError)(own_error[2]) from error
         if missing := _NOT_INSTALLED.search(text):
             raise DCoreError(
                 f"The executors' Python lacks {missing[1]}. Set PYSPARK_PYTHON to a Python that has dcore-spark, "
@@ -60,7 +60,7 @@ def explained() -> Iterator[None]:
                 "A Python task ran out of memory. Raise spark.executor.pyspark.memory, "
                 "or pass a lower --python-memory, so that the work is planned in smaller pieces."
             ) from error
-        chain = " ".join(_texts_of(error))
+        chain = " ".join(_texts_of_chain(error))
         jvm_is_gone = bool(_JVM_GONE.search(chain))
         if "OutOfMemoryError" in chain or (jvm_is_gone and jvm.exit_status() == _OUT_OF_MEMORY_STATUS):
             raise DCoreError(f"Spark's JVM ran out of memory. {_MORE_HEAP}") from error

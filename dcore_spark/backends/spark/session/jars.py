@@ -23,7 +23,7 @@ from dcore_spark.errors import DCoreError, InputError
 log = logging.getLogger(__name__)
 
 GROUP = "io.graphframes"
-# Taken when the wheel's own version cannot be had. `aggregateMessages` is called the same way in all of them.
+# These are tried if there is no jar of graphframes-py's own version. All have the same `aggregateMessages`.
 FALLBACK_VERSIONS = ("0.12.3", "0.11.0")
 _RESOLVER_SETTINGS = ("spark.jars.ivySettings", "spark.jars.repositories")
 _RESOLVE_SECONDS = 300
@@ -55,23 +55,24 @@ def require_graphframes(spark: SparkSession) -> None:
         for jar in graphframes_jars(spark.version, jvm.scala_version(spark), settings):
             spark.sql(f'ADD JAR "{jar.as_uri()}"')
     elif "setIntermediateStorageLevel" not in methods:
-        wanted = _releases(spark.version, jvm.scala_version(spark))[0]
+        needed = _releases(spark.version, jvm.scala_version(spark))[0]
         raise DCoreError(
             "The GraphFrames jar on the class path is older than 0.10, and vertex mode cannot use it. Replace it "
-            f"with {wanted.coordinate}, or use --mode block or --algo auto, which need no jar."
+            f"with {needed.coordinate}, or use --mode block or --algo auto, which need no jar."
         )
 
 
 def graphframes_jars(spark_version: str, scala_version: str, settings: dict[str, str] | None = None) -> list[Path]:
+    """Return the paths of the jars, after fetching them if they are not on this machine."""
     releases = _releases(spark_version, scala_version)
     for release in releases:
-        if jars := _on_disk(release):
+        if jars := _find_on_disk(release):
             return jars
     causes = []
     for release in releases:
         log.info("Fetching %s (once)", release.coordinate)
         causes.append(_resolve(release, settings or {}))
-        if jars := _on_disk(release):
+        if jars := _find_on_disk(release):
             return jars
     raise DCoreError(
         f"Could not get the GraphFrames jar {releases[0].coordinate} ({causes[0]}). Name a Maven mirror in "
@@ -81,7 +82,7 @@ def graphframes_jars(spark_version: str, scala_version: str, settings: dict[str,
 
 
 def scala_of(spark_version: str) -> str:
-    """The Scala of that Spark's usual build."""
+    """Return the Scala version of that Spark's usual build."""
     return "2.12" if spark_version.startswith("3.") else "2.13"
 
 
@@ -94,7 +95,7 @@ def _releases(spark_version: str, scala_version: str) -> list[Release]:
     return [Release(suffix, number) for number in dict.fromkeys([version("graphframes-py"), *FALLBACK_VERSIONS])]
 
 
-def _on_disk(release: Release) -> list[Path]:
+def _find_on_disk(release: Release) -> list[Path]:
     jars = []
     for artifact in release.artifacts:
         name = f"{artifact}-{release.version}.jar"
@@ -108,7 +109,7 @@ def _on_disk(release: Release) -> list[Path]:
 
 
 def _resolve(release: Release, settings: dict[str, str]) -> str:
-    """Have Spark's own resolver fill the jar folder, so that its settings hold. Returns the cause of a failure."""
+    """Have Spark's own resolver fill the jar folder, so that its settings apply. Return why it may have failed."""
     with tempfile.TemporaryDirectory(prefix="dcore-jars-") as name:
         scratch = Path(name)
         (scratch / "nothing.py").touch()
@@ -122,7 +123,7 @@ def _resolve(release: Release, settings: dict[str, str]) -> str:
         command += ["--exclude-packages", "org.scala-lang:scala-library,org.apache.datasketches:datasketches-java"]
         command += [part for key, value in settings.items() for part in ("--conf", f"{key}={value}")]
         try:
-            done = subprocess.run(
+            process = subprocess.run(
                 [*command, str(scratch / "nothing.py")],
                 env={**os.environ, "SPARK_HOME": str(spark_home())},
                 capture_output=True,
@@ -131,15 +132,17 @@ def _resolve(release: Release, settings: dict[str, str]) -> str:
                 check=False,
             )
             for jar in scratch.glob(f"jars/{GROUP}_*.jar"):
-                _publish(jar, jar_folder() / jar.name.removeprefix(f"{GROUP}_"))
+                _copy_atomically(jar, jar_folder() / jar.name.removeprefix(f"{GROUP}_"))
         except (OSError, subprocess.TimeoutExpired) as error:
             return str(error) if isinstance(error, OSError) else f"no answer in {_RESOLVE_SECONDS} seconds"
-    lines = [line.strip() for line in done.stderr.splitlines() if "Server access error" in line or "Exception" in line]
-    return lines[0][:300] if lines else f"the resolver exited with {done.returncode}"
+    lines = [
+        line.strip() for line in process.stderr.splitlines() if "Server access error" in line or "Exception" in line
+    ]
+    return lines[0][:300] if lines else f"the resolver exited with {process.returncode}"
 
 
-def _publish(jar: Path, target: Path) -> None:
-    """Another run must never see half a jar."""
+def _copy_atomically(jar: Path, target: Path) -> None:
+    """Copy the jar so that another run never sees half of it."""
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_suffix(f".{os.getpid()}.part")
     shutil.copyfile(jar, partial)
@@ -147,7 +150,7 @@ def _publish(jar: Path, target: Path) -> None:
 
 
 def _maven_mirror(scratch: Path) -> dict[str, str]:
-    """Ivy settings that send everything to the user's Maven mirror of the central repository, if there is one."""
+    """Return the setting that points Ivy at the user's mirror of Maven Central, if there is one."""
     file = Path.home() / ".m2" / "settings.xml"
     try:
         mirrors = ElementTree.parse(file).findall(".//{*}mirror") if file.is_file() else []

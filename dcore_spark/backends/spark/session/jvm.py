@@ -1,24 +1,23 @@
-"""Everything that needs the driver's JVM or `sparkContext`. Spark Connect has neither."""
+"""All that needs `sparkContext` or PySpark's private handles to the driver's JVM. Spark Connect has neither."""
 
 import os
 import subprocess
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from dcore_spark.common.system.locations import FileEntry, Location
-
 
 def is_classic(spark: SparkSession) -> bool:
+    """Return whether the session has a JVM of its own, which a Spark Connect session does not."""
     return ".connect." not in type(spark).__module__
 
 
 def has_context() -> bool:
     import pyspark
 
-    context = getattr(pyspark, "SparkContext", None)  # a Connect-only PySpark has none
+    context = getattr(pyspark, "SparkContext", None)  # A Connect-only PySpark has no such class.
     return context is not None and context._active_spark_context is not None
 
 
@@ -31,7 +30,7 @@ def master(spark: SparkSession) -> str | None:
 
 
 def is_local(spark: SparkSession) -> bool:
-    """Whether tasks run inside the driver's JVM."""
+    """Return whether tasks run inside the driver's JVM."""
     return is_local_master(master(spark) or "")
 
 
@@ -44,7 +43,7 @@ def default_parallelism(spark: SparkSession) -> int:
 
 
 def in_tasks(spark: SparkSession, rows: list[Any], tasks: int) -> Any:
-    """For `createDataFrame`. A Connect client has its own way with large data."""
+    """Spread rows over this many tasks, for `createDataFrame`. A Connect client handles large data by itself."""
     return spark.sparkContext.parallelize(rows, min(tasks, len(rows))) if is_classic(spark) else rows
 
 
@@ -55,12 +54,12 @@ def is_launched() -> bool:
 
 
 def on_one_worker(spark: SparkSession, function: Callable[[Iterable[object]], None]) -> None:
-    """Without Spark SQL, which takes seconds to load."""
+    """Run the function in one Python worker, without Spark SQL, which takes seconds to load."""
     spark.sparkContext.parallelize([], 1).foreachPartition(function)
 
 
 def exit_status() -> int | None:
-    """Of the JVM that this process started, once it has ended."""
+    """Return the exit status of the JVM that this process started, or None if it does not end within seconds."""
     from pyspark import SparkContext
 
     process = getattr(SparkContext._gateway, "proc", None)
@@ -70,51 +69,27 @@ def exit_status() -> int | None:
 
 
 def driver_heap(spark: SparkSession) -> int:
-    return int(_jvm(spark).Runtime.getRuntime().maxMemory())
+    return int(java_view(spark).Runtime.getRuntime().maxMemory())
 
 
 def scala_version(spark: SparkSession) -> str:
-    return ".".join(_jvm(spark).scala.util.Properties.versionNumberString().split(".")[:2])
+    return ".".join(java_view(spark).scala.util.Properties.versionNumberString().split(".")[:2])
 
 
 def java_version(spark: SparkSession) -> int:
-    return int(_jvm(spark).System.getProperty("java.specification.version").removeprefix("1."))
+    return int(java_view(spark).System.getProperty("java.specification.version").removeprefix("1."))
 
 
 def can_use_arrow(spark: SparkSession) -> bool:
-    """Before version 13, Arrow needs a constructor that Java 21 lacks. A vendor may ship a later one."""
+    """Return whether the JVM's Arrow library works.
+
+    Before version 13 it needs a constructor that Java 21 lacks, but a vendor may ship a later version.
+    """
     try:
-        _jvm(spark).org.apache.arrow.memory.util.MemoryUtil.directBuffer(0, 0)
+        java_view(spark).org.apache.arrow.memory.util.MemoryUtil.directBuffer(0, 0)
     except Exception as error:
         return "DirectByteBuffer" not in str(error)
     return True
-
-
-def yarn_master() -> Any:
-    """The application master that runs this driver, in cluster mode."""
-    from pyspark import SparkContext
-
-    SparkContext._ensure_initialized()
-    jvm: Any = SparkContext._jvm
-    return _field(getattr(getattr(jvm.org.apache.spark.deploy.yarn, "ApplicationMaster$"), "MODULE$"), "master")
-
-
-def is_registered_with_yarn() -> bool:
-    return bool(_field(yarn_master(), "registered"))
-
-
-def unregister_from_yarn(message: str) -> None:
-    from pyspark import SparkContext
-
-    jvm: Any = SparkContext._jvm
-    yarn_master().unregister(jvm.org.apache.hadoop.yarn.api.records.FinalApplicationStatus.FAILED, message)
-
-
-def _field(owner: Any, name: str) -> Any:
-    """Scala may put the class's name before that of a private field."""
-    [field] = [one for one in owner.getClass().getDeclaredFields() if one.getName().rpartition("$$")[2] == name]
-    field.setAccessible(True)
-    return field.get(owner)
 
 
 def set_log_level(spark: SparkSession, level: str) -> None:
@@ -123,11 +98,11 @@ def set_log_level(spark: SparkSession, level: str) -> None:
 
 
 def methods_of(spark: SparkSession, class_name: str) -> set[str] | None:
-    """The public methods of a class, or None if this thread cannot load it."""
+    """Return the public methods of a Java class, or None if this thread cannot load it."""
     from py4j.protocol import Py4JJavaError
 
     try:
-        loaded = _jvm(spark).Thread.currentThread().getContextClassLoader().loadClass(class_name)
+        loaded = java_view(spark).Thread.currentThread().getContextClassLoader().loadClass(class_name)
         return {method.getName() for method in loaded.getMethods()}
     except Py4JJavaError:
         return None
@@ -140,12 +115,12 @@ def drop_local_checkpoint(frame: DataFrame) -> None:
     """
     spark = frame.sparkSession
     if is_classic(spark) and not has_stopped(spark):
-        # By its id, since the RDD's own method logs a warning.
+        # The RDD is freed by its id, since its own `unpersist` logs a warning.
         spark.sparkContext._jsc.sc().unpersistRDD(frame._jdf.logicalPlan().rdd().id(), False)
 
 
 def without_size_estimate(frame: DataFrame) -> DataFrame:
-    """The same rows, still lazy, behind a plan that Spark cannot look into."""
+    """Return the same rows, still lazy, behind a plan that Spark cannot look into."""
     spark, plan = frame.sparkSession, frame._jdf.logicalPlan()
     rows = plan.rdd() if plan.nodeName() == "LogicalRDD" else frame._jdf.queryExecution().toRdd()
     return DataFrame(spark._jsparkSession.internalCreateDataFrame(rows, plan.schema(), False), spark)
@@ -153,20 +128,20 @@ def without_size_estimate(frame: DataFrame) -> DataFrame:
 
 @contextmanager
 def without_warnings_from(spark: SparkSession, class_name: str) -> Iterator[None]:
-    log4j = _jvm(spark).org.apache.logging.log4j
+    log4j = java_view(spark).org.apache.logging.log4j
     level = log4j.LogManager.getLogger(class_name).getLevel()
-    is_louder = level.isLessSpecificThan(log4j.Level.WARN)
-    if is_louder:
+    shows_warnings = level.isLessSpecificThan(log4j.Level.WARN)
+    if shows_warnings:
         log4j.core.config.Configurator.setLevel(class_name, log4j.Level.ERROR)
     try:
         yield
     finally:
-        if is_louder:
+        if shows_warnings:
             log4j.core.config.Configurator.setLevel(class_name, level)
 
 
 def submitted_settings() -> dict[str, str] | None:
-    """What `spark-submit` was given, if it started this process."""
+    """Return the settings that `spark-submit` was given, or None if it did not start this process."""
     from pyspark import SparkConf, SparkContext
 
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
@@ -186,57 +161,18 @@ def leave_submitted_jvm() -> None:
         os.environ.pop(name, None)
 
 
-def _jvm(spark: SparkSession) -> Any:
+def java_view(spark: SparkSession) -> Any:
+    """Return Py4J's view of the session's JVM, whose attributes are the Java packages."""
     return spark.sparkContext._jvm
 
 
-class HadoopLocation(Location):
-    """A path on any Hadoop file system, with the session's own settings and credentials."""
+def java_view_without_session() -> Any:
+    """Return Py4J's view of the driver's JVM, which need not have a session yet."""
+    from pyspark import SparkContext
 
-    def __init__(self, jvm: Any, file_system: Any, uri: str) -> None:
-        super().__init__(uri)
-        self._jvm, self._file_system = jvm, file_system
+    SparkContext._ensure_initialized()
+    return SparkContext._jvm
 
-    @classmethod
-    def of(cls, spark: SparkSession, path: str) -> "HadoopLocation":
-        jvm = _jvm(spark)
-        hadoop_path = jvm.org.apache.hadoop.fs.Path(path)
-        file_system = hadoop_path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
-        return cls(jvm, file_system, file_system.makeQualified(hadoop_path).toString())
 
-    def _at(self, uri: str) -> "HadoopLocation":
-        return HadoopLocation(self._jvm, self._file_system, uri)
-
-    @property
-    def _path(self) -> Any:
-        return self._jvm.org.apache.hadoop.fs.Path(self.uri)
-
-    def entry(self) -> FileEntry | None:
-        if not self._file_system.exists(self._path):
-            return None
-        status = self._file_system.getFileStatus(self._path)
-        return FileEntry(self, status.isDirectory(), status.getLen())
-
-    def _entries(self) -> list[FileEntry]:
-        return [
-            FileEntry(self / status.getPath().getName(), status.isDirectory(), status.getLen())
-            for status in self._file_system.listStatus(self._path)
-        ]
-
-    def read(self, start: int = 0, length: int = 2**31 - 9) -> bytes:
-        with closing(self._file_system.open(self._path)) as stream:
-            if start:
-                stream.seek(start)
-            bounded = self._jvm.org.apache.commons.io.input.BoundedInputStream(stream, length)
-            return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(bounded))
-
-    def write(self, content: bytes) -> None:
-        with closing(self._file_system.create(self._path, True)) as stream:
-            stream.write(bytearray(content))
-
-    def delete(self) -> None:
-        self._file_system.delete(self._path, True)
-
-    def rename(self, target: Location) -> None:
-        if not self._file_system.rename(self._path, self._at(target.uri)._path):
-            raise OSError(f"could not rename {self} to {target}")
+def hadoop_configuration(spark: SparkSession) -> Any:
+    return spark._jsparkSession.sessionState().newHadoopConf()
