@@ -8,7 +8,7 @@ import pyarrow as pa
 from dcore_spark.backends.spark.engines.block.building import route
 from dcore_spark.backends.spark.engines.programs import Vertices
 from dcore_spark.backends.spark.frames.blobs import unpack
-from dcore_spark.backends.spark.io.packed_graph import packed
+from dcore_spark.backends.spark.io.packed_graph import pack_edge_batch
 from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.kernels.block.layout import lay_out
@@ -58,7 +58,9 @@ def by_vertex(edges, program, keep_loops=False):
 def blocks_of(edges, placement, keep_loops=False):
     """Each block's (layout, keys), routed as the engine routes them."""
     src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T.copy()
-    edge_batch = packed(EdgeBatch(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
+    edge_batch = pack_edge_batch(
+        EdgeBatch(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64))))
+    )
     routed = route(
         [pa.record_batch([[edge_batch]], ["edge_batch"])],
         placement=placement,

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame, SparkSession
 from dcore_spark.backends.base import Backend, Job, LazyTable, SparkIO
 from dcore_spark.backends.local.table import LocalTable
 from dcore_spark.backends.spark.engines.checkpoints import Checkpoints
-from dcore_spark.backends.spark.frames.arrow_tasks import distributed
+from dcore_spark.backends.spark.frames.arrow_tasks import distribute_batches
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io import catalog, input_tables
 from dcore_spark.backends.spark.job import SparkJob
@@ -104,7 +104,7 @@ class SparkBackend(Backend):
         if table.folder is not None and jvm.is_local(self.spark):
             return SparkTable.read(self, self.spark, table.folder)
         require_arrow(self.spark)
-        return SparkTable(self, distributed(self.spark, table.stream(), table.schema))
+        return SparkTable(self, distribute_batches(self.spark, table.stream(), table.schema))
 
 
 class _SparkIO(SparkIO):

@@ -19,9 +19,10 @@ from dcore_spark.errors import DCoreError, InputError
 
 log = logging.getLogger(__name__)
 
-_JOB = 'from dcore_spark.cli.main import run\n\nif __name__ == "__main__":\n    run()\n'
-_TEXTS_TO_REHEARSE = {"integers.txt": "1 2\n2 1\n", "strings.csv": "src,dst\na,b\nb,a\n"}
-# A virtual environment is tied to the path of the Python that made it. This finds that version on any machine.
+_JOB_SCRIPT = 'from dcore_spark.cli.main import run\n\nif __name__ == "__main__":\n    run()\n'
+# A local run on each of these compiles the kernels that parse and number its kind of id.
+_PRECOMPILE_INPUTS = {"integers.txt": "1 2\n2 1\n", "strings.csv": "src,dst\na,b\nb,a\n"}
+# A virtual environment is tied to the path of the Python that made it. This script finds that version anywhere.
 _LAUNCHER = """#!/bin/sh
 root=$(cd "$(dirname "$0")/.." && pwd)
 export PYTHONPATH="$root/lib${{PYTHONPATH:+:$PYTHONPATH}}"
@@ -52,59 +53,64 @@ def build_bundle(output: Path, source: str, spark_version: str | None, extras: s
         _pip("install", "--target", str(environment / "lib"), "--no-deps", str(wheel))
         log.info("Compiling the kernels")
         _compile_kernels(environment / "lib", Path(name))
-        _pack(environment, bundle / "environment.tar.gz")
-        (bundle / "dcore.py").write_text(_JOB)
+        _pack_environment(environment, bundle / "environment.tar.gz")
+        (bundle / "dcore.py").write_text(_JOB_SCRIPT)
         shutil.copytree(bundle, output, dirs_exist_ok=True)
     print(*sorted(path for path in output.rglob("*") if path.is_file()), sep="\n")
 
 
 def _requirements(wheel: Path, extras: str) -> list[str]:
-    """All but pyspark, which the cluster brings."""
+    """List what the wheel and these extras require, except pyspark, which the cluster provides."""
     [info] = [path for path in ZipPath(wheel).iterdir() if path.name.endswith(".dist-info")]
-    wanted = [Requirement(text) for text in PathDistribution(info).requires or []]
-    chosen = ["", *filter(None, extras.split(","))]
+    requirements = [Requirement(text) for text in PathDistribution(info).requires or []]
+    chosen_extras = ["", *filter(None, extras.split(","))]
     offered = PathDistribution(info).metadata.get_all("Provides-Extra") or []
-    if unknown := set(chosen[1:]) - set(offered):
+    if unknown := set(chosen_extras[1:]) - set(offered):
         raise InputError(f"There is no extra {unknown.pop()!r}. Choose from {', '.join(offered)}.")
     return [
-        f"{one.name}{one.specifier}"
-        for one in wanted
-        if one.name != "pyspark" and (not one.marker or any(one.marker.evaluate({"extra": extra}) for extra in chosen))
+        f"{requirement.name}{requirement.specifier}"
+        for requirement in requirements
+        if requirement.name != "pyspark"
+        and (not requirement.marker or any(requirement.marker.evaluate({"extra": extra}) for extra in chosen_extras))
     ]
 
 
 def _pip(*arguments: str) -> None:
-    done = subprocess.run([sys.executable, "-m", "pip", *arguments], capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise DCoreError(f"`pip {arguments[0]}` failed: {_cause(done)} The bundle is built with pip and its settings.")
+    process = subprocess.run([sys.executable, "-m", "pip", *arguments], capture_output=True, text=True, check=False)
+    if process.returncode:
+        raise DCoreError(
+            f"`pip {arguments[0]}` failed: {_last_error_line(process)} The bundle is built with pip and its settings."
+        )
 
 
 def _compile_kernels(library: Path, scratch: Path) -> None:
-    """For executors with this machine's kind of processor. Others compile their own."""
+    """Precompile the kernels for this machine's kind of processor. Executors of another kind compile their own."""
     from dcore_spark.kernels.jit import SHIPPED_FOLDER
 
     kernels = library / "dcore_spark" / "kernels"
     runs = [["dcore_spark.backends.spark.precompile", "sweep", "vertex", "block"]]
-    for name, text in _TEXTS_TO_REHEARSE.items():
+    for name, text in _PRECOMPILE_INPUTS.items():
         (scratch / name).write_text(text)
         runs.append(["dcore_spark", "--backend", "local", "--input", str(scratch / name)])
     variables = os.environ | {"NUMBA_CACHE_DIR": str(scratch / "compiled")}
-    for words in runs:
-        command = [sys.executable, "-m", *words]
-        done = subprocess.run(command, cwd=library, env=variables, capture_output=True, text=True, check=False)
-        if done.returncode:
-            log.warning("Each executor will compile its own kernels, since here they did not: %s", _cause(done))
+    for arguments in runs:
+        command = [sys.executable, "-m", *arguments]
+        process = subprocess.run(command, cwd=library, env=variables, capture_output=True, text=True, check=False)
+        if process.returncode:
+            log.warning(
+                "Each executor will compile its own kernels, since here they did not: %s", _last_error_line(process)
+            )
             return
     (kernels / SHIPPED_FOLDER).mkdir()
     for file in scratch.glob("compiled/*/*.nb[ic]"):
         file.rename(kernels / SHIPPED_FOLDER / file.name)
 
 
-def _cause(done: "subprocess.CompletedProcess[str]") -> str:
-    return (done.stderr.strip().splitlines() or ["no message"])[-1]
+def _last_error_line(process: "subprocess.CompletedProcess[str]") -> str:
+    return (process.stderr.strip().splitlines() or ["no message"])[-1]
 
 
-def _pack(environment: Path, archive: Path) -> None:
+def _pack_environment(environment: Path, archive: Path) -> None:
     launcher = environment / "bin" / "python"
     launcher.parent.mkdir()
     launcher.write_text(_LAUNCHER.format(version="{}.{}".format(*sys.version_info)))

@@ -21,7 +21,7 @@ EDGES_FOR_ONE_TASK = 4_000_000
 
 
 def component(edges: DataFrame, vertex: Any, workspace: Workspace) -> DataFrame:
-    """The ids connected to `vertex`. The frame lives as long as the workspace.
+    """Return the ids connected to `vertex`. The frame lives as long as the workspace.
 
     While the graph is too large for one task, each vertex merges into whichever of itself and its neighbours ranks
     first in a random order. That keeps the components and takes O(log n) rounds, whatever the diameter.
@@ -36,20 +36,22 @@ def component(edges: DataFrame, vertex: Any, workspace: Workspace) -> DataFrame:
             links.groupBy("id").agg(F.expr(f"min_by(other, xxhash64({len(merges)}, other)) leader"))
         )
         merges.append(merge)
-        moved = merge.where(F.col("id") == vertex).collect()
-        if not moved:  # all its neighbours have merged with it
+        own_merge = merge.where(F.col("id") == vertex).collect()
+        if not own_merge:  # The vertex has no edge left, so its whole component has merged into it.
             merges.pop()
             edges = edges.limit(0)
             break
-        vertex, larger = moved[0].leader, edges
+        vertex, previous_edges = own_merge[0].leader, edges
         edges = edges.join(merge.toDF("src", "a"), "src").join(merge.toDF("dst", "b"), "dst").where("a != b")
         edges = edges.selectExpr("least(a, b) src", "greatest(a, b) dst").distinct()
         edges, [(count,)] = workspace.materialize_and_collect(edges, lambda frame: frame.groupBy().count())
-        workspace.release(larger)
+        workspace.release(previous_edges)
 
+    # One task searches the graph that remains. A self-loop makes sure that the vertex is in it.
     id_ddl = edges.schema["src"].dataType.simpleString()
     with_vertex = edges.union(workspace.spark.range(1).select(*[F.lit(vertex).cast(id_ddl)] * 2))
     members = map_batches(with_vertex.repartition(1), partial(_component_task, vertex=vertex), f"id {id_ddl}")
+    # Undo the merges, so that each leader brings back the vertices that merged into it.
     for merge in reversed(merges):
         members = merge.join(members.toDF("leader"), "leader", "semi").select("id")
     return members

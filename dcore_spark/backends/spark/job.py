@@ -18,7 +18,7 @@ from dcore_spark.backends.spark.engines.peel import PeelEngine
 from dcore_spark.backends.spark.engines.sweep import run_sweep
 from dcore_spark.backends.spark.engines.vertex.engine import VertexEngine
 from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
-from dcore_spark.backends.spark.frames.sql_columns import coreness_from
+from dcore_spark.backends.spark.frames.sql_columns import select_coreness
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.edge_frames import ends_meet
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph, pack_edge_batches, scan_and_pack
@@ -89,10 +89,10 @@ class SparkJob(Job):
             log.info("Without --checkpoint-dir, the loss of an executor restarts the run.")
         found = self._run_engine(self.packed_graph(graph), plan)
         # Vertex mode has Spark take its frames for tiny, and a join would then broadcast the result.
-        rows = jvm.without_size_estimate(found.held) if plan.mode == "vertex" and plan.algo != "peel" else found.held
-        frame = coreness_from(rows, graph.id_type, anchored=self._options.anchored)
+        rows = jvm.without_size_estimate(found.frame) if plan.mode == "vertex" and plan.algo != "peel" else found.frame
+        frame = select_coreness(rows, graph.id_type, anchored=self._options.anchored)
         similar_ids = _similar_ids(frame) if graph.id_type == STRING else None
-        table = SparkTable(self._backend, frame, release=self._workspace.hand_over(found.held))
+        table = SparkTable(self._backend, frame, release=self._workspace.hand_over(found.frame))
         return Computed(table, found.edge_digest, found.details, similar_ids)
 
     def _run_engine(self, graph: PackedGraph, plan: Plan) -> EngineResult:

@@ -172,7 +172,7 @@ def test_a_large_local_parquet_folder_skips_sparks_reader(spark, tmp_path, monke
     edges = spark.range(0, 40, 1, 4).selectExpr("id src", "id + 1 dst", "id % 2 day")
     edges.write.partitionBy("day").parquet(str(tmp_path / "e"))
     monkeypatch.setattr(whole_files, "_BYTES_WORTH_ARROW", 0)
-    monkeypatch.setattr(scans, "_column_files", None)
+    monkeypatch.setattr(scans, "_scan_column_files", None)
     assert read(SparkBackend(spark), tmp_path / "e") == ([(v, v + 1) for v in range(40)], set())
 
 

@@ -1,4 +1,4 @@
-"""What an engine gives the superstep driver."""
+"""The interface between a superstep engine and the driver loop, and the records that pass between them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -14,30 +14,35 @@ from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.plan.planner import Plan
 
 
-class Facts(TypedDict, total=False):
-    """Stored in checkpoints, as JSON."""
+class SetupMetadata(TypedDict, total=False):
+    """What an engine learns about the graph while it builds its setup. Checkpoints store it as JSON."""
 
     edge_set: tuple[int, str]
-    slots: list[int]  # in block mode
-    hubs: tuple[int, int]  # likewise, if there are any: their block, and a bound on k and l
+    """The fields of the graph's `EdgeDigest`."""
+    slots: list[int]
+    """In block mode, each block's partitioning key."""
+    hubs: tuple[int, int]
+    """In block mode with supernodes, the number of their block and an upper bound on k and l."""
     details: EngineDetails
 
 
 class Setup(NamedTuple):
-    """What stays the same through a run. Its frames are held."""
+    """What stays the same throughout a run, such as the neighbour lists. Its frames are materialized."""
 
     frames: dict[str, DataFrame]
-    facts: Facts
+    metadata: SetupMetadata
 
 
 class State(NamedTuple):
-    frame: DataFrame  # held
+    """What one superstep passes to the next. All its frames are materialized."""
+
+    frame: DataFrame
     cursor: Mapping[str, object] | None
-    """The engine's own record, stored as JSON, of what the next superstep does. None once no vertex is active."""
+    """The engine's own record, stored as JSON, of what the next superstep does. It is None once the run has ended."""
     base: DataFrame | None = None
-    """Held too. With it, `frame` has only the rows that differ from the base's."""
+    """If this is set, `frame` has only the rows that differ from it."""
     log: tuple[DataFrame, ...] = ()
-    """Held too: the frames of earlier supersteps that are still needed, oldest first."""
+    """The frames of earlier supersteps that are still needed, oldest first."""
 
     def frames_not_in(self, other: "State | None") -> list[DataFrame]:
         kept = {id(frame) for frame in (other.frame, other.base, *other.log)} if other else set()
@@ -45,17 +50,21 @@ class State(NamedTuple):
 
 
 class Superstep(NamedTuple):
+    """The state after one superstep, and that superstep's metrics."""
+
     state: State
     phase: str
-    active: int  # vertices whose value changed
+    active: int
+    """The number of vertices whose value changed."""
     messages: int
     bytes_sent: int | None = None
 
 
 class SuperstepEngine(ABC):
-    key: str
-    """The column by which the engine's frames are partitioned."""
+    """An algorithm that `driver.run_supersteps` runs: `build` once, `step` until the cursor is None, then `finish`."""
+
     session_settings: ClassVar[dict[str, str]] = {}
+    """Spark settings that the driver applies for the length of the run."""
 
     def __init__(self, graph: PackedGraph, plan: Plan, workspace: Workspace) -> None:
         self.graph, self.plan, self.workspace = graph, plan, workspace
@@ -65,35 +74,37 @@ class SuperstepEngine(ABC):
 
     @abstractmethod
     def step(self, setup: Setup, state: State | None, number: int) -> Superstep:
-        """Superstep `number`, counted from 1. The first has no state before it."""
+        """Run superstep `number`, counted from 1. The first has no state before it."""
 
-    def held(self, frame: DataFrame) -> DataFrame:
-        """A frame from a checkpoint, partitioned as the engine keeps it."""
-        keyed = self.key in frame.columns
-        return self.workspace.materialize(frame.repartition(self.plan.partitions, self.key) if keyed else frame)
+    def materialize_setup(self, frame: DataFrame) -> DataFrame:
+        """Materialize a setup frame from a checkpoint, partitioned as the engine keeps it."""
+        return self._materialize_by_id(frame)
 
-    def held_state(self, state: DataFrame) -> DataFrame:
-        """Likewise. It may be of an earlier format."""
-        return self.held(state)
+    def materialize_state(self, state: DataFrame) -> DataFrame:
+        """Materialize a state from a checkpoint, which may be of an earlier format, as the engine keeps it."""
+        return self._materialize_by_id(state)
+
+    def _materialize_by_id(self, frame: DataFrame) -> DataFrame:
+        return self.workspace.materialize(frame.repartition(self.plan.partitions, "id"))
 
     @contextmanager
-    def whole(self, state: State) -> Iterator[DataFrame]:
-        """The state as one frame."""
+    def full_state(self, state: State) -> Iterator[DataFrame]:
+        """Yield the state as one frame that needs neither its base nor its log."""
         yield state.frame
 
     def require_complete(self, written: DataFrame, state: State) -> None:  # noqa: B027
-        """Raise `LostRows` if a checkpoint of this state lacks any."""
+        """Raise `LostRows` if the checkpoint that was written of this state lacks any row."""
 
     @abstractmethod
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
-        """(id, pairs, settled): each vertex's final pairs, and the last superstep that changed them."""
+        """Return rows (id, pairs, settled): each vertex's final pairs, and the last superstep that changed them."""
 
     def close(self) -> None:  # noqa: B027
-        """Remove what the engine keeps outside the workspace. The run has ended, well or not."""
+        """Remove what the engine keeps outside the workspace. It is called whether the run succeeded or not."""
 
 
 class EngineResult(NamedTuple):
-    held: DataFrame
-    """Held by the workspace. Rows with an `id` have its `skyline`."""
+    frame: DataFrame
+    """It is materialized, and the workspace owns it. Each row that has an `id` has that vertex's `skyline`."""
     edge_digest: EdgeDigest
     details: EngineDetails

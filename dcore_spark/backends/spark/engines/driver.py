@@ -1,4 +1,4 @@
-"""The superstep driver: it loops until no vertex is active, checkpoints, and keeps the metrics."""
+"""The driver loop, which runs an engine's supersteps to the end, writes checkpoints, and records the metrics."""
 
 import logging
 import time
@@ -16,18 +16,21 @@ from dcore_spark.graph.digest import EdgeDigest
 log = logging.getLogger(__name__)
 
 THIN_TAIL_SUPERSTEPS = 50
+"""After this many supersteps in a row with very few active vertices, vertex mode suggests block mode."""
 _TREND_SUPERSTEPS = 5
-_CORNERS = "filter(pairs, (pair, i) -> coalesce(get(pairs, i + 1).l < pair.l, true))"
+# A pair is a corner of the staircase if the next pair has a lower l, or there is no next pair.
+_CORNERS_SQL = "filter(pairs, (pair, i) -> coalesce(get(pairs, i + 1).l < pair.l, true))"
 
 
 def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> EngineResult:
+    """Run the engine from the start, or from a checkpoint if there is one to resume, and return the skylines."""
     workspace = engine.workspace
     tuning = settings.for_supersteps(engine.plan.partitions) | engine.session_settings
     with settings.overridden(workspace.spark, tuning), closing(engine):
         state: State | None = None
         history: list[SuperstepRecord] = []
         if snapshot := checkpoints.restore(engine.graph.fingerprint, engine.plan):
-            setup, state, history = _held(engine, snapshot)
+            setup, state, history = _materialize_snapshot(engine, snapshot)
             checkpoints.save(Snapshot(setup, state, history))
         else:
             setup = engine.build()
@@ -46,42 +49,46 @@ def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> EngineR
             record["seconds"] = round(time.perf_counter() - started, 4)
             history.append(record)
             if len(history) % checkpoints.every == 0 and state.cursor is not None:
-                state = _checkpointed(engine, checkpoints, Snapshot(setup, state, history))
+                state = _checkpoint(engine, checkpoints, Snapshot(setup, state, history))
                 history[-1]["seconds"] = round(time.perf_counter() - started, 4)
-            _report(history, engine.graph.about_vertices)
+            _log_superstep(history, engine.graph.about_vertices)
             advised = advised or _advise_on_thin_tail(history, engine.graph.about_vertices)
 
-        with engine.whole(state) as whole:
-            final = engine.finish(setup, whole).select("id", F.expr(_CORNERS).alias("skyline"), "settled")
-            held, counts = workspace.materialize_and_collect(final, lambda frame: frame.groupBy("settled").count())
+        with engine.full_state(state) as full_state:
+            final = engine.finish(setup, full_state).select("id", F.expr(_CORNERS_SQL).alias("skyline"), "settled")
+            skylines, counts = workspace.materialize_and_collect(final, lambda frame: frame.groupBy("settled").count())
     workspace.release(*state.frames_not_in(None), *setup.frames.values())
+    # Each superstep's record gets the number of vertices that had reached their final value by then.
     settled = {row.settled: row["count"] for row in counts}
-    done = settled.get(0, 0)
+    total_settled = settled.get(0, 0)
     for number, record in enumerate(history, 1):
-        record["settled"] = done = done + settled.get(number, 0)
-    details = EngineDetails(supersteps=history) | setup.facts.get("details", {})
-    return EngineResult(held, EdgeDigest(*setup.facts["edge_set"]), details)
+        record["settled"] = total_settled = total_settled + settled.get(number, 0)
+    details = EngineDetails(supersteps=history) | setup.metadata.get("details", {})
+    return EngineResult(skylines, EdgeDigest(*setup.metadata["edge_set"]), details)
 
 
-def _checkpointed(engine: SuperstepEngine, checkpoints: Checkpoints, snapshot: Snapshot) -> State:
-    """Go on from a fresh copy of the state, since a held frame's size estimate grows with every join."""
-    with engine.whole(snapshot.state) as whole:
-        as_one = snapshot._replace(state=State(whole, snapshot.state.cursor))
-        fresh = checkpoints.save(as_one, check=lambda written: engine.require_complete(written, snapshot.state))
+def _checkpoint(engine: SuperstepEngine, checkpoints: Checkpoints, snapshot: Snapshot) -> State:
+    """Save a checkpoint, if there is a folder, and return a fresh copy of the state to go on from.
+
+    The copy is needed since Spark's size estimate of a materialized frame grows with every join.
+    """
+    with engine.full_state(snapshot.state) as full_state:
+        to_save = snapshot._replace(state=State(full_state, snapshot.state.cursor))
+        fresh = checkpoints.save(to_save, check=lambda written: engine.require_complete(written, snapshot.state))
         if fresh is None:
-            fresh = jvm.without_size_estimate(whole) if jvm.is_classic(engine.workspace.spark) else whole
-        state = State(engine.held_state(fresh), snapshot.state.cursor)
+            fresh = jvm.without_size_estimate(full_state) if jvm.is_classic(engine.workspace.spark) else full_state
+        state = State(engine.materialize_state(fresh), snapshot.state.cursor)
     engine.workspace.release(*snapshot.state.frames_not_in(None))
     return state
 
 
-def _held(engine: SuperstepEngine, snapshot: Snapshot) -> Snapshot:
-    frames = {name: engine.held(frame) for name, frame in snapshot.setup.frames.items()}
-    state = State(engine.held_state(snapshot.state.frame), snapshot.state.cursor)
-    return Snapshot(Setup(frames, snapshot.setup.facts), state, snapshot.history)
+def _materialize_snapshot(engine: SuperstepEngine, snapshot: Snapshot) -> Snapshot:
+    frames = {name: engine.materialize_setup(frame) for name, frame in snapshot.setup.frames.items()}
+    state = State(engine.materialize_state(snapshot.state.frame), snapshot.state.cursor)
+    return Snapshot(Setup(frames, snapshot.setup.metadata), state, snapshot.history)
 
 
-def _report(history: list[SuperstepRecord], vertices: int) -> None:
+def _log_superstep(history: list[SuperstepRecord], vertices: int) -> None:
     step = history[-1]
     label = f"Superstep {len(history)} ({step['phase']}): {step['active']:,} active{trend_of(history)}"
     log.info(
@@ -98,7 +105,7 @@ def _report(history: list[SuperstepRecord], vertices: int) -> None:
 
 
 def trend_of(history: list[SuperstepRecord]) -> str:
-    """Of the active vertices, over the phase's last few supersteps."""
+    """Describe how the number of active vertices moved over the phase's last few supersteps."""
     recent = [step["active"] for step in history[-_TREND_SUPERSTEPS:] if step["phase"] == history[-1]["phase"]]
     if len(recent) < 2:
         return ""
@@ -108,6 +115,7 @@ def trend_of(history: list[SuperstepRecord]) -> str:
 
 
 def _advise_on_thin_tail(history: list[SuperstepRecord], vertices: int) -> bool:
+    """Suggest block mode if very few vertices have been active for long, and return whether it did."""
     tail = history[-THIN_TAIL_SUPERSTEPS:]
     thin = len(tail) == THIN_TAIL_SUPERSTEPS and all(step["active"] <= max(vertices // 100, 4) for step in tail)
     if thin:

@@ -1,4 +1,4 @@
-"""Tell a run that is still going from one that was killed, by a file that it keeps rewriting.
+"""A running job keeps rewriting a heartbeat file, so that another run can see whether it is alive or was killed.
 
 No clocks are compared, as the two runs may be on different machines.
 """
@@ -10,11 +10,15 @@ from contextlib import suppress
 
 from dcore_spark.common.system.locations import Location
 
-SECONDS_BETWEEN_BEATS, SILENT_SECONDS_OF_THE_DEAD = 3.0, 15.0
+SECONDS_BETWEEN_BEATS = 3.0
+TIMEOUT_SECONDS = 15.0
+"""A run whose file has not changed for this long counts as dead."""
 _FILE = "_alive.json"
 
 
 class Heartbeat:
+    """Rewrites the file in this run's folder from a background thread, until it is stopped."""
+
     def __init__(self, run: Location) -> None:
         self._file, self._stopping = run / _FILE, threading.Event()
         self._beat()
@@ -26,31 +30,32 @@ class Heartbeat:
 
     def _keep_beating(self) -> None:
         while not self._stopping.wait(SECONDS_BETWEEN_BEATS):
-            with suppress(Exception):  # the next checkpoint reports a store that stays away
+            with suppress(Exception):  # If the storage stays unreachable, the next checkpoint reports it.
                 self._beat()
 
     def stop(self) -> None:
         self._stopping.set()
         self._thread.join()
-        with suppress(Exception):  # a file that stays only makes the next run wait
+        with suppress(Exception):  # A file that is left behind only makes the next run wait.
             self._file.delete()
 
 
-class Listener:
-    """Made before the input is read, so that the waiting costs little."""
+class HeartbeatMonitor:
+    """Watches other runs' files. Create it before the input is read, so that the timeout passes during the read."""
 
     def __init__(self, runs: list[Location]) -> None:
         self._first_beats = {run.uri: _last_beat(run) for run in runs}
         self._started = time.monotonic()
 
-    def is_going(self, run: Location) -> bool:
+    def is_alive(self, run: Location) -> bool:
+        """Wait until the run's file changes or the timeout passes, and return whether it changed."""
         if (run / _FILE).entry() is None:
             return False
         beat = _last_beat(run)
-        # One that has beaten since the start may still have died meanwhile.
+        # A run whose file has changed since the start may have died after that, so its timeout starts again.
         silent_since = self._started if beat == self._first_beats.get(run.uri) else time.monotonic()
         while _last_beat(run) == beat:
-            if time.monotonic() > silent_since + SILENT_SECONDS_OF_THE_DEAD:
+            if time.monotonic() > silent_since + TIMEOUT_SECONDS:
                 return False
             time.sleep(SECONDS_BETWEEN_BEATS / 10)
         return True
@@ -59,5 +64,5 @@ class Listener:
 def _last_beat(run: Location) -> object:
     try:
         return (run / _FILE).read_json()
-    except Exception:  # it is being rewritten
+    except Exception:  # The file is being rewritten.
         return None

@@ -1,7 +1,7 @@
-"""The paper's baseline: distributed peeling, with the driver as coordinator.
+"""The paper's baseline, which is distributed peeling, with the driver as coordinator.
 
 For each k in turn, a superstep removes every vertex with fewer than k in-neighbours or at most l out-neighbours
-left, and tells its neighbours. The coordinator raises l when none is left to remove, and k when no vertex is left.
+left, and notifies its neighbours. The coordinator raises l when there is none to remove, and k when none is left.
 """
 
 from typing import TypedDict, cast
@@ -13,26 +13,26 @@ from dcore_spark.backends.spark.engines.base import Setup, State, Superstep, Sup
 from dcore_spark.backends.spark.engines.neighbours import build_neighbours
 from dcore_spark.common.arrow.pairs import PAIRS_DDL
 
-_OUTSIDE = -1  # the level of vertices that are not in the (k,0)-core
+_OUTSIDE_THE_CORE = -1
+"""The value of l while the vertices outside the (k,0)-core are being removed."""
 
 
 class _Cursor(TypedDict):
     k: int
     l: int
     opening: bool
+    """Whether the next superstep is the first for this k."""
 
 
 class PeelEngine(SuperstepEngine):
-    key = "id"
-
     def build(self) -> Setup:
         return build_neighbours(self)
 
     def step(self, setup: Setup, state: State | None, number: int) -> Superstep:
         neighbours = setup.frames["neighbours"]
-        cursor = cast(_Cursor, state.cursor) if state else _Cursor(k=0, l=_OUTSIDE, opening=True)
+        cursor = cast(_Cursor, state.cursor) if state else _Cursor(k=0, l=_OUTSIDE_THE_CORE, opening=True)
         k, l = cursor["k"], cursor["l"]
-        vertices = state.frame if state else _whole_graph(neighbours)
+        vertices = state.frame if state else _initial_state(neighbours)
         if cursor["opening"]:
             vertices = vertices.withColumns(
                 {"alive": F.size("pairs") == k, "ins": F.col("core_ins"), "outs": F.col("core_outs")}
@@ -41,7 +41,7 @@ class PeelEngine(SuperstepEngine):
 
         falling = neighbours.join(vertices.where("falls").select("id").hint("shuffle_hash"), "id")
         losses = falling.selectExpr("posexplode(array(outs, ins))").selectExpr("explode(col) id", "pos")
-        # A union, since the size estimate of a join of the state with itself would square in every superstep.
+        # This is a union, since a join of the state with itself would square its size estimate in every superstep.
         updated = (
             vertices.select("id", F.struct(*vertices.drop("id").columns).alias("state"))
             .unionByName(losses, allowMissingColumns=True)
@@ -54,7 +54,7 @@ class PeelEngine(SuperstepEngine):
             )
             .select("id", "state.*", "lost_ins", "lost_outs")
         )
-        core = ("ins - lost_ins", "outs - lost_outs") if l == _OUTSIDE else ("core_ins", "core_outs")
+        core = ("ins - lost_ins", "outs - lost_outs") if l == _OUTSIDE_THE_CORE else ("core_ins", "core_outs")
         updated = updated.selectExpr(
             "id",
             f"if(falls and {l} >= 0, array_append(pairs, named_struct('k', {k}, 'l', {l})), pairs) pairs",
@@ -65,29 +65,32 @@ class PeelEngine(SuperstepEngine):
             f"{core[0]} core_ins",
             f"{core[1]} core_outs",
             "falls",
-            "lost_ins + lost_outs heard",
+            "lost_ins + lost_outs heard",  # This is the number of messages received.
         )
-        totals = (
+        aggregates = (
             "count_if(falls) active",
             "sum(heard) messages",
             "min(if(alive, ins, null)) ins",
             "min(if(alive, outs, null)) outs",
         )
-        held, [found] = self.workspace.materialize_and_collect(updated, lambda frame: frame.selectExpr(*totals))
+        frame, [totals] = self.workspace.materialize_and_collect(updated, lambda rows: rows.selectExpr(*aggregates))
 
-        following: _Cursor | None
-        if found.ins is None:
-            following = None if l == _OUTSIDE else {"k": k + 1, "l": _OUTSIDE, "opening": True}
+        next_cursor: _Cursor | None
+        if totals.ins is None:
+            next_cursor = None if l == _OUTSIDE_THE_CORE else {"k": k + 1, "l": _OUTSIDE_THE_CORE, "opening": True}
         else:
-            following = {"k": k, "l": l if found.ins < k else max(l, found.outs), "opening": False}
-        return Superstep(State(held, following), f"k={k}", found.active, found.messages)
+            next_cursor = {"k": k, "l": l if totals.ins < k else max(l, totals.outs), "opening": False}
+        return Superstep(State(frame, next_cursor), f"k={k}", totals.active, totals.messages)
 
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
         return state.select("id", "pairs", "settled")
 
 
-def _whole_graph(neighbours: DataFrame) -> DataFrame:
-    """`core_ins` and `core_outs` are the degrees in the last (k,0)-core, where the next k starts."""
+def _initial_state(neighbours: DataFrame) -> DataFrame:
+    """Return each vertex with no pairs yet.
+
+    `core_ins` and `core_outs` are its degrees in the latest (k,0)-core, from which the next k starts.
+    """
     return neighbours.selectExpr(
         "id",
         f"cast(array() as {PAIRS_DDL}) pairs",

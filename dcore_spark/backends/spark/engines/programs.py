@@ -1,7 +1,7 @@
 """The paper's two algorithms as vertex programs. The vertex and the block engine both run them.
 
-In every phase a vertex holds an upper bound as (k,l) pairs, sends it to some neighbours whenever it falls, and lowers
-it to what its neighbours' bounds support (`kernels.rule`). A phase ends when nothing falls.
+In every phase a vertex has an upper bound as (k,l) pairs, sends it to some neighbours whenever it falls, and lowers
+it to what its neighbours' bounds support (`kernels.d_index`). A phase ends when nothing falls.
 """
 
 from collections.abc import Callable
@@ -15,19 +15,22 @@ from dcore_spark.kernels.staircases import Staircases, axes, boxes, columns
 
 
 class Vertices(NamedTuple):
-    """What vertices know as a phase starts."""
+    """What the vertices know when a phase starts."""
 
     in_degree: Array
     out_degree: Array
-    previous: Staircases  # where the previous phase ended
+    previous: Staircases
+    """The values at which the previous phase ended."""
 
 
 class Phase(NamedTuple):
+    """One phase of a program: the vertices' start values, and the rule that lowers them."""
+
     name: str
     start: Callable[[Vertices], Staircases]
     rule: Rule
     only_tightens: bool = False
-    """The next phase is exact from any upper bound, so this one need not run to its end."""
+    """Whether the next phase is exact from any upper bound, so that this one need not run to its end."""
 
 
 ANCHORED = (
@@ -59,7 +62,7 @@ SKYLINE = (
         rule=Rule(tells=ALL_NEIGHBOURS, every_k=False, on_axes=True),
         only_tightens=True,
     ),
-    # Algorithms 5 and 6. The D-index, from the tight start (k_max, l_max).
+    # Algorithms 5 and 6. The rule is the D-index, and the start is the tight bound (k_max, l_max).
     Phase(
         "d-index",
         start=lambda v: boxes(v.previous.k_max(), v.previous.l_max()),

@@ -23,18 +23,19 @@ _VERTICES_PER_BATCH = 1 << 15
 
 
 def run_sweep(graph: PackedGraph, plan: Plan, workspace: Workspace) -> EngineResult:
+    # The task writes a row for each vertex, then one last row whose `report` is JSON for the driver.
     schema = pa.schema(
-        {"id": pa.string() if graph.has_text_ids else pa.int64(), "skyline": PAIRS, "facts": pa.string()}
+        {"id": pa.string() if graph.has_text_ids else pa.int64(), "skyline": PAIRS, "report": pa.string()}
     )
     task = partial(_sweep_task, schema=schema, text_ids=graph.has_text_ids, threads=plan.threads)
     rows = map_large_rows(graph.packed_batches.select("edge_batch").coalesce(1), task, ddl(schema))
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
-        held, [row] = workspace.materialize_and_collect(
+        skylines, [row] = workspace.materialize_and_collect(
             rows.repartition(plan.partitions, "id") if plan.partitions > 1 else rows,
-            lambda frame: frame.where(F.col("facts").isNotNull()).select("facts"),
+            lambda frame: frame.where(F.col("report").isNotNull()).select("report"),
         )
-    edge_digest, record = json.loads(row.facts)
-    return EngineResult(held, EdgeDigest(*edge_digest), {"sweep": record})
+    edge_digest, record = json.loads(row.report)
+    return EngineResult(skylines, EdgeDigest(*edge_digest), {"sweep": record})
 
 
 def _sweep_task(batches: Batches, *, schema: pa.Schema, text_ids: bool, threads: int) -> Batches:
@@ -49,4 +50,4 @@ def _sweep_task(batches: Batches, *, schema: pa.Schema, text_ids: bool, threads:
             pa.nulls(last - first, pa.string()),
         ]
         yield pa.record_batch(columns, schema=schema)
-    yield one_row(schema, facts=json.dumps([edge_digest, record]))
+    yield one_row(schema, report=json.dumps([edge_digest, record]))

@@ -1,4 +1,4 @@
-"""Whole arrays as one binary value, so that Spark moves them without looking at each element."""
+"""Pack whole arrays into one binary value, so that Spark moves them without looking at each element."""
 
 import numpy as np
 import pyarrow as pa
@@ -7,8 +7,8 @@ from dcore_spark.common.array_type import Array
 
 
 def pack(*arrays: Array | pa.Array) -> bytes:
-    """An Arrow IPC stream of one row, with a list column for each array. Integers take the narrowest type."""
-    columns = [pa.array(_narrowed(array)) if isinstance(array, np.ndarray) else array for array in arrays]
+    """Return an Arrow IPC stream of one row, with a list column for each array. Integers take the narrowest type."""
+    columns = [pa.array(_to_narrowest_type(array)) if isinstance(array, np.ndarray) else array for array in arrays]
     batch = pa.RecordBatch.from_arrays(
         [pa.LargeListArray.from_arrays([0, len(column)], column) for column in columns], [""] * len(columns)
     )
@@ -26,7 +26,7 @@ def unpack(blob: pa.Scalar) -> list[pa.Array]:
     return [column.values for column in pa.ipc.open_stream(blob.as_buffer()).read_next_batch().columns]
 
 
-def _narrowed(array: Array) -> Array:
+def _to_narrowest_type(array: Array) -> Array:
     flat = array.reshape(-1)
     if not len(flat) or flat.min() < 0:
         return flat

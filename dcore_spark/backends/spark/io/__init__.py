@@ -1,1 +1,1 @@
-"""Reading the input into a graph on the executors, and keeping results in a catalog."""
+"""Read the input into a graph on the executors, and store results in a catalog."""

@@ -1,4 +1,4 @@
-"""Results as catalog tables. The summary is in the table's properties."""
+"""Write and read results as catalog tables. The summary is stored in the table's properties."""
 
 import json
 import re
@@ -18,16 +18,16 @@ from dcore_spark.store.marker import checked_summary
 
 _COLUMNS = ["id", "skyline", "k_max", "l_max"]
 _TYPES = [("skyline", PAIRS_DDL), ("k_max", "int"), ("l_max", "int")]
-_AFTER_THE_ID = (_TYPES, [*_TYPES, ("anchored", PAIRS_DDL)])
+_RESULT_TYPES_AFTER_THE_ID = (_TYPES, [*_TYPES, ("anchored", PAIRS_DDL)])
 _REPLACED_IN_ONE_COMMIT = ("delta", "iceberg")
 _SESSION_CATALOG = "spark_catalog"
-_PARTS, _PART = "dcore.summary.parts", "dcore.summary.{}"
-_MOST_CHARACTERS = 3900  # a Hive metastore may keep 4,000 of a property
+_PART_COUNT_KEY, _PART_KEY = "dcore.summary.parts", "dcore.summary.{}"
+_MAX_PROPERTY_LENGTH = 3900  # A Hive metastore may keep only 4,000 characters of a property.
 
 
 def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool) -> bool:
-    """Returns whether the table exists."""
-    *namespace, last = _parts_of(name)
+    """Raise unless a result may be written under this name, and return whether the table exists."""
+    *namespace, last = _split_name(name)
     try:
         exists = spark.catalog.tableExists(name)
         if namespace and not _is_a_path(name):
@@ -38,10 +38,15 @@ def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool) -> b
         raise InputError(f"Cannot write the table {name!r}. Name it with letters, digits and underscores.")
     if not exists:
         return False
-    kind, types = _detail(spark, name, "Type"), spark.table(name).dtypes
-    if kind == "VIEW" or not _detail(spark, name, "Provider") or types[0][0] != "id" or types[1:] not in _AFTER_THE_ID:
+    kind, types = _table_detail(spark, name, "Type"), spark.table(name).dtypes
+    if (
+        kind == "VIEW"
+        or not _table_detail(spark, name, "Provider")
+        or types[0][0] != "id"
+        or types[1:] not in _RESULT_TYPES_AFTER_THE_ID
+    ):
         raise InputError(f"The table {name} is not a dcore result, so it is never replaced. Name another table.")
-    if kind == "EXTERNAL" and _detail(spark, name, "Provider").lower() not in _REPLACED_IN_ONE_COMMIT:
+    if kind == "EXTERNAL" and _table_detail(spark, name, "Provider").lower() not in _REPLACED_IN_ONE_COMMIT:
         raise InputError(f"The table {name} is external, so it cannot be replaced safely. Name another table.")
     if not overwrite:
         raise InputError(f"The table {name} holds an earlier result. Pass --overwrite to replace it, or name another.")
@@ -49,7 +54,7 @@ def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool) -> b
 
 
 def require_lasting(spark: SparkSession, name: str) -> None:
-    """For a session that ends with the command."""
+    """Raise if the table would vanish with the session. Call it when the session ends with the command."""
     in_memory = (setting(spark, "spark.sql.catalogImplementation") or "in-memory") == "in-memory"
     if _catalog_of(spark, name) == _SESSION_CATALOG and in_memory and not _is_a_path(name):
         raise InputError(
@@ -59,10 +64,10 @@ def require_lasting(spark: SparkSession, name: str) -> None:
 
 
 def write_table(frame: DataFrame, summary: Summary, name: str, *, overwrite: bool) -> None:
-    """An earlier result is touched only once its successor is complete."""
+    """Write a result as a table. An earlier result is touched only once the new one is complete."""
     spark = frame.sparkSession
     exists = require_replaceable(spark, name, overwrite=overwrite)
-    provider = _detail(spark, name, "Provider").lower() if exists else _default_provider(spark, name)
+    provider = _table_detail(spark, name, "Provider").lower() if exists else _default_provider(spark, name)
 
     def write(table: str, *, replace: bool) -> None:
         writer = frame.writeTo(table)
@@ -76,20 +81,23 @@ def write_table(frame: DataFrame, summary: Summary, name: str, *, overwrite: boo
         return
     new, old = (_with_suffix(name, f"_{age}_{uuid.uuid4().hex[:8]}") for age in ("new", "old"))
     write(new, replace=False)
-    _swap(spark, new, name, old)
+    _swap_tables(spark, new, name, old)
 
 
-def _swap(spark: SparkSession, new: str, name: str, old: str) -> None:
+def _swap_tables(spark: SparkSession, new: str, name: str, old: str) -> None:
+    """Replace the table `name` with the table `new`. The earlier table is called `old` until that has succeeded."""
+
     def rename(source: str, target: str) -> None:
-        spark.sql(f"ALTER TABLE {source} RENAME TO {'.'.join(_parts_of(target)[-2:])}")  # it takes no catalog
+        # RENAME TO takes no catalog name.
+        spark.sql(f"ALTER TABLE {source} RENAME TO {'.'.join(_split_name(target)[-2:])}")
 
     try:
         rename(name, old)
         rename(new, name)
     except BaseException as error:
-        with suppress(PySparkException):  # unless it never moved
+        with suppress(PySparkException):  # This fails if the earlier table was never renamed.
             rename(old, name)
-        if not isinstance(error, Exception):  # Ctrl-C
+        if not isinstance(error, Exception):  # Ctrl-C is passed on as it is.
             raise
         raise DCoreError(f"Could not replace {name} ({first_cause(error)}). The new result is {new}.") from error
     spark.sql(f"DROP TABLE {old}")
@@ -98,33 +106,33 @@ def _swap(spark: SparkSession, new: str, name: str, old: str) -> None:
 def read_table(spark: SparkSession, name: str) -> tuple[DataFrame, Summary]:
     frame = catalog_table(spark, name).frame
     properties = {row[0]: row[1] for row in spark.sql(f"SHOW TBLPROPERTIES {name}").collect()}
-    if _PARTS not in properties:
+    if _PART_COUNT_KEY not in properties:
         raise InputError(f"The table {name} has no summary. Give one that `--output table:NAME` wrote.")
     try:
-        packed = "".join(properties[_PART.format(part)] for part in range(int(properties[_PARTS])))
+        packed = "".join(properties[_PART_KEY.format(part)] for part in range(int(properties[_PART_COUNT_KEY])))
         stored = json.loads(zlib.decompress(bytes.fromhex(packed)))
     except (KeyError, ValueError, zlib.error):
         stored = None
     summary = checked_summary(stored, f"The summary of the table {name}")
     if not {*_COLUMNS} <= {*frame.columns} or frame.count() != summary["vertices"]:
         raise InputError(f"The table {name} was changed after it was written. Decompose the graph again.")
-    return frame.select(*(one for one in (*_COLUMNS, "anchored") if one in frame.columns)), summary
+    return frame.select(*(column for column in (*_COLUMNS, "anchored") if column in frame.columns)), summary
 
 
 def _as_properties(summary: Summary) -> dict[str, str]:
-    # In hexadecimal, since Spark hides a property that happens to spell a word such as "url".
+    # The text is hexadecimal, since Spark hides a property that happens to spell a word such as "url".
     text = zlib.compress(json.dumps(summary).encode()).hex()
-    parts = [text[start : start + _MOST_CHARACTERS] for start in range(0, len(text), _MOST_CHARACTERS)]
-    return {_PARTS: str(len(parts))} | {_PART.format(number): part for number, part in enumerate(parts)}
+    parts = [text[start : start + _MAX_PROPERTY_LENGTH] for start in range(0, len(text), _MAX_PROPERTY_LENGTH)]
+    return {_PART_COUNT_KEY: str(len(parts))} | {_PART_KEY.format(number): part for number, part in enumerate(parts)}
 
 
-def _detail(spark: SparkSession, name: str, key: str) -> str:
+def _table_detail(spark: SparkSession, name: str, key: str) -> str:
     rows = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
     return next((str(row[1]) for row in rows if row[0] == key), "")
 
 
 def _default_provider(spark: SparkSession, name: str) -> str:
-    """That of `saveAsTable`. Without one, Spark 3.5 would make a Hive table."""
+    """Return the format that `saveAsTable` would use. Without one, Spark 3.5 would make a Hive table."""
     if _is_a_path(name):
         return name.partition(".")[0]
     try:
@@ -137,12 +145,13 @@ def _is_a_path(name: str) -> bool:
     return name.startswith("delta.`") and "/" in name
 
 
-def _parts_of(name: str) -> list[str]:
+def _split_name(name: str) -> list[str]:
+    """Split a table name at the dots that are outside backticks."""
     return re.findall(r"(?:`[^`]*`)+|[^.]+", name) or [""]
 
 
 def _catalog_of(spark: SparkSession, name: str) -> str:
-    first, *rest = _parts_of(name)
+    first, *rest = _split_name(name)
     if len(rest) > 1 or (rest and setting(spark, f"spark.sql.catalog.{first}")):
         return first
     return spark.catalog.currentCatalog()

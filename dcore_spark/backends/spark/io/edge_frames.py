@@ -15,48 +15,52 @@ from dcore_spark.kernels.ids.hashing import digest_of_pairs
 
 
 def distinct_rows(graph: PackedGraph, workspace: Workspace) -> DataFrame:
-    """A held frame of the distinct `rows_of` the graph."""
+    """Materialize the graph's distinct rows, in the form that `rows_of` gives."""
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
         return workspace.materialize(rows_of(graph).distinct())
 
 
 def rows_of(graph: PackedGraph) -> DataFrame:
-    """(src, dst) of the edges, and of listed vertices, whose dst is null. Run it under `settings.ROW_BY_ROW`."""
+    """Return a row (src, dst) for each edge, and one with a null dst for each vertex that is listed on its own.
 
-    def unpacked(batches: Batches) -> Batches:
+    Run it under `settings.ROW_BY_ROW`.
+    """
+
+    def unpack_rows(batches: Batches) -> Batches:
         for edge_batch in edge_batches_in(batches):
             src, dst, vertices = map(for_spark, edge_batch)
             yield pa.record_batch([src, dst], ["src", "dst"])
             yield pa.record_batch([vertices, pa.nulls(len(vertices), vertices.type)], ["src", "dst"])
 
     return map_large_rows(
-        graph.packed_batches.select("edge_batch"), unpacked, f"src {graph.id_ddl}, dst {graph.id_ddl}"
+        graph.packed_batches.select("edge_batch"), unpack_rows, f"src {graph.id_ddl}, dst {graph.id_ddl}"
     )
 
 
 def edges_among(rows: DataFrame) -> DataFrame:
+    """Drop the rows that only list a vertex."""
     return rows.where(F.col("dst").isNotNull())
 
 
 def edge_digest(edges: DataFrame) -> EdgeDigest:
-    def summed(batches: Batches) -> Batches:
+    def sum_hashes(batches: Batches) -> Batches:
         for batch in batches:
             total = digest_of_pairs(hashes_of(batch.column("src")), hashes_of(batch.column("dst")))
             yield pa.record_batch([[batch.num_rows], [str(total)]], ["edges", "total"])
 
     with settings.overridden(edges.sparkSession, {settings.ARROW_BATCH_ROWS: str(ROWS_PER_BATCH)}):
-        parts = map_batches(edges, summed, "edges long, total string").collect()
+        parts = map_batches(edges, sum_hashes, "edges long, total string").collect()
     return EdgeDigest.of(sum(part.edges for part in parts), *(int(part.total) for part in parts))
 
 
 def ends_meet(graph: PackedGraph) -> bool:
-    """Whether some id is both a source and a target."""
+    """Return whether some id is both a source and a target."""
 
-    def sides(batches: Batches) -> Batches:
+    def ids_by_side(batches: Batches) -> Batches:
         for edge_batch in edge_batches_in(batches):
             for side, ids in enumerate((edge_batch.src.unique(), edge_batch.dst.unique())):
                 yield pa.record_batch([for_spark(ids), pa.repeat(side, len(ids))], ["id", "side"])
 
     with settings.overridden(graph.packed_batches.sparkSession, settings.ROW_BY_ROW):
-        ends = map_large_rows(graph.packed_batches.select("edge_batch"), sides, f"id {graph.id_ddl}, side long")
+        ends = map_large_rows(graph.packed_batches.select("edge_batch"), ids_by_side, f"id {graph.id_ddl}, side long")
         return bool(ends.groupBy("id").agg(F.expr("min(side) < max(side) both")).where("both").take(1))

@@ -1,4 +1,4 @@
-"""What only Spark can open: DataFrames, catalog tables, and sources such as Delta."""
+"""The inputs that only Spark can open: DataFrames, catalog tables, and sources such as Delta."""
 
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from dcore_spark.errors import InputError, first_cause
 from dcore_spark.read.columns.selection import SAMPLE_ROWS, Column
 
 STRICT_READING = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
-_TAKE_GLOBS = ("parquet", "orc", "json", "avro")
+_FORMATS_THAT_TAKE_GLOBS = ("parquet", "orc", "json", "avro")
 
 
 class SparkInputTable(NamedTuple):
@@ -26,17 +26,18 @@ class SparkInputTable(NamedTuple):
         return cls(frame, [Column(field.name, id_type_of(field.dataType)) for field in frame.schema.fields])
 
     def head(self, positions: list[int]) -> list[list[Any]]:
-        rows = numbered(self.frame).select(*(f"c{i}" for i in positions)).take(SAMPLE_ROWS)
+        """Return the first values of each of the columns at these positions."""
+        rows = number_columns(self.frame).select(*(f"c{i}" for i in positions)).take(SAMPLE_ROWS)
         return [[row[i] for row in rows] for i in range(len(positions))]
 
 
-def numbered(frame: DataFrame) -> DataFrame:
-    """Names may repeat, or hold dots and backticks."""
+def number_columns(frame: DataFrame) -> DataFrame:
+    """Rename the columns to c0, c1 and so on, since their names may repeat or contain dots and backticks."""
     return frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))
 
 
 def id_type_of(data_type: DataType) -> IdType:
-    # Without a collation, under which two ids could merge.
+    # A string's collation is dropped, since under it two different ids could compare equal.
     return STRING if isinstance(data_type, StringType) else IdType(data_type.simpleString())
 
 
@@ -47,7 +48,7 @@ def source_table(
     if format == "json":
         settings |= {"mode": "FAILFAST", "multiLine": str(options.multiline)}
         settings |= {"encoding": options.encoding} if options.encoding else {}
-    paths = [location.read_uri if format in _TAKE_GLOBS else location.uri for location in locations]
+    paths = [location.read_uri if format in _FORMATS_THAT_TAKE_GLOBS else location.uri for location in locations]
     try:
         return SparkInputTable.of(
             spark.read.format(format).options(**settings).load(paths if paths[1:] else paths[0]), name

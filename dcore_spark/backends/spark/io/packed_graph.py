@@ -1,4 +1,4 @@
-"""The clean graph on Spark: each piece packed into one row, so that Spark's cost per row is almost never paid."""
+"""The clean graph on Spark. Each edge batch is packed into one row, which avoids most of Spark's cost per row."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame, Row
 from dcore_spark.backends.spark.frames import blobs
 from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_batches, map_large_rows, one_row
 from dcore_spark.backends.spark.frames.workspace import Workspace
-from dcore_spark.backends.spark.io.scans import FrameScan, blaming_files, frame_scan
+from dcore_spark.backends.spark.io.scans import FrameScan, frame_scan, translate_file_errors
 from dcore_spark.backends.spark.session import settings
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
 from dcore_spark.common.arrow.buffers import unwrapped
@@ -25,7 +25,7 @@ from dcore_spark.plan.resources import Machine
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import Source
 
-SCHEMA = pa.schema(
+PACKED_SCHEMA = pa.schema(
     {
         "source": pa.int32(),
         "edge_batch": pa.binary(),
@@ -33,22 +33,23 @@ SCHEMA = pa.schema(
         "sketch": pa.binary(),
         "refusal": pa.string(),
     }
-    | {"rows_by_key": pa.string()}  # of a series
+    | {"rows_by_key": pa.string()}  # Only a series fills this column.
     | dict.fromkeys(Machine._fields, pa.int64())
 )
+"""A row has an edge batch and its stats or, in `refusal`, the message of an `InputError`."""
 
 
 @dataclass(frozen=True)
 class PackedGraph(CleanGraph):
-    packed_batches: DataFrame  # held
+    packed_batches: DataFrame  # materialized
 
     @property
     def id_ddl(self) -> str:
-        """The type in which ids are carried."""
+        """The Spark type in which ids are carried."""
         return "string" if self.has_text_ids else "long"
 
 
-def packed(edge_batch: EdgeBatch) -> bytes:
+def pack_edge_batch(edge_batch: EdgeBatch) -> bytes:
     return blobs.pack(*map(unwrapped, edge_batch))
 
 
@@ -59,32 +60,35 @@ def edge_batches_in(batches: Batches) -> Iterator[EdgeBatch]:
 
 
 Packer = Callable[[Iterable[Rows], int, Cleaner], Batches]
-"""Turns a task's batches, from the source with this number, into rows of `SCHEMA`."""
+"""Turns a task's batches, from the source with this number, into rows of `PACKED_SCHEMA`."""
 
 
-class Chunks(NamedTuple):
-    packed_batches: DataFrame  # held
+class PackedInput(NamedTuple):
+    """The packed batches of the input, and what the job that read it found."""
+
+    packed_batches: DataFrame  # materialized
     scanned: ScanResult
     machine: Machine
-    facts: list[Row]
+    stats_rows: list[Row]
+    """The rows that have stats, without their edge batches."""
 
 
-def scan_and_pack(sources: list[tuple[Source, Cleaner]], workspace: Workspace, pack: Packer) -> Chunks:
-    """One job, which also asks the workers what their machines have."""
+def scan_and_pack(sources: list[tuple[Source, Cleaner]], workspace: Workspace, pack: Packer) -> PackedInput:
+    """Read, clean and pack the sources in one job, which also reports the workers' memory and cores."""
     spark = workspace.spark
     names = " or ".join(source.name for source, _ in sources)
-    with blaming_files([scan for source, _ in sources for scan in source.scans], names):
+    with translate_file_errors([scan for source, _ in sources for scan in source.scans], names):
         scans = [
             (frame_scan(spark, scan), number, cleaner)
             for number, (source, cleaner) in enumerate(sources)
             for scan in source.scans
         ]
-        frames = [_chunks_of(*scan, pack) for scan in scans] or [spark.createDataFrame([], ddl(SCHEMA))]
+        frames = [_pack_scan(*scan, pack) for scan in scans] or [spark.createDataFrame([], ddl(PACKED_SCHEMA))]
         large_rows = any(scan.large_rows for scan, _, _ in scans)
         batching = settings.ROW_BY_ROW if large_rows else settings.batches_of(spark, ROWS_PER_BATCH // 2)
         with settings.overridden(spark, batching):
-            everything = reduce(lambda first, second: first.union(second), frames)
-            held, rows = workspace.materialize_and_collect(everything, lambda frame: frame.drop("edge_batch"))
+            all_rows = reduce(lambda first, second: first.union(second), frames)
+            packed_batches, rows = workspace.materialize_and_collect(all_rows, lambda frame: frame.drop("edge_batch"))
     if refusals := [row.refusal for row in rows if row.refusal]:
         raise InputError(refusals[0])
     all_stats, sketch = [InputStats() for _ in sources], hashing.empty_sketch()
@@ -92,27 +96,34 @@ def scan_and_pack(sources: list[tuple[Source, Cleaner]], workspace: Workspace, p
     for row in rows:
         all_stats[row.source] += InputStats.from_json(row.input_stats)
         np.maximum(sketch, np.frombuffer(row.sketch, np.uint8), out=sketch)
-    return Chunks(held, ScanResult(all_stats, hashing.distinct_in_sketch(sketch)), _smallest_machine(rows), rows)
+    return PackedInput(
+        packed_batches, ScanResult(all_stats, hashing.distinct_in_sketch(sketch)), _smallest_machine(rows), rows
+    )
 
 
-def _chunks_of(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> DataFrame:
+def _pack_scan(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> DataFrame:
     decode = scan.decode
 
     def task(batches: Batches) -> Batches:
         try:
             yield from pack(decode(batches), source, cleaner)
         except InputError as refusal:
-            # Raised, it would have Spark repeat the task, and hold it against the executor.
-            yield one_row(SCHEMA, refusal=str(refusal).encode(errors="backslashreplace").decode())
+            # If it were raised, Spark would repeat the task and count the failure against the executor.
+            yield one_row(PACKED_SCHEMA, refusal=str(refusal).encode(errors="backslashreplace").decode())
 
-    return (map_large_rows if scan.large_rows else map_batches)(scan.frame, task, ddl(SCHEMA))
+    return (map_large_rows if scan.large_rows else map_batches)(scan.frame, task, ddl(PACKED_SCHEMA))
 
 
 def pack_edge_batches(batches: Iterable[Rows], source: int, cleaner: Cleaner) -> Batches:
+    """Clean and pack each batch. This is the `Packer` for a single graph."""
     for rows in batches:
         edge_batch, stats, sketch = cleaner(rows)
-        found = {"edge_batch": packed(edge_batch), "input_stats": stats.to_json(), "sketch": sketch.tobytes()}
-        yield one_row(SCHEMA, source=source, **found, **Machine.here()._asdict())
+        columns = {
+            "edge_batch": pack_edge_batch(edge_batch),
+            "input_stats": stats.to_json(),
+            "sketch": sketch.tobytes(),
+        }
+        yield one_row(PACKED_SCHEMA, source=source, **columns, **Machine.here()._asdict())
 
 
 def _smallest_machine(rows: list[Row]) -> Machine:

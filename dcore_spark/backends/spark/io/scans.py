@@ -1,4 +1,4 @@
-"""For each kind of scan, the frame that Spark reads and the function that finds the rows in its batches."""
+"""Turn each kind of scan into a frame that Spark reads, and a function that decodes that frame's batches."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,16 +13,16 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.spark.frames.arrow_tasks import as_streams, opened_streams
-from dcore_spark.backends.spark.io.input_tables import SparkInputTable, numbered
+from dcore_spark.backends.spark.frames.arrow_tasks import frame_of_streams, read_streams
+from dcore_spark.backends.spark.io.input_tables import SparkInputTable, number_columns
 from dcore_spark.backends.spark.io.whole_files import (
     arrow_is_quicker,
     file_reader,
     only_the_driver_sees,
     read_uris,
+    read_whole_files,
     refuse_giant_lines,
     suits_sparks_line_reader,
-    whole_files,
 )
 from dcore_spark.backends.spark.session.failures import explained
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches, at_least
@@ -37,13 +37,13 @@ from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, MemoryScan, RangeScan, Scan, TableScan, TextScan
 from dcore_spark.read.tables.parquet_and_orc import column_steps, mixed_schemas
 
-_DAMAGED = re.compile(
+_DAMAGED_FILE_ERRORS = re.compile(
     r"EOFException|Unexpected end of|ZipException|CRC|crc error|incorrect (data|header|length) check|not a gzip file"
     r"|invalid (distance|block|code|stored|literal|bit)|stream corrupted|block overrun|bad block header"
     r"|is not a Parquet file|CANNOT_READ_FILE_FOOTER|Malformed ORC|ChecksumException|can not read class"
     r"|FAILED_TO_UNCOMPRESS|ParquetDecodingException"
 )
-_MIXED_SCHEMAS = re.compile(r"PARQUET_COLUMN_DATA_TYPE_MISMATCH|SchemaColumnConvertNotSupported")
+_MIXED_SCHEMA_ERRORS = re.compile(r"PARQUET_COLUMN_DATA_TYPE_MISMATCH|SchemaColumnConvertNotSupported")
 _FILE_PATH = "_metadata.file_path"
 
 
@@ -51,30 +51,31 @@ class FrameScan(NamedTuple):
     frame: DataFrame
     decode: Callable[[Batches], Iterator[Rows]]
     large_rows: bool = False
+    """Whether a row can have many megabytes, so that rows must reach Python one at a time."""
 
 
 def frame_scan(spark: SparkSession, scan: Scan) -> FrameScan:
     if isinstance(scan, TextScan):
         if scan.decoder.splittable and suits_sparks_line_reader(spark, scan.files):
             refuse_giant_lines(scan)
-            return _lines(spark, scan)
-        return FrameScan(*whole_files(spark, scan.files, scan.decoder.steps), large_rows=True)
+            return _scan_lines(spark, scan)
+        return FrameScan(*read_whole_files(spark, scan.files, scan.decoder.steps), large_rows=True)
     if isinstance(scan, ColumnScan):
         if scan.needs_arrow or only_the_driver_sees(spark, scan.files) or arrow_is_quicker(spark, scan):
             return FrameScan(
-                *whole_files(spark, scan.files, partial(column_steps, scan._replace(files=[]))), large_rows=True
+                *read_whole_files(spark, scan.files, partial(column_steps, scan._replace(files=[]))), large_rows=True
             )
-        return _column_files(spark, scan)
+        return _scan_column_files(spark, scan)
     if isinstance(scan, TableScan):
-        return _table(scan)
+        return _scan_table(scan)
     if isinstance(scan, MemoryScan):
-        streams, selection = as_streams(spark, scan.table.to_batches(ROWS_PER_BATCH)), scan.selection
-        return FrameScan(streams, lambda batches: _selected_rows(selection, opened_streams(batches)), large_rows=True)
+        streams, selection = frame_of_streams(spark, scan.table.to_batches(ROWS_PER_BATCH)), scan.selection
+        return FrameScan(streams, lambda batches: _selected_rows(selection, read_streams(batches)), large_rows=True)
     assert isinstance(scan, RangeScan)
     return FrameScan(spark.range(1, scan.last + 1), lambda batches: (Rows(batch[0], None) for batch in batches))
 
 
-def _lines(spark: SparkSession, scan: TextScan) -> FrameScan:
+def _scan_lines(spark: SparkSession, scan: TextScan) -> FrameScan:
     key, names = _file_keys(spark, scan.files)
     lines = file_reader(spark).text(read_uris(scan.files))
     frame = lines.select(F.col("value").cast("binary"), (F.col("_metadata.file_block_start") == 0).alias("start"), key)
@@ -82,15 +83,17 @@ def _lines(spark: SparkSession, scan: TextScan) -> FrameScan:
 
 
 def _line_rows(decoder: TextDecoder, names: dict[int, str], batches: Batches) -> Iterator[Rows]:
-    for (at_start, key), run in groupby(_runs(batches, 2), lambda keyed: keyed[0]):
+    for (at_start, key), run in groupby(_split_at_changes(batches, 2), lambda keyed: keyed[0]):
         lines = (batch.column(0) for batch in at_least(ROWS_PER_BATCH, (batch for _, batch in run)))
         yield from decoder.split_rows(lines, names[key], bool(at_start))
 
 
-def _column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
+def _scan_column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    schema = pa.schema([(one.name, pa.int32() if one.type == VOID else one.type.arrow) for one in scan.columns])
+    schema = pa.schema(
+        [(column.name, pa.int32() if column.type == VOID else column.type.arrow) for column in scan.columns]
+    )
     frame = file_reader(spark).format(scan.format).schema(from_arrow_schema(schema)).load(read_uris(scan.files))
     columns = [F.col("`{}`".format(name.replace("`", "``"))) for name in schema.names]
     decode, only_name = scan.decode, None if scan.files[1:] else str(scan.files[0].location)
@@ -98,10 +101,10 @@ def _column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
         key, names = _file_keys(spark, scan.files)
 
         def rows_by_file(batches: Batches) -> Iterator[Rows]:
-            for (key,), batch in _runs(at_least(ROWS_PER_BATCH, batches), 1):
+            for (key,), batch in _split_at_changes(at_least(ROWS_PER_BATCH, batches), 1):
                 yield decode(batch, names[key])
 
-        return FrameScan(numbered(frame.select(*columns, key)), rows_by_file)
+        return FrameScan(number_columns(frame.select(*columns, key)), rows_by_file)
 
     def rows(batches: Batches) -> Iterator[Rows]:
         for batch in at_least(ROWS_PER_BATCH, batches):
@@ -111,17 +114,17 @@ def _column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
     # Only a bad row carries its file's path, which would otherwise be most of the batch.
     ends = columns[:2]
     path = F.when(ends[0].isNull() | ends[-1].isNull(), F.col(_FILE_PATH))
-    return FrameScan(numbered(frame.select(*columns, path)), rows)
+    return FrameScan(number_columns(frame.select(*columns, path)), rows)
 
 
-def _table(scan: TableScan) -> FrameScan:
+def _scan_table(scan: TableScan) -> FrameScan:
     assert isinstance(scan.table, SparkInputTable)
-    selection, frame = scan.selection, numbered(scan.table.frame)
+    selection, frame = scan.selection, number_columns(scan.table.frame)
     extra_types = {position: scan.table.columns[position].type for position in selection.extra.values()}
     types = {position: kind.name for position, kind in extra_types.items() if kind != VOID}
     types |= dict.fromkeys(selection.ends, selection.id_type.name)
     columns = [F.col(f"c{i}").cast(types.get(i, "string")) for i in selection.positions]
-    return FrameScan(numbered(frame.select(*columns)), partial(_selected_rows, selection))
+    return FrameScan(number_columns(frame.select(*columns)), partial(_selected_rows, selection))
 
 
 def _selected_rows(selection: Selection, batches: Batches) -> Iterator[Rows]:
@@ -129,7 +132,7 @@ def _selected_rows(selection: Selection, batches: Batches) -> Iterator[Rows]:
 
 
 def _file_keys(spark: SparkSession, files: list[FileEntry]) -> tuple[Column, dict[int, str]]:
-    """A number for each row's file, which is cheaper to send than its name; and the names."""
+    """Return a column that numbers each row's file, and the names by number. A number is cheaper to send."""
     if len(files) == 1:
         return F.lit(0).alias("file"), {0: str(files[0].location)}
     key = F.xxhash64(_FILE_PATH).alias("file")
@@ -137,8 +140,8 @@ def _file_keys(spark: SparkSession, files: list[FileEntry]) -> tuple[Column, dic
     return key, {row.file: without_file_scheme(row.path) for row in listing}
 
 
-def _runs(batches: Batches, keys: int) -> Iterator[tuple[tuple[int, ...], pa.RecordBatch]]:
-    """The batches, cut wherever one of their last columns changes, each with the values of those."""
+def _split_at_changes(batches: Batches, keys: int) -> Iterator[tuple[tuple[int, ...], pa.RecordBatch]]:
+    """Cut the batches wherever one of their last `keys` columns changes, and yield each part with those values."""
     for batch in batches:
         columns = [to_numpy(column) for column in batch.columns[-keys:]]
         cuts = np.flatnonzero(np.logical_or.reduce([values[1:] != values[:-1] for values in columns])) + 1
@@ -147,7 +150,7 @@ def _runs(batches: Batches, keys: int) -> Iterator[tuple[tuple[int, ...], pa.Rec
 
 
 @contextmanager
-def blaming_files(scans: list[Scan], input_name: str) -> Iterator[None]:
+def translate_file_errors(scans: list[Scan], input_name: str) -> Iterator[None]:
     """Turn failures that the files caused into the errors that the local back end gives."""
     try:
         with explained():
@@ -159,8 +162,8 @@ def blaming_files(scans: list[Scan], input_name: str) -> Iterator[None]:
         files = [file.location for scan in scans if isinstance(scan, TextScan | ColumnScan) for file in scan.files]
         named = [file for file in files if without_file_scheme(file.uri) in text] or (files if len(files) == 1 else [])
         name = str(max(named, key=lambda file: len(file.uri))) if named else input_name
-        if _MIXED_SCHEMAS.search(text):
+        if _MIXED_SCHEMA_ERRORS.search(text):
             raise mixed_schemas(name) from error
-        if _DAMAGED.search(text) and "Python worker exited" not in text:
+        if _DAMAGED_FILE_ERRORS.search(text) and "Python worker exited" not in text:
             raise damaged(name) from error
         raise

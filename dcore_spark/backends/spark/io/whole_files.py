@@ -1,4 +1,4 @@
-"""Files that Spark's own readers cannot read, or not well. A task, or the driver, then streams each one in Python."""
+"""Decide which files suit Spark's own readers, and stream the others in Python, in a task or on the driver."""
 
 import io
 import pickle
@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 
-from dcore_spark.backends.spark.frames.arrow_tasks import binary_rows
+from dcore_spark.backends.spark.frames.arrow_tasks import frame_of_bytes
 from dcore_spark.backends.spark.io.input_tables import STRICT_READING
 from dcore_spark.backends.spark.session import jvm
 from dcore_spark.common.arrow.batches import Batches
@@ -24,9 +24,9 @@ from dcore_spark.read.source import ColumnScan, TextScan
 Steps = Callable[[BinaryIO, str], Iterator[Step]]
 Decode = Callable[[Batches], Iterator[Rows]]
 
-MAX_REMOTE_FILE_BYTES = 512 * MIB  # it passes through the JVM as one value
+MAX_REMOTE_FILE_BYTES = 512 * MIB  # A remote file passes through the JVM as one value.
 MAX_BYTES_FROM_THE_DRIVER = 2 * GIB
-_SMALL_PACKED_BYTES = 32 * MIB
+_SMALL_COMPRESSED_BYTES = 32 * MIB
 _BYTES_BETWEEN_PROBES, _MOST_PROBES, _LONGEST_SKIPPED_LINE = 32 * MIB, 256, 64 * MIB
 _MOST_TASKS = 10_000
 _BYTES_WORTH_ARROW = 4 * MIB
@@ -42,13 +42,15 @@ def read_uris(files: list[FileEntry]) -> list[str]:
 
 
 def only_the_driver_sees(spark: SparkSession, files: list[FileEntry]) -> bool:
+    """Return whether the input is a temporary file on the driver, which remote executors cannot open."""
     return isinstance(files[0].location, TemporaryFile) and not jvm.is_local(spark)
 
 
 def arrow_is_quicker(spark: SparkSession, scan: ColumnScan) -> bool:
-    """Spark turns columns into rows and back on the way to Python, but it can split a file.
+    """Return whether tasks would read these files more quickly with Arrow than through Spark.
 
-    ORC is left to it, since its only checksums are in Hadoop's files beside it.
+    Spark turns columns into rows and back on the way to Python, but it can split a file. ORC is always left to Spark,
+    since its only checksums are in the files that Hadoop writes beside it.
     """
     if scan.format != "parquet" or not (jvm.is_local(spark) and _tasks_can_open(scan.files)):
         return False
@@ -57,19 +59,22 @@ def arrow_is_quicker(spark: SparkSession, scan: ColumnScan) -> bool:
 
 
 def suits_sparks_line_reader(spark: SparkSession, files: list[FileEntry]) -> bool:
-    """It knows neither xz nor Zstandard, and holds a line whole, however long it unpacks to be."""
-    packed = {suffix for file in files for suffix in COMPRESSIONS if file.location.name.endswith(suffix)}
-    if only_the_driver_sees(spark, files) or packed - {".gz", ".bz2"}:
+    """Return whether to read these text files with Spark's line reader.
+
+    That reader knows neither xz nor Zstandard, and keeps a whole line in memory, however long it is once decompressed.
+    """
+    compressions = {suffix for file in files for suffix in COMPRESSIONS if file.location.name.endswith(suffix)}
+    if only_the_driver_sees(spark, files) or compressions - {".gz", ".bz2"}:
         return False
-    if not packed:
+    if not compressions:
         return True
-    # But it splits bzip2 files, and streams remote ones.
-    is_large = max(file.size for file in files) > _SMALL_PACKED_BYTES
-    return is_large and (".bz2" in packed or not _tasks_can_open(files))
+    # It is still better for large files, if it can split them (bzip2) or has to stream them from a remote store.
+    is_large = max(file.size for file in files) > _SMALL_COMPRESSED_BYTES
+    return is_large and (".bz2" in compressions or not _tasks_can_open(files))
 
 
 def refuse_giant_lines(scan: TextScan) -> None:
-    """Before one fills the JVM's heap. Any line longer than the gap between two probes is found."""
+    """Probe the files for a line that would fill the JVM's heap. Any line longer than the probes' gap is found."""
     limit = scan.decoder.longest_line
     longest = max(limit, _LONGEST_SKIPPED_LINE) if scan.decoder.options.skip_bad_rows else limit
     gap = max(_BYTES_BETWEEN_PROBES, sum(file.size for file in scan.files) // _MOST_PROBES)
@@ -82,20 +87,21 @@ def refuse_giant_lines(scan: TextScan) -> None:
                 raise line_too_long(str(file.location), limit)
 
 
-def whole_files(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+def read_whole_files(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+    """Return a frame and its decoder, which together read each file from start to end with `steps`."""
     if only_the_driver_sees(spark, files):
-        return _read_by_the_driver(spark, files[0], steps)
+        return _read_on_the_driver(spark, files[0], steps)
     if _tasks_can_open(files):
-        return _opened_by_tasks(spark, files, steps)
-    return _sent_through_the_jvm(spark, files, steps)
+        return _open_in_tasks(spark, files, steps)
+    return _send_through_the_jvm(spark, files, steps)
 
 
 def _tasks_can_open(files: list[FileEntry]) -> bool:
-    """Spark too needs such a path to be there for every executor."""
+    """Return whether all paths are local ones. Spark also expects such a path to exist on every executor."""
     return all(file.location.uri.startswith("file:") for file in files)
 
 
-def _opened_by_tasks(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+def _open_in_tasks(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
     named_paths = [(str(file.location), without_file_scheme(file.location.uri)) for file in files]
     by_size = sum(file.size for file in files) // (4 * MIB)
     tasks = min(len(files), max(jvm.default_parallelism(spark) if jvm.is_classic(spark) else 8, by_size), _MOST_TASKS)
@@ -112,7 +118,7 @@ def _opened_by_tasks(spark: SparkSession, files: list[FileEntry], steps: Steps) 
     return spark.range(0, len(files), 1, tasks), rows
 
 
-def _sent_through_the_jvm(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+def _send_through_the_jvm(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
     if (largest := max(files, key=lambda file: file.size)).size > MAX_REMOTE_FILE_BYTES:
         raise InputError(
             f"Spark must read {largest.location} in one piece, and the limit for that is "
@@ -130,7 +136,7 @@ def _sent_through_the_jvm(spark: SparkSession, files: list[FileEntry], steps: St
     return file_reader(spark).format("binaryFile").load(read_uris(files)).select("path", "content"), rows
 
 
-def _read_by_the_driver(spark: SparkSession, file: FileEntry, steps: Steps) -> tuple[DataFrame, Decode]:
+def _read_on_the_driver(spark: SparkSession, file: FileEntry, steps: Steps) -> tuple[DataFrame, Decode]:
     sent, size = [], 0
     with file.open() as stream:
         for step in steps(stream, str(file.location)):
@@ -145,4 +151,4 @@ def _read_by_the_driver(spark: SparkSession, file: FileEntry, steps: Steps) -> t
     def rows(batches: Batches) -> Iterator[Rows]:
         return (pickle.loads(value.as_py()) for batch in batches for value in batch.column(0))
 
-    return binary_rows(spark, sent), rows
+    return frame_of_bytes(spark, sent), rows

@@ -1,4 +1,4 @@
-"""The rows of a series on Spark: each batch sorted by key, and packed into one row."""
+"""The rows of a series on Spark. Each batch is sorted by its slicing key and packed into one row."""
 
 import json
 from collections import Counter, defaultdict
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dcore_spark.backends.spark.frames import blobs
 from dcore_spark.backends.spark.frames.arrow_tasks import one_row
-from dcore_spark.backends.spark.io.packed_graph import SCHEMA
+from dcore_spark.backends.spark.io.packed_graph import PACKED_SCHEMA
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.buffers import to_numpy, unwrapped
 from dcore_spark.common.options import SeriesOptions
@@ -21,33 +21,36 @@ from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
 from dcore_spark.slices.keys import keyed, require_few_values
 
-ROUTED = pa.schema({"group": pa.int32(), "edge_batch": pa.binary()})
+ROUTED_SCHEMA = pa.schema({"group": pa.int32(), "edge_batch": pa.binary()})
 
 
-def pack_keyed(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, options: SeriesOptions) -> Batches:
-    """A `packed_batches.Packer`. The facts of a task come in one last row, since they list its keys."""
+def pack_keyed_rows(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, options: SeriesOptions) -> Batches:
+    """Sort and pack each batch. This is the `packed_graph.Packer` for a series.
+
+    A task's stats come once, in a last row, since they list all its keys.
+    """
     total, sketch, counts = InputStats(), hashing.empty_sketch(), Counter[str]()
     for rows in batches:
-        batch, stats, its_sketch = keyed(rows, cleaner, options)
+        batch, stats, batch_sketch = keyed(rows, cleaner, options)
         total += stats
-        np.maximum(sketch, its_sketch, out=sketch)
+        np.maximum(sketch, batch_sketch, out=sketch)
         counts.update(batch.counts())
         require_few_values(len(counts), options)
         if batch.keys:
-            yield one_row(SCHEMA, edge_batch=_packed(batch))
-    facts = {"input_stats": total.to_json(), "sketch": sketch.tobytes(), "rows_by_key": json.dumps(counts)}
-    yield one_row(SCHEMA, source=source, **facts, **Machine.here()._asdict())
+            yield one_row(PACKED_SCHEMA, edge_batch=_pack(batch))
+    columns = {"input_stats": total.to_json(), "sketch": sketch.tobytes(), "rows_by_key": json.dumps(counts)}
+    yield one_row(PACKED_SCHEMA, source=source, **columns, **Machine.here()._asdict())
 
 
 def route(batches: Batches, *, groups_of_key: dict[str, list[int]]) -> Batches:
-    """Each group of slices gets its share of each batch."""
+    """Send each group of slices the rows of each batch that have its keys."""
     for batch in keyed_rows_in(batches):
-        places = defaultdict(list)
-        for place, key in enumerate(batch.keys):
+        positions = defaultdict(list)
+        for position, key in enumerate(batch.keys):
             for group in groups_of_key.get(key, ()):
-                places[group].append(place)
-        for group, its_places in places.items():
-            yield one_row(ROUTED, group=group, edge_batch=_packed(batch.only(np.array(its_places))))
+                positions[group].append(position)
+        for group, group_positions in positions.items():
+            yield one_row(ROUTED_SCHEMA, group=group, edge_batch=_pack(batch.only(np.array(group_positions))))
 
 
 def keyed_rows_in(batches: Iterable[pa.RecordBatch]) -> Iterator[KeyedRows]:
@@ -58,5 +61,5 @@ def keyed_rows_in(batches: Iterable[pa.RecordBatch]) -> Iterator[KeyedRows]:
         )
 
 
-def _packed(batch: KeyedRows) -> bytes:
+def _pack(batch: KeyedRows) -> bytes:
     return blobs.pack(pa.array(batch.keys, pa.large_string()), batch.offsets, batch.src, batch.dst, batch.two_way)

@@ -1,4 +1,4 @@
-"""A series on Spark: slices run side by side as tasks, and one that is too large for a task is a run of its own."""
+"""A series on Spark. Slices run in parallel as tasks, and one that is too large for a task gets a run of its own."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -13,11 +13,11 @@ from pyspark.sql import functions as F
 
 from dcore_spark.backends.base import RunAlone, Slicer
 from dcore_spark.backends.spark.frames.arrow_tasks import map_large_rows
-from dcore_spark.backends.spark.frames.sql_columns import restored
+from dcore_spark.backends.spark.frames.sql_columns import from_carried_type
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.packed_graph import scan_and_pack
-from dcore_spark.backends.spark.series.packed_rows import keyed_rows_in, pack_keyed
-from dcore_spark.backends.spark.series.slice_tasks import Finished, sweep_in_tasks
+from dcore_spark.backends.spark.series.packed_rows import keyed_rows_in, pack_keyed_rows
+from dcore_spark.backends.spark.series.slice_tasks import FinishedSlice, sweep_in_tasks
 from dcore_spark.backends.spark.session import settings
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.buffers import for_spark, from_numpy
@@ -37,7 +37,7 @@ from dcore_spark.store.marker import write_marker
 from dcore_spark.store.parts import as_part, part_names
 
 _GROUPS_PER_CORE, _MOST_ROWS_IN_A_GROUP = 2, 4_000_000
-_WRITERS = 8  # an object store mostly waits
+_WRITER_THREADS = 8  # A write to an object store mostly waits, so this can exceed the cores.
 
 
 class SparkSlicer(Slicer):
@@ -52,32 +52,32 @@ class SparkSlicer(Slicer):
     def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
         if self._packed_batches is not None:
             self._workspace.release(self._packed_batches)
-        found = scan_and_pack(sources, self._workspace, partial(pack_keyed, options=self._options))
-        self._packed_batches, self._machine = found.packed_batches, found.machine
+        packed_input = scan_and_pack(sources, self._workspace, partial(pack_keyed_rows, options=self._options))
+        self._packed_batches, self._machine = packed_input.packed_batches, packed_input.machine
         self.rows_by_key.clear()
-        for row in found.facts:
+        for row in packed_input.stats_rows:
             self.rows_by_key.update(json.loads(row.rows_by_key))
-        return found.scanned
+        return packed_input.scanned
 
     def store(
         self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location, run_alone: RunAlone
     ) -> dict[str, SweptSlice]:
         assert self._packed_batches is not None
-        groups = _groups(schedule.slices, graph, self._resources_with(self._machine))
+        groups = _group_slices(schedule.slices, graph, self._resources_with(self._machine))
         swept: dict[str, SweptSlice] = {}
 
-        def store(finished: Finished) -> None:
+        def store(finished: FinishedSlice) -> None:
             slice, swept[finished.slice.label], part = finished
             if part is not None:
                 (folder / slice.folder / part_names(1)[0]).write(part)
             write_marker(folder / slice.folder, slice.marker(finished.swept.summary))
 
-        [(no_rows, as_empty)] = sweeper.sweep([[]])
-        empty = (Finished(slice, as_empty, as_part(no_rows)) for slice in schedule.slices if not slice.rows)
-        others = (
+        [(no_rows, swept_empty)] = sweeper.sweep([[]])
+        empty = (FinishedSlice(slice, swept_empty, as_part(no_rows)) for slice in schedule.slices if not slice.rows)
+        non_empty = (
             sweep_in_tasks(self._packed_batches, groups, schedule, sweeper, folder, self._workspace) if groups else ()
         )
-        thread_for_each(store, chain(others, empty), _WRITERS)
+        thread_for_each(store, chain(non_empty, empty), _WRITER_THREADS)
         for slice in (slice for slice in schedule.slices if slice.label not in swept):
             with self._as_input(schedule.keys_of(slice.steps), sweeper) as edges:
                 swept[slice.label] = run_alone(slice, edges)
@@ -85,49 +85,53 @@ class SparkSlicer(Slicer):
 
     @contextmanager
     def _as_input(self, keys: list[str], sweeper: SliceSweeper) -> Iterator[GraphInput]:
+        """Yield the edges with these keys as the input for a run of their own."""
         assert self._packed_batches is not None
-        carried = "long" if sweeper.id_type.is_integer else "string"
-        task = partial(_edges_of, keys=frozenset(keys), undirected=sweeper.cleaner.undirected)
+        id_ddl = "long" if sweeper.id_type.is_integer else "string"
+        task = partial(_edges_with_keys, keys=frozenset(keys), undirected=sweeper.cleaner.undirected)
         edges = map_large_rows(
-            self._packed_batches.select("edge_batch"), task, f"src {carried}, dst {carried}, two_way boolean"
+            self._packed_batches.select("edge_batch"), task, f"src {id_ddl}, dst {id_ddl}, two_way boolean"
         )
-        ends = (restored(F.col(end), sweeper.id_type).alias(end) for end in ("src", "dst"))
+        ends = (from_carried_type(F.col(end), sweeper.id_type).alias(end) for end in ("src", "dst"))
         with settings.overridden(self._workspace.spark, settings.ROW_BY_ROW):
-            held = self._workspace.materialize(
+            materialized = self._workspace.materialize(
                 edges.select(*ends, F.when(F.col("two_way"), "undirected").alias("type"))
             )
         yield GraphInput(
-            held, None, ReadOptions(src="src", dst="dst", undirected=sweeper.run.undirected, literal_ids=True)
+            materialized, None, ReadOptions(src="src", dst="dst", undirected=sweeper.run.undirected, literal_ids=True)
         )
-        self._workspace.release(held)
+        self._workspace.release(materialized)
 
 
-def _groups(slices: list[Slice], graph: CleanGraph, resources: Resources) -> list[list[Slice]]:
-    """Runs of neighbouring slices that fit a task together. Those that are empty or too large are left out."""
+def _group_slices(slices: list[Slice], graph: CleanGraph, resources: Resources) -> list[list[Slice]]:
+    """Group consecutive slices that fit a task together. Slices that are empty or too large are left out."""
     row_bytes = 2 * graph.stats.id_bytes // max(graph.stats.ids, 1) + 1
     total = sum(slice.rows for slice in slices)
-    usual = min(total // (_GROUPS_PER_CORE * resources.cores), _MOST_ROWS_IN_A_GROUP)
+    target_rows = min(total // (_GROUPS_PER_CORE * resources.cores), _MOST_ROWS_IN_A_GROUP)
     groups: list[list[Slice]] = []
-    rows, largest, is_open = 0, 0, False
+    rows, largest_sweep, is_open = 0, 0, False
     for slice in (slice for slice in slices if slice.rows):
-        sweep = sweep_memory(slice.size(graph), 1)
-        if sweep + row_bytes * slice.rows > resources.room_each:
+        sweep_bytes = sweep_memory(slice.size(graph), 1)
+        if sweep_bytes + row_bytes * slice.rows > resources.room_each:
             is_open = False
             continue
-        if not is_open or rows >= usual or max(largest, sweep) + row_bytes * (rows + slice.rows) > resources.room_each:
+        group_bytes = max(largest_sweep, sweep_bytes) + row_bytes * (rows + slice.rows)
+        if not is_open or rows >= target_rows or group_bytes > resources.room_each:
             groups.append([])
-            rows, largest, is_open = 0, 0, True
+            rows, largest_sweep, is_open = 0, 0, True
         groups[-1].append(slice)
-        rows, largest = rows + slice.rows, max(largest, sweep)
+        rows, largest_sweep = rows + slice.rows, max(largest_sweep, sweep_bytes)
     return groups
 
 
-def _edges_of(batches: Batches, *, keys: frozenset[str], undirected: bool) -> Batches:
+def _edges_with_keys(batches: Batches, *, keys: frozenset[str], undirected: bool) -> Batches:
     for batch in keyed_rows_in(batches):
-        if places := [place for place, key in enumerate(batch.keys) if key in keys]:
-            mine = batch.only(np.array(places))
-            two_way = mine.two_way if len(mine.two_way) and not undirected else np.full(len(mine.src), undirected)
+        if positions := [position for position, key in enumerate(batch.keys) if key in keys]:
+            selected = batch.only(np.array(positions))
+            two_way = (
+                selected.two_way if len(selected.two_way) and not undirected else np.full(len(selected.src), undirected)
+            )
             yield pa.record_batch(
-                [*(for_spark(concatenated([ids])) for ids in (mine.src, mine.dst)), from_numpy(two_way)],
+                [*(for_spark(concatenated([ids])) for ids in (selected.src, selected.dst)), from_numpy(two_way)],
                 ["src", "dst", "two_way"],
             )

@@ -141,7 +141,7 @@ def test_a_run_that_is_still_going_keeps_its_checkpoint(spark, tmp_path, monkeyp
 
 
 def test_one_that_was_killed_does_not(spark, crashed, steps_run, monkeypatch):
-    monkeypatch.setattr("dcore_spark.backends.spark.engines.heartbeat.SILENT_SECONDS_OF_THE_DEAD", 1)
+    monkeypatch.setattr("dcore_spark.backends.spark.engines.heartbeat.TIMEOUT_SECONDS", 1)
     (next(crashed.iterdir()) / "_alive.json").write_text('"last beat"')
     decompose(table(PAPER), checkpoint_dir=crashed, resume=True, spark=spark, **BLOCKS)
     assert (steps_run[0], list(crashed.iterdir())) == (3, [])
@@ -202,7 +202,7 @@ def test_the_thin_tail_of_the_start_runs_beside_the_d_index(spark, tmp_path, mon
     """A chain takes a superstep for each edge, since every one is cut. Its messages are few beside the clique's."""
     clique = [(u, v) for u in range(30) for v in range(30) if u != v]
     edges, options = side_by_side([clique, path(7)]), BLOCKS | {"partitioner": "hash"}
-    monkeypatch.setattr(block_engine, "THIN_TAIL", 1 / 6)
+    monkeypatch.setattr(block_engine, "TAIL_MESSAGE_SHARE", 1 / 6)
     crash_at(spark, tmp_path, crash, edges, **options)
     result = decompose(table(edges), checkpoint_dir=tmp_path, resume=True, spark=spark, **options)
     assert skylines_of(result) == oracle.skylines(edges)

@@ -1,1 +1,1 @@
-"""Block mode, AC-B and SC-B. `kernels/block` does the work inside each block."""
+"""Block mode, AC-B and SC-B. This moves blocks and messages on Spark; `kernels/block` computes inside a block."""

@@ -1,4 +1,4 @@
-"""The tasks that build the blocks: route each edge, and lay out what arrives."""
+"""The two tasks that build the blocks. One routes each edge to its blocks, and the other lays out what arrives."""
 
 from collections.abc import Iterator
 from itertools import chain, groupby
@@ -20,21 +20,22 @@ from dcore_spark.kernels.block.placement import Placement
 from dcore_spark.kernels.ids.hashing import digest_of_lists, digest_of_pairs, hash_integers
 
 _LONG = pa.int64()
-ROUTED = pa.schema({"slot": _LONG, "block": pa.int32(), "edge_batch": pa.binary()})
-BLOCKS = pa.schema(
+ROUTED_SCHEMA = pa.schema({"slot": _LONG, "block": pa.int32(), "edge_batch": pa.binary()})
+BLOCKS_SCHEMA = pa.schema(
     {"slot": _LONG, "block": pa.int32(), "layout": pa.binary(), "keys": pa.binary(), "digest": pa.string()}
     | dict.fromkeys(("vertices", "edges", "ends", "cut_edges"), _LONG)
 )
-_EDGES_PER_ROUTED_PIECE, _MOST_EDGES_ROUTED_AT_ONCE = 4096, 1 << 19
-_ENDS_PER_ROUTED_EDGE = 10  # so many in a block take the memory of one edge that is being routed
+_EDGES_PER_ROUTED_BATCH, _MOST_EDGES_ROUTED_AT_ONCE = 4096, 1 << 19
+# An edge that is being routed takes as much memory as this many edge ends in a block.
+_ENDS_PER_ROUTED_EDGE = 10
 
 
 def route(batches: Batches, *, placement: Placement, slots: list[int], most_ends: int) -> Batches:
-    """Send each edge to the blocks of both its ends; to that of the hubs only if both are hubs."""
-    at_once = min(
-        _EDGES_PER_ROUTED_PIECE * placement.blocks, _MOST_EDGES_ROUTED_AT_ONCE, most_ends // _ENDS_PER_ROUTED_EDGE
+    """Send each edge to the blocks of both its ends. The supernodes' block gets only edges between two supernodes."""
+    edges_at_once = min(
+        _EDGES_PER_ROUTED_BATCH * placement.blocks, _MOST_EDGES_ROUTED_AT_ONCE, most_ends // _ENDS_PER_ROUTED_EDGE
     )
-    for src, dst, vertices in _merged(edge_batches_in(batches), at_once):
+    for src, dst, vertices in _merge_batches(edge_batches_in(batches), edges_at_once):
         src_block, dst_block = placement.block_of(src), placement.block_of(dst)
         if len(placement.supernodes):
             src_block = np.where(src_block == placement.blocks, dst_block, src_block)
@@ -42,36 +43,39 @@ def route(batches: Batches, *, placement: Placement, slots: list[int], most_ends
             vertices = np.concatenate([vertices, placement.supernodes])
         cut = np.flatnonzero(src_block != dst_block)
         copies = np.concatenate([np.arange(len(src)), cut])
-        edges = _by_block(copies, np.concatenate([src_block, dst_block[cut]]), placement.all_blocks)
-        listed = _by_block(vertices, placement.block_of(vertices), placement.all_blocks)
+        edges = _split_by_block(copies, np.concatenate([src_block, dst_block[cut]]), placement.all_blocks)
+        listed = _split_by_block(vertices, placement.block_of(vertices), placement.all_blocks)
         rows = [
-            {"slot": slots[block], "block": block, "edge_batch": pack(src[chosen], dst[chosen], listed[block])}
-            for block, chosen in enumerate(edges)
-            if len(chosen) or len(listed[block])
+            {"slot": slots[block], "block": block, "edge_batch": pack(src[positions], dst[positions], listed[block])}
+            for block, positions in enumerate(edges)
+            if len(positions) or len(listed[block])
         ]
-        yield pa.RecordBatch.from_pylist(rows, ROUTED)
+        yield pa.RecordBatch.from_pylist(rows, ROUTED_SCHEMA)
     give_back_freed_memory()
 
 
-def _merged(edge_batches: Iterator[EdgeBatch], ids: int) -> Iterator[list[Array]]:
-    waiting: list[EdgeBatch] = []
+def _merge_batches(edge_batches: Iterator[EdgeBatch], min_size: int) -> Iterator[list[Array]]:
+    """Join batches until they have `min_size` edges and vertices, and yield each result as [src, dst, vertices]."""
+    buffered: list[EdgeBatch] = []
     for edge_batch in chain(edge_batches, [None]):
-        waiting += [edge_batch] if edge_batch else []
-        if waiting and (edge_batch is None or sum(len(one.src) + len(one.vertices) for one in waiting) >= ids):
-            yield [np.concatenate([integers(part, np.int64) for part in parts]) for parts in zip(*waiting, strict=True)]
-            waiting = []
+        buffered += [edge_batch] if edge_batch else []
+        size = sum(len(batch.src) + len(batch.vertices) for batch in buffered)
+        if buffered and (edge_batch is None or size >= min_size):
+            yield [np.concatenate([integers(ids, np.int64) for ids in parts]) for parts in zip(*buffered, strict=True)]
+            buffered = []
 
 
-def _by_block(values: Array, owners: Array, blocks: int) -> list[Array]:
+def _split_by_block(values: Array, owners: Array, blocks: int) -> list[Array]:
     # On 16 bits or fewer, NumPy's stable sort is a radix sort.
     order = np.argsort(owners.astype(np.min_scalar_type(blocks)), kind="stable")
     return np.split(values[order], np.cumsum(np.bincount(owners, minlength=blocks))[:-1])
 
 
 def build(batches: Batches, *, placement: Placement, most_ends: int, setting: str) -> Batches:
+    """Turn the routed rows, which must be sorted by slot, into one row of `BLOCKS_SCHEMA` for each block."""
     rows = (batch.slice(i, 1) for batch in batches for i in range(batch.num_rows))
-    for (slot, block), mine in groupby(rows, lambda row: (row["slot"][0].as_py(), row["block"][0].as_py())):
-        yield _block_row(slot, block, placement, _within(most_ends, setting, edge_batches_in(mine)))
+    for (slot, block), block_rows in groupby(rows, lambda row: (row["slot"][0].as_py(), row["block"][0].as_py())):
+        yield _block_row(slot, block, placement, _limit_edges(most_ends, setting, edge_batches_in(block_rows)))
         give_back_freed_memory()
 
 
@@ -80,9 +84,9 @@ def _block_row(
 ) -> pa.RecordBatch:
     layout, keys = lay_out(block, placement, edge_batches)
     give_back_freed_memory()
-    hashes, (supernodes, targets) = hash_integers(keys), _edges_from_hubs(layout, placement)
+    hashes, (supernodes, targets) = hash_integers(keys), _edges_from_supernodes(layout, placement)
     return one_row(
-        BLOCKS,
+        BLOCKS_SCHEMA,
         slot=slot,
         block=block,
         layout=pack(*layout.arrays()),
@@ -97,7 +101,10 @@ def _block_row(
     )
 
 
-def _within(most_ends: int, setting: str, edge_batches: Iterator[EdgeBatch]) -> Iterator[tuple[Array, Array, Array]]:
+def _limit_edges(
+    most_ends: int, setting: str, edge_batches: Iterator[EdgeBatch]
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Pass a block's edges on as NumPy arrays, and raise once they are more than a task has memory for."""
     ends = 0
     for edge_batch in edge_batches:
         ends += len(edge_batch.src)
@@ -109,8 +116,13 @@ def _within(most_ends: int, setting: str, edge_batches: Iterator[EdgeBatch]) -> 
         yield edge_batch.src.to_numpy(), edge_batch.dst.to_numpy(), edge_batch.vertices.to_numpy()
 
 
-def _edges_from_hubs(layout: Layout, placement: Placement) -> tuple[Array, Array]:
-    """The hubs' own block does not have these, so their targets' blocks count them."""
-    sources = layout.ins.indices if len(placement.supernodes) else layout.ins.indices[:0]
-    found = np.flatnonzero(sources >= layout.ghost_offsets[placement.blocks])
-    return layout.ins.indices[found], np.searchsorted(layout.ins.indptr.astype(np.int64), found, side="right") - 1
+def _edges_from_supernodes(layout: Layout, placement: Placement) -> tuple[Array, Array]:
+    """Return the sources and targets of the edges from supernodes to this block's own vertices.
+
+    A block otherwise counts only its outgoing edges, but the supernodes' block does not have these.
+    """
+    sources = layout.ins.indices
+    if not len(placement.supernodes):
+        return sources[:0], sources[:0]
+    positions = np.flatnonzero(sources >= layout.ghost_offsets[placement.blocks])
+    return sources[positions], np.searchsorted(layout.ins.indptr.astype(np.int64), positions, side="right") - 1

@@ -1,7 +1,8 @@
-"""Blocks between supersteps, on the executor's own disk. Any of them may be gone, and is then rebuilt from Spark.
+"""The cache that keeps blocks on an executor's own disk between supersteps. A lost block is rebuilt from Spark.
 
-A block is one file of arrays, which a task maps and changes in place. The file's name says after which superstep it
-holds. A task claims it by renaming it, so a repeated or speculative task finds the block whole, or not at all.
+A block is one file of arrays, which a task maps into memory and changes in place. The file's name has the superstep
+after which it was stored. A task claims the file by renaming it, so a repeated or speculative task finds the block
+either whole or not at all.
 """
 
 import json
@@ -22,30 +23,31 @@ from dcore_spark.common.array_type import Array
 _HEADER_BYTES, _ALIGNMENT = 4096, 64
 
 
-class Claimed(NamedTuple):
+class ClaimedBlock(NamedTuple):
     path: str
     arrays: list[Array]
 
 
 class BlockCache:
-    """One run's, on this executor."""
+    """The blocks of one run on this executor."""
 
-    def __init__(self, run: str) -> None:
+    def __init__(self, run_id: str) -> None:
         # Spark removes these folders when the executor ends, whatever became of the driver.
         roots = os.environ.get("SPARK_LOCAL_DIRS") or tempfile.gettempdir()
-        self._folders = [os.path.join(root, f"dcore-blocks-{run}") for root in roots.split(",")]
+        self._folders = [os.path.join(root, f"dcore-blocks-{run_id}") for root in roots.split(",")]
         self.name = f"{socket.gethostname()}:{self._folders[0]}"
 
-    def claim(self, block: int, superstep: int) -> Claimed | None:
+    def claim(self, block: int, superstep: int) -> ClaimedBlock | None:
+        """Take the block as it was after this superstep out of the cache, or return None if it is not there."""
         path = self._path(block, uuid.uuid4().hex)
         try:
             os.rename(self._path(block, superstep), path)
-            return Claimed(path, _mapped(path))
+            return ClaimedBlock(path, _map_arrays(path))
         except (OSError, ValueError):
             return None
 
-    def keep(self, block: int, superstep: int, arrays: list[Array], claimed: Claimed | None) -> bool:
-        """False if the disk will not have it."""
+    def store(self, block: int, superstep: int, arrays: list[Array], claimed: ClaimedBlock | None) -> bool:
+        """Put the block into the cache as it is after this superstep. Return False if the disk refuses it."""
         is_in_place = claimed is not None and all(map(_is_same_memory, arrays, claimed.arrays))
         path = claimed.path if claimed and is_in_place else self._path(block, uuid.uuid4().hex)
         try:
@@ -53,7 +55,7 @@ class BlockCache:
                 if claimed:
                     os.unlink(claimed.path)
                 os.makedirs(os.path.dirname(path), mode=0o700, exist_ok=True)
-                _write(path, arrays)
+                _write_arrays(path, arrays)
             os.replace(path, self._path(block, superstep))
         except OSError:
             with suppress(OSError):
@@ -69,8 +71,8 @@ class BlockCache:
         return os.path.join(self._folders[block % len(self._folders)], f"{block}-{version}")
 
 
-def _write(path: str, arrays: list[Array]) -> None:
-    """Every byte, with no holes: on a full disk, a write to a mapped hole would kill the worker."""
+def _write_arrays(path: str, arrays: list[Array]) -> None:
+    """Write every byte, since on a full disk a write to a mapped hole in a sparse file would kill the worker."""
     header = json.dumps([(array.dtype.str, array.shape) for array in arrays]).encode()
     with open(path, "wb") as file:
         file.write(header.ljust(_HEADER_BYTES))
@@ -79,7 +81,7 @@ def _write(path: str, arrays: list[Array]) -> None:
             file.write(bytes(-array.nbytes % _ALIGNMENT))
 
 
-def _mapped(path: str) -> list[Array]:
+def _map_arrays(path: str) -> list[Array]:
     with open(path, "r+b") as file:
         content = mmap.mmap(file.fileno(), 0)
     arrays, start = [], _HEADER_BYTES
@@ -90,5 +92,7 @@ def _mapped(path: str) -> list[Array]:
     return arrays
 
 
-def _is_same_memory(one: Array, other: Array) -> bool:
-    return one is other or (one.shape == other.shape and (not one.size or one.ctypes.data == other.ctypes.data))
+def _is_same_memory(first: Array, second: Array) -> bool:
+    return first is second or (
+        first.shape == second.shape and (not first.size or first.ctypes.data == second.ctypes.data)
+    )

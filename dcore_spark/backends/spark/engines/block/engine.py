@@ -1,7 +1,7 @@
-"""AC-B and SC-B: blocks converge in a kernel, and exchange their changed borders through Spark.
+"""AC-B and SC-B, in which blocks converge in a kernel and exchange their changed borders through Spark.
 
-Only the letters travel. Between supersteps a block lies in a cache on its executor. Spark holds what it takes to
-rebuild any block: its layout, its state at some superstep, and the letters since.
+Only message batches travel. Between supersteps a block stays in a cache on its executor. Spark keeps what it takes to
+rebuild any block: its layout, its state after some superstep, and the message batches since then.
 """
 
 from collections.abc import Iterator
@@ -13,12 +13,19 @@ from typing import ClassVar, TypedDict, cast
 import numpy as np
 from pyspark.sql import DataFrame
 
-from dcore_spark.backends.spark.engines.base import Facts, Setup, State, Superstep, SuperstepEngine
+from dcore_spark.backends.spark.engines.base import Setup, SetupMetadata, State, Superstep, SuperstepEngine
 from dcore_spark.backends.spark.engines.block import building
 from dcore_spark.backends.spark.engines.block.jobs import BlockJobs, with_inboxes
 from dcore_spark.backends.spark.engines.block.partitioners import assign_keys
-from dcore_spark.backends.spark.engines.block.rows import MAIL, from_early_formats
-from dcore_spark.backends.spark.engines.block.tasks import FINISHED, UNCOUNTED, Export, Report, Turn, finish
+from dcore_spark.backends.spark.engines.block.rows import OUTPUT_SCHEMA, upgrade_early_formats
+from dcore_spark.backends.spark.engines.block.tasks import (
+    RESULT_SCHEMA,
+    UNKNOWN_COUNT,
+    BlockReport,
+    StateExport,
+    SuperstepSpec,
+    vertex_results,
+)
 from dcore_spark.backends.spark.engines.programs import PROGRAMS
 from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_large_rows
 from dcore_spark.backends.spark.frames.workspace import Workspace
@@ -32,41 +39,46 @@ from dcore_spark.plan.estimates import REPLAYED_BYTES_PER_END
 from dcore_spark.plan.planner import Plan
 
 MOST_SUPERSTEPS_TO_REPLAY = 50
-THIN_TAIL = 1 / 200
-"""Of a phase's first messages. The few chains of changes that go on then can as well run beside the next phase's."""
+"""After this many supersteps the blocks export their states, so that a rebuild stays short."""
+TAIL_MESSAGE_SHARE = 1 / 200
+"""A phase that only tightens bounds ends once it sends less than this share of its first superstep's messages.
+
+The next phase finishes the few chains of changes that remain, together with its own.
+"""
 
 
 class _Cursor(TypedDict, total=False):
+    """What the next superstep does. Checkpoints store these keys."""
+
     phase: int
     letters: list[int] | None
-    """How many each block gets. Without them, the phase opens and every block works."""
+    """How many message batches each block receives. If it is None, the phase starts and every block runs."""
     first_messages: int
-    """Those of the phase's first superstep."""
+    """The number of messages in the phase's first superstep."""
     awake: list[int] | None
-    """In their place in checkpoint formats 1 and 2: the slots that get any."""
+    """The slots that receive any message batch. Checkpoint formats 1 and 2 have this in place of the counts."""
 
 
 class BlockEngine(SuperstepEngine):
-    key = "slot"
     session_settings: ClassVar[dict[str, str]] = settings.ROW_BY_ROW
 
     def __init__(self, graph: PackedGraph, plan: Plan, workspace: Workspace) -> None:
         super().__init__(graph, plan, workspace)
         self._jobs: BlockJobs | None = None
-        self._past: list[Turn] = []
+        self._to_replay: list[SuperstepSpec] = []
         """The supersteps since Spark last got every block's state."""
         self._bytes_to_replay: Array | int = 0
-        """What each block got in them. A rebuild gets it all in one row."""
+        """The bytes that each block received in those supersteps. A rebuild gets them all in one row."""
 
     def build(self) -> Setup:
         plan, keyed = self.plan, assign_keys(self.graph, self.plan, self.workspace)
-        placement, slots = keyed.placement, self._slots(keyed.placement.all_blocks)
+        placement, slots = keyed.placement, self._choose_slots(keyed.placement.all_blocks)
         route = partial(building.route, placement=placement, slots=slots, most_ends=plan.most_ends)
-        routed = map_large_rows(keyed.packed_batches.select("edge_batch"), route, ddl(building.ROUTED))
+        routed = map_large_rows(keyed.packed_batches.select("edge_batch"), route, ddl(building.ROUTED_SCHEMA))
         gathered = routed.repartition(plan.partitions, "slot").sortWithinPartitions("slot")
         build = partial(building.build, placement=placement, most_ends=plan.most_ends, setting=plan.setting)
-        blocks = map_large_rows(gathered, build, ddl(building.BLOCKS)).repartition(plan.partitions, "slot")
-        held, rows = self.workspace.materialize_and_collect(blocks, lambda frame: frame.drop("layout", "keys"))
+        blocks = map_large_rows(gathered, build, ddl(building.BLOCKS_SCHEMA)).repartition(plan.partitions, "slot")
+        layouts, rows = self.workspace.materialize_and_collect(blocks, lambda frame: frame.drop("layout", "keys"))
         if keyed.ids is not None:
             self.workspace.release(keyed.packed_batches)
 
@@ -82,61 +94,68 @@ class BlockEngine(SuperstepEngine):
         }
         edges = sum(row.edges for row in rows)
         edge_digest = keyed.edge_digest or EdgeDigest.of(edges, *(int(row.digest) for row in rows))
-        facts = Facts(edge_set=edge_digest, slots=slots, details={"partition": partition})
+        metadata = SetupMetadata(edge_set=edge_digest, slots=slots, details={"partition": partition})
         if len(placement.supernodes):
-            facts["hubs"] = (plan.blocks, isqrt(edges))  # a core with k or l of d has d * d edges or more
-        return Setup({"blocks": held} | ({} if keyed.ids is None else {"ids": keyed.ids}), facts)
+            metadata["hubs"] = (plan.blocks, isqrt(edges))  # A core with k or l of d has at least d * d edges.
+        return Setup({"blocks": layouts} | ({} if keyed.ids is None else {"ids": keyed.ids}), metadata)
 
-    def _slots(self, blocks: int) -> list[int]:
-        """A key for each block that Spark's hash sends to the block's partition, so that none is left idle."""
+    def _choose_slots(self, blocks: int) -> list[int]:
+        """Find for each block a key that Spark hashes to the block's partition, so that no partition is left idle."""
         partitions = self.plan.partitions
-        free: list[list[int]] = [[] for _ in range(partitions)]
+        slots_by_partition: list[list[int]] = [[] for _ in range(partitions)]
         tried, at_once = 0, 8 * blocks + 64
-        while min(map(len, free)) * partitions < blocks:
+        while min(map(len, slots_by_partition)) * partitions < blocks:
             candidates = self.workspace.spark.range(tried, tried + at_once, 1, 1)
             tried += at_once
             for slot, partition in candidates.selectExpr("id", f"pmod(hash(id), {partitions})").collect():
-                free[partition].append(slot)
-        return [free[block % partitions][block // partitions] for block in range(blocks)]
+                slots_by_partition[partition].append(slot)
+        return [slots_by_partition[block % partitions][block // partitions] for block in range(blocks)]
 
     def step(self, setup: Setup, state: State | None, number: int) -> Superstep:
         jobs = self._jobs = self._jobs or BlockJobs(setup, self.plan, self.workspace)
         cursor = cast(_Cursor, state.cursor) if state else _Cursor(phase=0)
-        turn = Turn(number, cursor["phase"], _letters_due(cursor, setup.facts["slots"]))
-        exports = jobs.caches_fail or self._replay_is_long()
-        awake = [block for block in jobs.blocks if exports or turn.letters is None or turn.letters[block]]
-        mail = (*state.log, state.frame) if state else ()
-        export: Export = "everything" if exports else "nothing"
-        frame, reports = jobs.run(awake, _by_superstep(mail, number), self._past, turn, export)
+        superstep = SuperstepSpec(number, cursor["phase"], _expected_batch_counts(cursor, setup.metadata["slots"]))
+        exports_state, expected = jobs.cache_is_unreliable or self._replay_is_long(), superstep.batch_counts
+        # A block that receives nothing is not run, unless a phase starts or all states must be exported.
+        working = [block for block in jobs.blocks if exports_state or expected is None or expected[block]]
+        inputs = (*state.log, state.frame) if state else ()
+        export: StateExport = "everything" if exports_state else "nothing"
+        frame, reports = jobs.run(working, _by_superstep(inputs, number), self._to_replay, superstep, export)
 
-        letters, sizes = _received(reports, len(setup.facts["slots"]))
-        self._past, self._bytes_to_replay = ([], 0) if exports else ([*self._past, turn], self._bytes_to_replay + sizes)
+        batch_counts, sizes = _count_received(reports, len(setup.metadata["slots"]))
+        if exports_state:
+            self._to_replay, self._bytes_to_replay = [], 0
+        else:
+            self._to_replay, self._bytes_to_replay = [*self._to_replay, superstep], self._bytes_to_replay + sizes
+
         active, messages = sum(report.active for report in reports), sum(report.messages for report in reports)
-        first_messages = messages if turn.letters is None else cursor.get("first_messages", 0)
-        phases, following = PROGRAMS[self.plan.algo], _Cursor(phase=turn.phase + 1, letters=None)
-        is_tight_enough = phases[turn.phase].only_tightens and messages < THIN_TAIL * first_messages
-        if letters[jobs.blocks].any() and not is_tight_enough:
-            following = _Cursor(phase=turn.phase, letters=letters.tolist(), first_messages=first_messages)
-        after = State(frame, None if following["phase"] == len(phases) else following, log=() if exports else mail)
-        return Superstep(after, phases[turn.phase].name, active, messages, int(sizes.sum()))
+        first_messages = messages if expected is None else cursor.get("first_messages", 0)
+        phases, next_cursor = PROGRAMS[self.plan.algo], _Cursor(phase=superstep.phase + 1, letters=None)
+        is_tight_enough = phases[superstep.phase].only_tightens and messages < TAIL_MESSAGE_SHARE * first_messages
+        if batch_counts[jobs.blocks].any() and not is_tight_enough:
+            next_cursor = _Cursor(phase=superstep.phase, letters=batch_counts.tolist(), first_messages=first_messages)
+        next_state = State(
+            frame, None if next_cursor["phase"] == len(phases) else next_cursor, log=() if exports_state else inputs
+        )
+        return Superstep(next_state, phases[superstep.phase].name, active, messages, int(sizes.sum()))
 
     def _replay_is_long(self) -> bool:
         most_bytes = REPLAYED_BYTES_PER_END * self.plan.most_ends
-        return len(self._past) >= MOST_SUPERSTEPS_TO_REPLAY or bool(np.max(self._bytes_to_replay) > most_bytes)
+        return len(self._to_replay) >= MOST_SUPERSTEPS_TO_REPLAY or bool(np.max(self._bytes_to_replay) > most_bytes)
 
     @contextmanager
-    def whole(self, state: State) -> Iterator[DataFrame]:
-        """Every block's state, and the letters that it has yet to read."""
-        has_letters = state.cursor is not None and state.cursor.get("letters") is not None
-        wanted = "slot is not null" if has_letters else "is_state"
-        if not self._past:
-            yield state.frame.where(wanted)
+    def full_state(self, state: State) -> Iterator[DataFrame]:
+        """Yield every block's state, and the message batches that it has yet to read."""
+        has_messages = state.cursor is not None and state.cursor.get("letters") is not None
+        is_needed = "slot is not null" if has_messages else "is_state"
+        if not self._to_replay:
+            yield state.frame.where(is_needed)
             return
         assert self._jobs is not None
-        mail = _by_superstep(state.log, self._past[-1].number)
-        export: Export = "own values" if state.cursor is None else "everything"
-        states, _ = self._jobs.run(self._jobs.blocks, mail, self._past, None, export)
-        yield states.union(state.frame).where(wanted).coalesce(self.plan.partitions)
+        inputs = _by_superstep(state.log, self._to_replay[-1].number)
+        export: StateExport = "own values" if state.cursor is None else "everything"
+        states, _ = self._jobs.run(self._jobs.blocks, inputs, self._to_replay, None, export)
+        yield states.union(state.frame).where(is_needed).coalesce(self.plan.partitions)
         self.workspace.release(states)
 
     def require_complete(self, written: DataFrame, state: State) -> None:
@@ -144,21 +163,26 @@ class BlockEngine(SuperstepEngine):
         counts = {
             (row.slot, row.is_state): row["count"] for row in written.groupBy("slot", "is_state").count().collect()
         }
-        due = cast(_Cursor, state.cursor).get("letters")
+        expected = cast(_Cursor, state.cursor).get("letters")
         for block in self._jobs.blocks:
-            states, letters = (counts.get((self._jobs.slots[block], is_state), 0) for is_state in (True, False))
-            if (states, letters) != (1, due[block] if due else 0):
+            states, message_batches = (counts.get((self._jobs.slots[block], is_state), 0) for is_state in (True, False))
+            if (states, message_batches) != (1, expected[block] if expected else 0):
                 raise LostRows
 
-    def held_state(self, state: DataFrame) -> DataFrame:
+    def materialize_setup(self, frame: DataFrame) -> DataFrame:
+        """Materialize the blocks partitioned by slot, or the table of ids as it is."""
+        has_slots = "slot" in frame.columns
+        return self.workspace.materialize(frame.repartition(self.plan.partitions, "slot") if has_slots else frame)
+
+    def materialize_state(self, state: DataFrame) -> DataFrame:
         if "sender" not in state.columns:
-            state = map_large_rows(state.select("slot", "payload"), from_early_formats, ddl(MAIL))
-        self._past, self._bytes_to_replay = [], 0
+            state = map_large_rows(state.select("slot", "payload"), upgrade_early_formats, ddl(OUTPUT_SCHEMA))
+        self._to_replay, self._bytes_to_replay = [], 0
         return self.workspace.materialize(state)
 
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
         blocks = with_inboxes(setup.frames["blocks"].select("slot", "block", "keys"), {0: state}, self.plan.partitions)
-        rows = map_large_rows(blocks, finish, ddl(FINISHED))
+        rows = map_large_rows(blocks, vertex_results, ddl(RESULT_SCHEMA))
         return rows.join(setup.frames["ids"], "key") if "ids" in setup.frames else rows.withColumnRenamed("key", "id")
 
     def close(self) -> None:
@@ -166,18 +190,19 @@ class BlockEngine(SuperstepEngine):
             self._jobs.close()
 
 
-def _letters_due(cursor: _Cursor, slots: list[int]) -> Array | None:
-    if awake := cursor.get("awake"):
-        return np.where(np.isin(slots, awake), UNCOUNTED, 0)
-    return np.array(letters, np.int32) if (letters := cursor.get("letters")) else None
+def _expected_batch_counts(cursor: _Cursor, slots: list[int]) -> Array | None:
+    if receiving_slots := cursor.get("awake"):
+        return np.where(np.isin(slots, receiving_slots), UNKNOWN_COUNT, 0)
+    return np.array(counts, np.int32) if (counts := cursor.get("letters")) else None
 
 
-def _received(reports: list[Report], blocks: int) -> tuple[Array, Array]:
-    """The number of letters for each block, and their bytes."""
+def _count_received(reports: list[BlockReport], blocks: int) -> tuple[Array, Array]:
+    """Return how many message batches each block receives, and how many bytes."""
     receivers = np.array([block for report in reports for block in report.receivers], np.int64)
     sizes = [size for report in reports for size in report.sizes]
     return np.bincount(receivers, minlength=blocks), np.bincount(receivers, sizes, blocks)
 
 
-def _by_superstep(mail: tuple[DataFrame, ...], last: int) -> dict[int, DataFrame]:
-    return dict(enumerate(mail, last + 1 - len(mail)))
+def _by_superstep(inputs: tuple[DataFrame, ...], last: int) -> dict[int, DataFrame]:
+    """Number the frames by the superstep that reads each one. Superstep `last` reads the final frame."""
+    return dict(enumerate(inputs, last + 1 - len(inputs)))

@@ -1,4 +1,7 @@
-"""How blocks, their states and their letters are kept in Spark's rows."""
+"""How blocks, their states and their message batches are stored in Spark's rows.
+
+Rows are partitioned by *slot*. A block's slot is a key that is chosen so that Spark hashes it to the block's partition.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -14,12 +17,16 @@ from dcore_spark.kernels.block.messages import MessageBatches, write_message_bat
 from dcore_spark.kernels.block.superstep import BlockState
 from dcore_spark.kernels.staircases import from_lengths
 
-MAIL = pa.schema(
+OUTPUT_SCHEMA = pa.schema(
     {"slot": pa.int64(), "sender": pa.int32(), "is_state": pa.bool_(), "payload": pa.binary(), "report": pa.string()}
 )
-"""A row is a letter, a block's state, or a report to the driver. `slot` is the receiver's."""
+"""What a superstep writes. A row is a message batch, a block's state, or a report to the driver.
 
-_STATE = -1  # what a state's payload opens with; in the early formats, a letter's has its sender there
+`slot` is that of the block that will read the row, and is null in a report.
+"""
+
+# A state's payload starts with this. In checkpoint formats 1 and 2, a message batch has its sender there.
+_STATE_TAG = -1
 _LAYOUT_TYPES = (np.uint64, np.uint32, np.uint64, np.uint32, np.int64, np.uint64, np.uint32, np.uint8)
 
 
@@ -28,8 +35,8 @@ def unpack_layout(blob: pa.Scalar) -> Layout:
 
 
 def state_row(slot: int, block: int, state: BlockState) -> pa.RecordBatch:
-    payload = pack(np.array([_STATE]), state.values.lengths(), state.values.pairs, state.support, state.settled)
-    return one_row(MAIL, slot=slot, sender=block, is_state=True, payload=payload)
+    payload = pack(np.array([_STATE_TAG]), state.values.lengths(), state.values.pairs, state.support, state.settled)
+    return one_row(OUTPUT_SCHEMA, slot=slot, sender=block, is_state=True, payload=payload)
 
 
 def unpack_state(payload: pa.Scalar) -> BlockState:
@@ -37,28 +44,30 @@ def unpack_state(payload: pa.Scalar) -> BlockState:
     return BlockState(from_lengths(lengths, pairs), support.reshape(-1, 2), settled)
 
 
-def letter_rows(slots: Array, sender: int, letters: MessageBatches) -> pa.RecordBatch:
-    """`slots` are the receivers'."""
+def message_rows(slots: Array, sender: int, message_batches: MessageBatches) -> pa.RecordBatch:
+    """Return one row for each message batch. `slots` has the slots of their receivers."""
     columns = [
         from_numpy(slots),
         from_numpy(np.full(len(slots), sender, np.int32)),
         from_numpy(np.zeros(len(slots), bool)),
-        texts_from(letters.offsets, letters.content, pa.large_binary()).cast(pa.binary()),
+        texts_from(message_batches.offsets, message_batches.content, pa.large_binary()).cast(pa.binary()),
         pa.nulls(len(slots), pa.string()),
     ]
-    return pa.record_batch(columns, schema=MAIL)
+    return pa.record_batch(columns, schema=OUTPUT_SCHEMA)
 
 
-def from_early_formats(batches: Batches) -> Batches:
-    """Checkpoints of formats 1 and 2 have rows (slot, payload), and letters that are packed like states."""
+def upgrade_early_formats(batches: Batches) -> Batches:
+    """Convert the rows (slot, payload) of checkpoint formats 1 and 2, which pack message batches like states."""
     for batch in batches:
         for slot, payload in zip(batch["slot"].to_pylist(), batch["payload"], strict=True):
             senders, lengths, pairs, positions, *_ = unpack(payload)
-            if (sender := senders[0].as_py()) == _STATE:
-                yield one_row(MAIL, slot=slot, sender=sender, is_state=True, payload=payload.as_py())
+            if (sender := senders[0].as_py()) == _STATE_TAG:
+                yield one_row(OUTPUT_SCHEMA, slot=slot, sender=sender, is_state=True, payload=payload.as_py())
                 continue
             values = from_lengths(integers(lengths, np.int64), integers(pairs, np.int32))
-            told = CSR(np.array([0, len(lengths)], np.uint64), np.arange(len(lengths), dtype=np.uint32))
+            recipients = CSR(np.array([0, len(lengths)], np.uint64), np.arange(len(lengths), dtype=np.uint32))
             spans = values.spans().astype(np.int32)
-            letter = write_message_batches(sender, told, integers(positions, np.uint32), spans, values.pairs)
-            yield letter_rows(np.array([slot], np.int64), sender, letter)
+            message_batch = write_message_batches(
+                sender, recipients, integers(positions, np.uint32), spans, values.pairs
+            )
+            yield message_rows(np.array([slot], np.int64), sender, message_batch)

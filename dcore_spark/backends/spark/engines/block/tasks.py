@@ -1,7 +1,7 @@
-"""The block engine's tasks: find or rebuild each block, call the kernels, and pack what comes out."""
+"""What the block engine runs on the executors: find or rebuild each block, call the kernels, and pack the output."""
 
 import json
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
@@ -10,7 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.backends.spark.engines.block.cache import BlockCache
-from dcore_spark.backends.spark.engines.block.rows import MAIL, letter_rows, state_row, unpack_layout, unpack_state
+from dcore_spark.backends.spark.engines.block.rows import (
+    OUTPUT_SCHEMA,
+    message_rows,
+    state_row,
+    unpack_layout,
+    unpack_state,
+)
 from dcore_spark.backends.spark.engines.programs import PROGRAMS, Phase, Vertices
 from dcore_spark.backends.spark.frames.arrow_tasks import one_row
 from dcore_spark.backends.spark.frames.blobs import unpack
@@ -19,46 +25,65 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, integers, to_numpy
 from dcore_spark.common.arrow.pairs import PAIRS, pair_lists
+from dcore_spark.kernels.block.layout import Layout
 from dcore_spark.kernels.block.supernode_block import SupernodeBlock, Supernodes
 from dcore_spark.kernels.block.superstep import AnyBlock, Block, BlockState, Outcome
+from dcore_spark.kernels.d_index import Rule
 from dcore_spark.kernels.staircases import Staircases
 
-FINISHED = pa.schema({"key": pa.int64(), "pairs": PAIRS, "settled": pa.int32()})
-UNCOUNTED = -1
-Export = Literal["nothing", "own values", "everything"]
+RESULT_SCHEMA = pa.schema({"key": pa.int64(), "pairs": PAIRS, "settled": pa.int32()})
+UNKNOWN_COUNT = -1
+"""Stands for one message batch or more. Checkpoint formats 1 and 2 do not record how many."""
+StateExport = Literal["nothing", "own values", "everything"]
+"""How much of each block's state a job writes to Spark. "everything" includes the values of its ghosts."""
 _VERTICES_PER_BATCH = 1 << 14
 
 
-class Turn(NamedTuple):
-    """One superstep, as a block needs to know it."""
+class SuperstepSpec(NamedTuple):
+    """What a block must know in order to run one superstep."""
 
     number: int
     phase: int
-    letters: Array | None  # how many each block gets, or UNCOUNTED; None as a phase opens
+    batch_counts: Array | None
+    """How many message batches each block receives. It is None in the first superstep of a phase."""
 
 
-class Report(NamedTuple):
+class BlockReport(NamedTuple):
+    """What a task reports to the driver about one block."""
+
     block: int
-    is_missing: bool = False  # from this executor's cache, so nothing was done
-    cache: str | None = None  # that has it now
+    is_missing: bool = False
+    """Whether the block was missing from this executor's cache, in which case nothing was done."""
+    cache: str | None = None
+    """The name of the cache that has the block afterwards."""
     active: int = 0
     messages: int = 0
     receivers: Sequence[int] = ()
-    sizes: Sequence[int] = ()  # of their letters
+    sizes: Sequence[int] = ()
+    """The size in bytes of the message batch for each of the receivers."""
+
+
+class _BlockFactory(NamedTuple):
+    from_cache: Callable[[list[Array]], AnyBlock]
+    from_state: Callable[[Layout, BlockState, Rule], AnyBlock]
 
 
 @dataclass(frozen=True)
-class Work:
-    """What one job does. A row is (block, inbox), and has the `layout` too if the block is to be rebuilt."""
+class BlockTask:
+    """The function that a job maps over rows (block, inbox). A row with a `layout` has its block rebuilt first."""
 
     algo: str
     slots: Array
     supernodes: Supernodes | None
-    run: str | None  # names the caches; None where they are of no use
-    blocks: dict[int, int | None]  # those to work on, each with the superstep after which it was cached
-    past: list[Turn]  # for a rebuild: the supersteps since the inbox's state
-    turn: Turn | None
-    export: Export
+    run_id: str | None
+    """It names the caches, and is None if they are not to be used."""
+    blocks: dict[int, int | None]
+    """The blocks to work on, each with the superstep after which it was cached."""
+    to_replay: list[SuperstepSpec]
+    """The supersteps since the state in the inbox, which a rebuild runs again."""
+    superstep: SuperstepSpec | None
+    """The superstep to run. It is None if the job only exports the states."""
+    export: StateExport
 
     def __call__(self, batches: Batches) -> Batches:
         reports = []
@@ -66,73 +91,75 @@ class Work:
             for row, number in enumerate(batch["block"].to_pylist()):
                 if number in self.blocks:
                     layout = batch["layout"][row] if "layout" in batch.schema.names else None
-                    report = yield from self._on_block(number, _Inbox(number, batch["inbox"][row]), layout)
+                    report = yield from self._process_block(number, _Inbox(number, batch["inbox"][row]), layout)
                     reports.append({"sender": number, "report": json.dumps(report)})
-        yield pa.RecordBatch.from_pylist(reports, MAIL)
+        yield pa.RecordBatch.from_pylist(reports, OUTPUT_SCHEMA)
 
     @property
-    def _superstep(self) -> int:
-        return (self.turn or self.past[-1]).number
+    def _latest_superstep(self) -> int:
+        return (self.superstep or self.to_replay[-1]).number
 
-    def _on_block(
+    def _process_block(
         self, number: int, inbox: "_Inbox", layout: pa.Scalar | None
-    ) -> Generator[pa.RecordBatch, None, Report]:
-        cache, claimed = BlockCache(self.run) if self.run else None, None
+    ) -> Generator[pa.RecordBatch, None, BlockReport]:
+        """Yield the block's message batches and exported state, and return its report."""
+        cache, claimed = BlockCache(self.run_id) if self.run_id else None, None
         if layout is not None:
-            block = self._rebuilt(number, inbox, layout)
+            block = self._rebuild(number, inbox, layout)
         elif cache and (claimed := cache.claim(number, self.blocks[number] or 0)):
-            block = self._opened(number, claimed.arrays)
+            block = self._factory_for(number).from_cache(claimed.arrays)
         else:
-            return Report(number, is_missing=True)
+            return BlockReport(number, is_missing=True)
 
-        report = Report(number)
-        if self.turn and (outcome := self._take(self.turn, block, inbox)):
-            letters = outcome.letters
-            report = report._replace(active=outcome.active, messages=letters.messages)
-            report = report._replace(receivers=letters.receivers.tolist(), sizes=np.diff(letters.offsets).tolist())
-            yield letter_rows(self.slots[letters.receivers], number, letters)
+        report = BlockReport(number)
+        if self.superstep and (outcome := self._run_superstep(self.superstep, block, inbox)):
+            sent = outcome.letters
+            report = report._replace(active=outcome.active, messages=sent.messages)
+            report = report._replace(receivers=sent.receivers.tolist(), sizes=np.diff(sent.offsets).tolist())
+            yield message_rows(self.slots[sent.receivers], number, sent)
         if self.export != "nothing":
             yield state_row(int(self.slots[number]), number, block.state(with_ghosts=self.export == "everything"))
-        if cache and cache.keep(number, self._superstep, block.arrays(), claimed):
+        if cache and cache.store(number, self._latest_superstep, block.arrays(), claimed):
             report = report._replace(cache=cache.name)
         return report
 
-    def _opened(self, number: int, arrays: list[Array]) -> AnyBlock:
-        if self.supernodes and number == self.supernodes.block:
-            return SupernodeBlock(self.supernodes, arrays)
-        return Block(number, self.supernodes.block if self.supernodes else None, arrays)
+    def _factory_for(self, number: int) -> _BlockFactory:
+        """Choose between an ordinary block and the supernodes' block."""
+        if (supernodes := self.supernodes) and number == supernodes.block:
+            return _BlockFactory(
+                partial(SupernodeBlock, supernodes),
+                lambda layout, state, _: SupernodeBlock.of(supernodes, layout, state),
+            )
+        supernode_block = supernodes.block if supernodes else None
+        return _BlockFactory(partial(Block, number, supernode_block), partial(Block.of, number, supernode_block))
 
-    def _rebuilt(self, number: int, inbox: "_Inbox", packed_layout: pa.Scalar) -> AnyBlock:
-        """The last state that Spark has, taken through the supersteps since."""
-        layout, first = unpack_layout(packed_layout), self.past[0] if self.past else self.turn
+    def _rebuild(self, number: int, inbox: "_Inbox", packed_layout: pa.Scalar) -> AnyBlock:
+        """Start from the last state that Spark has, and replay the supersteps since."""
+        layout, first = unpack_layout(packed_layout), self.to_replay[0] if self.to_replay else self.superstep
         assert first is not None
         state = inbox.state() if first.number > 1 else BlockState.before_any_phase(layout.own)
-        block: AnyBlock
-        if self.supernodes and number == self.supernodes.block:
-            block = SupernodeBlock.of(self.supernodes, layout, state)
-        else:
-            rule = PROGRAMS[self.algo][first.phase].rule
-            block = Block.of(number, self.supernodes.block if self.supernodes else None, layout, state, rule)
+        block = self._factory_for(number).from_state(layout, state, PROGRAMS[self.algo][first.phase].rule)
         del state
-        for turn in self.past:
-            self._take(turn, block, inbox)
+        for superstep in self.to_replay:
+            self._run_superstep(superstep, block, inbox)
         return block
 
-    def _take(self, turn: Turn, block: AnyBlock, inbox: "_Inbox") -> Outcome | None:
-        phase = PROGRAMS[self.algo][turn.phase]
-        if turn.letters is None:
-            return block.open_phase(partial(_start_values, phase), phase.rule, turn.number)
-        if turn.letters[inbox.block] == 0:
+    def _run_superstep(self, superstep: SuperstepSpec, block: AnyBlock, inbox: "_Inbox") -> Outcome | None:
+        """Run the superstep on the block, or return None if the block receives nothing in it."""
+        phase = PROGRAMS[self.algo][superstep.phase]
+        if superstep.batch_counts is None:
+            return block.open_phase(partial(_start_values, phase), phase.rule, superstep.number)
+        if (expected := superstep.batch_counts[inbox.block]) == 0:
             return None
-        return block.continue_phase(
-            inbox.letters(self._superstep - turn.number, turn.letters[inbox.block]), phase.rule, turn.number
-        )
+        received = inbox.message_batches(self._latest_superstep - superstep.number, expected)
+        return block.continue_phase(received, phase.rule, superstep.number)
 
 
 class _Inbox:
-    """Of entries (age in supersteps, is_state, payload).
+    """The rows addressed to one block, as entries (age in supersteps, is_state, payload).
 
-    Two attempts at a task leave different rows if only one of them finds its block, so the entries are counted.
+    Two attempts at a task write different rows if only one of them finds its block. So the entries are counted, and a
+    wrong count raises `LostRows`.
     """
 
     def __init__(self, block: int, entries: pa.Scalar) -> None:
@@ -143,19 +170,20 @@ class _Inbox:
             raise LostRows
         return unpack_state(self._entries.field("payload")[found[0]])
 
-    def letters(self, age: int, expected: int) -> Array:
+    def message_batches(self, age: int, expected: int) -> Array:
+        """Return the bytes of the message batches of this age, joined end to end."""
         if self._entries is None:
             raise LostRows
         ages, are_states, payloads = self._entries.flatten()
         chosen = (to_numpy(ages) == age) & ~to_numpy(are_states)
-        if expected not in (UNCOUNTED, np.count_nonzero(chosen)):
+        if expected not in (UNKNOWN_COUNT, np.count_nonzero(chosen)):
             raise LostRows
         offsets, content = bytes_of(payloads if chosen.all() else payloads.filter(from_numpy(chosen)))
         return content[offsets[0] : offsets[-1]]
 
 
-def finish(batches: Batches) -> Batches:
-    """From (block, keys, inbox) to each vertex's row."""
+def vertex_results(batches: Batches) -> Batches:
+    """Turn each block's row (block, keys, inbox) into a row of `RESULT_SCHEMA` for each of its vertices."""
     for batch in batches:
         for row, block in enumerate(batch["block"].to_pylist()):
             keys = integers(unpack(batch["keys"][row])[0], np.int64)
@@ -163,11 +191,12 @@ def finish(batches: Batches) -> Batches:
             for first in range(0, len(keys), _VERTICES_PER_BATCH):
                 last = min(first + _VERTICES_PER_BATCH, len(keys))
                 columns = [keys[first:last], pair_lists(*values.between(first, last)), settled[first:last]]
-                yield pa.record_batch(columns, schema=FINISHED)
+                yield pa.record_batch(columns, schema=RESULT_SCHEMA)
 
 
-def remove_cache(batches: Batches, *, run: str) -> Batches:
-    cache = BlockCache(run)
+def remove_cache(batches: Batches, *, run_id: str) -> Batches:
+    """Remove the run's cache from this executor, and yield the cache's name."""
+    cache = BlockCache(run_id)
     cache.remove()
     for _ in batches:
         yield one_row(pa.schema({"cache": pa.string()}), cache=cache.name)

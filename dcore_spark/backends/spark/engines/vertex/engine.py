@@ -36,7 +36,6 @@ class _Cursor(TypedDict):
 
 
 class VertexEngine(SuperstepEngine):
-    key = "id"
     session_settings = SESSION_SETTINGS
 
     def __init__(self, graph: PackedGraph, plan: Plan, workspace: Workspace) -> None:
@@ -72,7 +71,7 @@ class VertexEngine(SuperstepEngine):
             self.workspace.release(*ready.frames_not_in(after))
         return Superstep(after, phase.name, totals.active, totals.messages)
 
-    def held_state(self, state: DataFrame) -> DataFrame:
+    def materialize_state(self, state: DataFrame) -> DataFrame:
         if "tells" in state.columns:  # checkpoint format 1
             before = (f"coalesce(before.{side}, array()) before_{side}s" for side in "kl")
             rows = state.selectExpr("id", "pairs.k ks", "pairs.l ls", "tally", "settled", *before, "tells")
@@ -80,7 +79,7 @@ class VertexEngine(SuperstepEngine):
         return self._pace.held(state)
 
     @contextmanager
-    def whole(self, state: State) -> Iterator[DataFrame]:
+    def full_state(self, state: State) -> Iterator[DataFrame]:
         yield whole(state)
 
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:

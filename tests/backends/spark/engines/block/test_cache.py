@@ -24,9 +24,9 @@ OPTIONS = {"algo": "sc", "mode": "block", "blocks": 3, "partitioner": "hash"}
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SPARK_LOCAL_DIRS", f"{tmp_path}/a,{tmp_path}/b")
-    one = BlockCache("run")
-    assert one.keep(1, 4, [np.arange(3, dtype=np.uint8), np.zeros((2, 0, 2)), np.ones((2, 2), np.int32)], None)
-    return one
+    stored = BlockCache("run")
+    assert stored.store(1, 4, [np.arange(3, dtype=np.uint8), np.zeros((2, 0, 2)), np.ones((2, 2), np.int32)], None)
+    return stored
 
 
 def test_only_one_attempt_gets_a_block_and_only_as_it_was_after_that_superstep(cache):
@@ -34,14 +34,14 @@ def test_only_one_attempt_gets_a_block_and_only_as_it_was_after_that_superstep(c
     claimed = cache.claim(1, 4)
     claimed.arrays[2][1, 0] = 7
     assert cache.claim(1, 4) is None
-    assert cache.keep(1, 5, claimed.arrays, claimed)
+    assert cache.store(1, 5, claimed.arrays, claimed)
     assert cache.claim(1, 4) is None
     assert [array.tolist() for array in cache.claim(1, 5).arrays] == [[0, 1, 2], [[], []], [[1, 1], [7, 1]]]
 
 
 def test_a_block_that_outgrew_its_file_replaces_it(cache, tmp_path):
     claimed = cache.claim(1, 4)
-    assert cache.keep(1, 5, [*claimed.arrays[:2], np.full((2, 2), 9, np.int32)], claimed)
+    assert cache.store(1, 5, [*claimed.arrays[:2], np.full((2, 2), 9, np.int32)], claimed)
     assert [file.name for file in tmp_path.glob("*/*/*")] == ["1-5"]
     assert cache.claim(1, 5).arrays[2].tolist() == [[9, 9], [9, 9]]
     cache.remove()
@@ -50,7 +50,7 @@ def test_a_block_that_outgrew_its_file_replaces_it(cache, tmp_path):
 
 def test_a_disk_that_refuses_is_no_error(cache, tmp_path):
     (tmp_path / "a").touch()
-    assert not cache.keep(0, 1, [np.arange(3)], None)
+    assert not cache.store(0, 1, [np.arange(3)], None)
 
 
 def caches(spark):
@@ -70,13 +70,13 @@ def undisturbed(spark):
 @pytest.fixture
 def rebuilds(monkeypatch):
     """For each job, the blocks that it was to rebuild."""
-    seen, real = [], BlockJobs._job
+    seen, real = [], BlockJobs._run_job
 
-    def job(self, inboxes, work):
-        seen.append(sorted(work.blocks) if "layout" in inboxes.columns else [])
-        return real(self, inboxes, work)
+    def job(self, inboxes, task):
+        seen.append(sorted(task.blocks) if "layout" in inboxes.columns else [])
+        return real(self, inboxes, task)
 
-    monkeypatch.setattr(BlockJobs, "_job", job)
+    monkeypatch.setattr(BlockJobs, "_run_job", job)
     return seen
 
 
@@ -120,10 +120,10 @@ def test_a_long_log_of_letters_is_cut_short(spark, undisturbed, monkeypatch):
 def test_letters_that_went_missing_send_the_run_back(spark, undisturbed, monkeypatch, capsys):
     calls, real = [], jobs.with_inboxes
 
-    def with_inboxes(blocks, mail, partitions):
+    def with_inboxes(blocks, inputs, partitions):
         calls.append(1)
         kept = "sender != 0" if len(calls) == 2 else "true"
-        return real(blocks, {number: rows.where(kept) for number, rows in mail.items()}, partitions)
+        return real(blocks, {number: rows.where(kept) for number, rows in inputs.items()}, partitions)
 
     monkeypatch.setattr(jobs, "with_inboxes", with_inboxes)
     result = decompose(table(EDGES), spark=spark, **OPTIONS)
