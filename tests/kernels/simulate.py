@@ -8,7 +8,7 @@ import pyarrow as pa
 from dcore_spark.backends.spark.engines.block.building import route
 from dcore_spark.backends.spark.engines.programs import Vertices
 from dcore_spark.backends.spark.frames.blobs import unpack
-from dcore_spark.backends.spark.io.packed_graph import packed
+from dcore_spark.backends.spark.io.packed_graph import pack_edge_batch
 from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.kernels.block.layout import lay_out
@@ -58,9 +58,11 @@ def by_vertex(edges, program, keep_loops=False):
 def lay_out_blocks(edges, placement, keep_loops=False):
     """Return each block's (layout, keys), with the edges routed as the engine routes them."""
     src, dst = np.array(sorted(oracle.simple(edges, keep_loops)), np.int64).reshape(-1, 2).T.copy()
-    edge_batch = packed(EdgeBatch(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64)))))
+    edge_batch = pack_edge_batch(
+        EdgeBatch(*map(from_numpy, (src, dst, np.array(sorted(oracle.vertices_of(edges)), np.int64))))
+    )
     routed = route(
-        [pa.record_batch([[edge_batch]], ["piece"])],
+        [pa.record_batch([[edge_batch]], ["edge_batch"])],
         placement=placement,
         slots=range(placement.all_blocks),
         most_ends=10**6,
@@ -68,7 +70,7 @@ def lay_out_blocks(edges, placement, keep_loops=False):
     rows = pa.Table.from_batches(routed)
     return {
         block: lay_out(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(edge_batch)]])
-        for block, edge_batch in zip(rows["block"].to_pylist(), rows["piece"], strict=True)
+        for block, edge_batch in zip(rows["block"].to_pylist(), rows["edge_batch"], strict=True)
     }
 
 
