@@ -8,44 +8,58 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from typing import Any, NamedTuple
 
-SECONDS_BEFORE_A_BAR, _SECONDS_BETWEEN_BARS, _SECONDS_BETWEEN_LINES = 1.0, 0.2, 10.0
+_SECONDS_BEFORE_A_BAR, _SECONDS_BETWEEN_BARS, _SECONDS_BETWEEN_LINES = 1.0, 0.2, 10.0
 
 
 class Bar(NamedTuple):
-    """Passed as `extra={"bar": ...}` with a log line that reports progress."""
+    """The state of a progress bar. Pass it as `extra={"bar": ...}` with a log line that reports progress."""
 
-    share: float
-    meaning: str
+    share: float  # from 0 to 1
+    meaning: str  # the words after the percentage, such as "read"
     label: str = ""
-    """Shown beside the bar in place of the line."""
+    """If given, it is shown beside the bar in place of the log line."""
 
 
-def seconds_between_reports() -> float:
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return _SECONDS_BETWEEN_BARS if on_terminal else _SECONDS_BETWEEN_LINES
+class ReportTimer:
+    """Spaces out reports of progress: often for a bar, seldom for plain lines, and never for work that is brief."""
+
+    def __init__(self) -> None:
+        on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._interval = _SECONDS_BETWEEN_BARS if on_terminal else _SECONDS_BETWEEN_LINES
+        self._next_report = time.monotonic() + max(self._interval, _SECONDS_BEFORE_A_BAR)
+
+    def seconds_left(self) -> float:
+        return max(self._next_report - time.monotonic(), 0)
+
+    def restart_if_due(self) -> bool:
+        """Return whether a report is due, and if so start waiting for the next."""
+        if self.seconds_left():
+            return False
+        self._next_report = time.monotonic() + self._interval
+        return True
 
 
-class Counting:
-    """Reports now and then how many things are done. For any number of threads."""
+class ProgressCounter:
+    """Counts finished things from any number of threads, and logs the count from time to time."""
 
     def __init__(self, total: int, things: str) -> None:
         self._total, self._things, self._done = total, things, count(1)
-        self._next_report = time.monotonic() + max(seconds_between_reports(), SECONDS_BEFORE_A_BAR)
+        self._timer = ReportTimer()
 
     def add(self) -> None:
         done = next(self._done)
-        if time.monotonic() >= self._next_report:
-            self._next_report = time.monotonic() + seconds_between_reports()
+        if self._timer.restart_if_due():
             bar = Bar(done / self._total, "done")
             logging.getLogger(__name__).info(f"{done:,} of {self._total:,} {self._things}", extra={"bar": bar})
 
 
 def tell(line: str) -> None:
-    with suppress(BrokenPipeError):  # as with `2>&1 | head`: the work goes on, though nobody listens
+    """Print a line on standard error."""
+    with suppress(BrokenPipeError):  # The work goes on if the pipe closes, as with `2>&1 | head`.
         print(line, file=sys.stderr, flush=True)
 
 
-class _Display(logging.Handler):
+class _ProgressHandler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._bar: Any = None
@@ -76,18 +90,19 @@ class _Display(logging.Handler):
 
 @contextmanager
 def shown(enabled: bool = True) -> Iterator[None]:
+    """Show the package's log and progress during the `with` block, unless an outer block already does."""
     log = logging.getLogger("dcore_spark")
-    if not enabled or any(isinstance(handler, _Display) for handler in log.handlers):
+    if not enabled or any(isinstance(handler, _ProgressHandler) for handler in log.handlers):
         yield
         return
-    display, level, propagate = _Display(), log.level, log.propagate
-    log.addHandler(display)
+    progress_handler, level, propagate = _ProgressHandler(), log.level, log.propagate
+    log.addHandler(progress_handler)
     log.setLevel(logging.INFO)
     log.propagate = False
     try:
         yield
     finally:
-        log.removeHandler(display)
+        log.removeHandler(progress_handler)
         log.setLevel(level)
         log.propagate = propagate
-        display.close()
+        progress_handler.close()

@@ -1,1 +1,1 @@
-"""The clean graph: the input read once and checked, in pieces."""
+"""From the input's rows to a checked graph in edge batches, and from a swept graph to a result's rows."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
-from dcore_spark.common.arrow.id_types import LONG, MOST_DECIMAL_DIGITS, STRING, IdType, common_type
+from dcore_spark.common.arrow.id_types import LONG, MAX_DECIMAL_DIGITS, STRING, IdType, common_type
 from dcore_spark.common.formatting import counted
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
@@ -19,25 +19,29 @@ from dcore_spark.read.source import Source, Totals
 log = logging.getLogger(__name__)
 
 _REWRITTEN_NUMBER = re.compile(r"-?(\d+\.0+|\d(\.\d+)?[eE]\+\d+|\d{1,3}([,. \xa0]\d{3})+)")
-_BOTH = "The edges and the vertices"
+_EDGES_AND_VERTICES = "The edges and the vertices"
 
 
 class ScanResult(NamedTuple):
     all_stats: list[InputStats]  # one for each source
-    about_vertices: int
+    about_vertices: int  # an estimate of the number of distinct ids
 
 
 Scanner = Callable[[list[tuple[Source, Cleaner]]], ScanResult]
-"""Reads every source and keeps the pieces, in place of any that it kept before."""
+"""A back end's function that reads every source and keeps the edge batches, in place of any from an earlier call."""
 
 
 @dataclass(frozen=True)
 class CleanGraph:
-    """Loops and directions are settled. Repeated edges remain: each engine drops them as it groups neighbours."""
+    """What is known about a graph once it is read and checked. The back end keeps the edges themselves.
+
+    Self-loops and undirected rows are dealt with. Repeated edges remain: each engine drops them as it groups
+    neighbours.
+    """
 
     stats: InputStats
     id_type: IdType
-    about_vertices: int
+    about_vertices: int  # an estimate of the number of distinct ids
     warnings: tuple[str, ...]
 
     @property
@@ -46,51 +50,55 @@ class CleanGraph:
 
     @property
     def fingerprint(self) -> str:
-        """The same for the same rows, in any order and any partitions."""
+        """A text that is equal for the same rows, whatever their order and partitioning."""
         return f"{self.id_type}:{self.stats.arcs}:{self.stats.checksum % 2**64:016x}"
 
 
 def clean(
     sources: list[Source], options: ReadOptions, scan: Scanner, *, keep_loops: bool, id_parsing: IdParsing | None = None
 ) -> CleanGraph:
-    """`id_parsing` makes the ids match those of a stored result."""
-    declared = _declared_type(sources)
-    first = id_parsing or (IdParsing.TEXT if declared and not declared.is_integer else IdParsing.INTEGERS)
+    """Scan the sources, settle the type of the ids, and raise `InputError` for bad input.
 
-    def scanned(id_parsing: IdParsing) -> ScanResult:
+    Pass `id_parsing` to make the ids match those of a stored result.
+    """
+    declared = _declared_type(sources)
+    first_parsing = id_parsing or (IdParsing.TEXT if declared and not declared.is_integer else IdParsing.INTEGERS)
+
+    def scan_with(id_parsing: IdParsing) -> ScanResult:
         return scan([(source, cleaner_for(source, options, keep_loops, id_parsing)) for source in sources])
 
-    all_stats, about_vertices = scanned(first)
-    found = sum(all_stats, InputStats())
-    id_type = _id_type(sources, declared, found, first)
-    # Each batch has taken its own ids for integers, or for text. Only now is it known what all are.
+    all_stats, about_vertices = scan_with(first_parsing)
+    total = sum(all_stats, InputStats())
+    id_type = _choose_id_type(sources, declared, total, first_parsing)
+    # Each batch chose between integers and text on its own. If the whole input disagrees, it is read a second time.
     if not id_type.is_integer and id_parsing is None:
-        if found.stray_ids and found.word is None:
-            all_stats, about_vertices = scanned(IdParsing.TEXT_WITHOUT_STRAYS)
-        elif first is IdParsing.INTEGERS and (found.mixes_id_types or found.stray_ids):
-            all_stats, about_vertices = scanned(IdParsing.TEXT)
-    if id_type.is_integer and found.rounded:
+        if total.stray_ids and total.word is None:
+            all_stats, about_vertices = scan_with(IdParsing.TEXT_WITHOUT_STRAYS)
+        elif first_parsing is IdParsing.INTEGERS and (total.mixes_id_types or total.stray_ids):
+            all_stats, about_vertices = scan_with(IdParsing.TEXT)
+    if id_type.is_integer and total.rounded_id:
         raise InputError(
-            f"{sources[0].name} has the id {found.rounded!r}, which looks like an integer that a tool has rounded, so "
-            "that distinct ids may have merged. Export the ids again, as text or as plain integers."
+            f"{sources[0].name} has the id {total.rounded_id!r}, which looks like an integer that a tool has rounded, "
+            "so that distinct ids may have merged. Export the ids again, as text or as plain integers."
         )
     warnings = [warning for source in sources for warning in source.warnings]
     for source, stats in zip(sources, all_stats, strict=True):
-        _refuse_faults(source, stats, options)
+        _require_good_rows(source, stats, options)
     for source, stats in zip(sources, all_stats, strict=True):
-        log.info("Read %s: %s", source.name, _how_read(source, stats, id_type, found.text_id))
-    like_a_number = (
-        found.text_id if _REWRITTEN_NUMBER.fullmatch(found.text_id or "") else found.rewritten or found.rounded
+        log.info("Read %s: %s", source.name, _describe_reading(source, stats, id_type, total.text_id))
+    suspect_id = (
+        total.text_id if _REWRITTEN_NUMBER.fullmatch(total.text_id or "") else total.rewritten_id or total.rounded_id
     )
-    if like_a_number and not id_type.is_integer and not options.literal_ids:
+    if suspect_id and not id_type.is_integer and not options.literal_ids:
         warnings.append(
-            f"The id {like_a_number!r} looks like an integer that pandas or a spreadsheet has rewritten. These ids are "
+            f"The id {suspect_id!r} looks like an integer that pandas or a spreadsheet has rewritten. These ids are "
             "compared as text, so 1 and 1.0 are two vertices. If that is wrong, save the ids as plain integers."
         )
     return CleanGraph(sum(all_stats, InputStats()), id_type, about_vertices, tuple(warnings))
 
 
 def cleaner_for(source: Source, options: ReadOptions, keep_loops: bool, id_parsing: IdParsing) -> Cleaner:
+    """Return the cleaner for one source. Ids that are typed, or are to be taken literally, are never repaired."""
     if id_parsing is not IdParsing.DECIMALS_WITH_EXPONENTS and (
         options.literal_ids or source.literal_ids or source.id_type not in (None, STRING)
     ):
@@ -99,15 +107,16 @@ def cleaner_for(source: Source, options: ReadOptions, keep_loops: bool, id_parsi
 
 
 def _declared_type(sources: list[Source]) -> IdType | None:
-    """That of the sources whose format has types."""
+    """Return the common id type of the sources whose format has types, or None if there are none."""
     typed = [source.id_type for source in sources if source.id_type is not None]
-    declared = reduce(lambda first, second: common_type(first, second, _BOTH), typed) if typed else None
+    declared = reduce(lambda first, second: common_type(first, second, _EDGES_AND_VERTICES), typed) if typed else None
     if declared and len(typed) < len(sources) and not declared.is_integer:
-        common_type(declared, STRING, _BOTH)
+        common_type(declared, STRING, _EDGES_AND_VERTICES)
     return declared
 
 
-def _id_type(sources: list[Source], declared: IdType | None, total: InputStats, id_parsing: IdParsing) -> IdType:
+def _choose_id_type(sources: list[Source], declared: IdType | None, total: InputStats, id_parsing: IdParsing) -> IdType:
+    """Return the declared type if every source has one, or else the type that the ids turned out to need."""
     if declared and total.text_id is not None:
         raise InputError(
             f"The id {total.text_id!r} is text, and the other input holds {declared} ids. "
@@ -118,33 +127,35 @@ def _id_type(sources: list[Source], declared: IdType | None, total: InputStats, 
     if (
         id_parsing is not IdParsing.INTEGERS
         or total.text_id is not None
-        or total.long_number_digits > MOST_DECIMAL_DIGITS
+        or total.long_number_digits > MAX_DECIMAL_DIGITS
     ):
         return STRING
     return IdType(f"decimal({max(total.long_number_digits, 20)},0)") if total.long_number_digits else LONG
 
 
-def _refuse_faults(source: Source, stats: InputStats, options: ReadOptions) -> None:
+def _require_good_rows(source: Source, stats: InputStats, options: ReadOptions) -> None:
+    """Refuse bad rows unless they are to be skipped, and let the source check the totals that its file declares."""
     if fault := stats.fault:
         place = f" in {fault.file}" if fault.file and not fault.file.endswith(source.name.lstrip("./~")) else ""
-        found = (
+        problem = (
             f"{source.name} has {counted(stats.bad_rows, 'bad row')}, such as {fault.example}{place}: {fault.problem}."
         )
         if not options.skip_bad_rows:
             if fault.loses_edges or stats.bad_rows > max(stats.rows, 2):
-                raise InputError(f"{found} Mend the input.")
-            raise InputError(f"{found} Mend the input, or pass --skip-bad-rows to go on without them.")
-        log.warning("%s Skipped.", found)
+                raise InputError(f"{problem} Mend the input.")
+            raise InputError(f"{problem} Mend the input, or pass --skip-bad-rows to go on without them.")
+        log.warning("%s Skipped.", problem)
     id_range = None
     if stats.lowest_id is not None and stats.highest_id is not None and stats.text_id is None:
         id_range = stats.lowest_id, stats.highest_id
     source.check(Totals(stats.rows + stats.bad_rows, id_range))
 
 
-def _how_read(source: Source, stats: InputStats, id_type: IdType, text_id: str | None) -> str:
+def _describe_reading(source: Source, stats: InputStats, id_type: IdType, text_id: str | None) -> str:
+    """Say how a source was read, for the log."""
     notes = [source.description, f"{id_type} ids such as {text_id!r}" if text_id else f"{id_type} ids"]
-    if stats.rewritten and id_type.is_integer:
-        notes.append(f"ids such as {stats.rewritten!r} read as integers")
+    if stats.rewritten_id and id_type.is_integer:
+        notes.append(f"ids such as {stats.rewritten_id!r} read as integers")
     if stats.two_way_rows:
         amount = "every row" if stats.two_way_rows == stats.rows else f"{stats.two_way_rows:,} rows"
         notes.append(f"undirected: {amount} counted in both directions")

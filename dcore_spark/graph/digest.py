@@ -1,4 +1,4 @@
-"""Hashes of ids, and the digest by which a result knows its graph."""
+"""Hashes of ids, and the digest by which a stored result recognises its graph."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,14 @@ from dcore_spark.kernels.ids import hashing
 
 
 class EdgeDigest(NamedTuple):
-    """Tells one set of distinct edges from another."""
+    """The number of a graph's distinct edges, and a hash of them that does not depend on their order."""
 
     edges: int
     digest: str
 
     @classmethod
     def of(cls, edges: int, *sums: int) -> "EdgeDigest":
+        """Combine the sums of edge hashes from the parts of a graph."""
         return cls(edges, f"{sum(sums) % 2**64:016x}")
 
 

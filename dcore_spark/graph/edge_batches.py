@@ -1,4 +1,4 @@
-"""Settle the loops, directions and id type of one batch of rows, and measure it."""
+"""Turn one batch of rows into an edge batch: parse its ids, handle self-loops and undirected rows, and count."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,78 +18,82 @@ _ROWS_COMPARED = 256
 
 
 class EdgeBatch(NamedTuple):
-    """Edges, which may repeat, and vertices that may have none. Ids are all integers or all text."""
+    """Edges, which may repeat, and vertices that may have no edge. The ids are all integers or all text."""
 
     src: pa.Array
     dst: pa.Array
     vertices: pa.Array
 
 
-class Measured(NamedTuple):
+class CleanedBatch(NamedTuple):
     edge_batch: EdgeBatch
     stats: InputStats
-    sketch: Array  # of the distinct ids
+    sketch: Array  # a HyperLogLog sketch, which estimates the number of distinct ids
 
 
 @dataclass(frozen=True)
 class Cleaner:
+    """A function from a reader's rows to a cleaned batch. It can be pickled, so that Spark tasks can run it."""
+
     undirected: bool
     keep_loops: bool
     id_parsing: IdParsing
 
-    def __call__(self, rows: Rows) -> Measured:
-        return self.measured(*self.parse_ids(rows))
+    def __call__(self, rows: Rows) -> CleanedBatch:
+        return self.clean_parsed(*self.parse_ids(rows))
 
     def parse_ids(self, rows: Rows) -> tuple[Rows, InputStats]:
         stats = InputStats(comments=rows.comments, marked_rows=rows.marked_rows)
         return parse_ids(rows, self.id_parsing, stats), stats
 
-    def measured(self, rows: Rows, stats: InputStats) -> Measured:
-        edge_batch = self.edge_batch_of(rows, stats)
-        return Measured(edge_batch, stats, _measure(edge_batch, stats))
+    def clean_parsed(self, rows: Rows, stats: InputStats) -> CleanedBatch:
+        """Finish cleaning rows whose ids `parse_ids` has parsed."""
+        edge_batch = self.to_edge_batch(rows, stats)
+        return CleanedBatch(edge_batch, stats, _measure_ids(edge_batch, stats))
 
-    def edge_batch_of(self, rows: Rows, stats: InputStats) -> EdgeBatch:
-        """Counts its rows, loops and arcs in `stats`."""
+    def to_edge_batch(self, rows: Rows, stats: InputStats) -> EdgeBatch:
+        """Return the rows as directed edges, and count the rows, self-loops and arcs in `stats`."""
         stats.fault, stats.bad_rows = rows.fault, rows.fault.rows if rows.fault else 0
         if rows.dst is None:
             edge_batch = EdgeBatch(rows.src[:0], rows.src[:0], rows.src)
         else:
-            edge_batch = self._edges([rows.src, rows.dst], rows.two_way, stats)
+            edge_batch = self._edges(rows.src, rows.dst, rows.two_way, stats)
         if rows.vertices is not None:
             edge_batch = edge_batch._replace(vertices=pa.concat_arrays([edge_batch.vertices, rows.vertices]))
         stats.arcs = len(edge_batch.src)
         return edge_batch
 
-    def _edges(self, ends: list[pa.Array], declared_two_way: Array | None, stats: InputStats) -> EdgeBatch:
-        src, dst = ends
-        loops = _equal(src, dst)
+    def _edges(self, src: pa.Array, dst: pa.Array, declared_two_way: Array | None, stats: InputStats) -> EdgeBatch:
+        """Add the reverse of each undirected row. The vertex of a self-loop stays, even if the loop is dropped."""
+        is_loop = _equal(src, dst)
         two_way = (
             np.full(len(src), self.undirected) if self.undirected or declared_two_way is None else declared_two_way
         )
         stats.rows = len(src)
-        stats.self_loops, stats.two_way_rows = int(np.count_nonzero(loops)), int(np.count_nonzero(two_way))
+        stats.self_loops, stats.two_way_rows = int(np.count_nonzero(is_loop)), int(np.count_nonzero(two_way))
         edge_batch = EdgeBatch(src, dst, src[:0])
         if stats.self_loops and not self.keep_loops:
-            edge_batch = EdgeBatch(where(src, ~loops), where(dst, ~loops), where(src, loops))
+            edge_batch = EdgeBatch(where(src, ~is_loop), where(dst, ~is_loop), where(src, is_loop))
         if stats.two_way_rows:
-            back = two_way & ~loops
+            needs_reverse = two_way & ~is_loop
             edge_batch = edge_batch._replace(
-                src=pa.concat_arrays([edge_batch.src, where(dst, back)]),
-                dst=pa.concat_arrays([edge_batch.dst, where(src, back)]),
+                src=pa.concat_arrays([edge_batch.src, where(dst, needs_reverse)]),
+                dst=pa.concat_arrays([edge_batch.dst, where(src, needs_reverse)]),
             )
         return edge_batch
 
 
 def _equal(first: pa.Array, second: pa.Array) -> Array:
     if is_text(first):
-        import pyarrow.compute as pc  # slow to import, and integers do without
+        import pyarrow.compute as pc  # It is slow to import, and integer ids do not need it.
 
         return to_numpy(pc.equal(first, second))
     same: Array = to_numpy(first) == to_numpy(second)
     return same
 
 
-def _measure(edge_batch: EdgeBatch, stats: InputStats) -> Array:
+def _measure_ids(edge_batch: EdgeBatch, stats: InputStats) -> Array:
+    """Record the ids' count, size, range and checksum in `stats`, and return a sketch of the distinct ids."""
     hashes = [hashes_of(ids) for ids in edge_batch]
     sketch = hashing.empty_sketch()
     for ids, hashed in zip(edge_batch, hashes, strict=True):

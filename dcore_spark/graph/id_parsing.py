@@ -1,4 +1,8 @@
-"""Whether one batch's ids are integers or text, and what the words and floats among integers mean."""
+"""Decide whether the ids of one batch are integers or text, and deal with the odd values among integers.
+
+A *stray word*, such as NA or null, stands for a missing id. A *rewritten* id is an integer that a tool wrote as a
+float, such as 102.0. A *rounded* id is a rewritten one that may have lost digits, such as 1.2E+11.
+"""
 
 import re
 from decimal import Decimal
@@ -15,33 +19,36 @@ from dcore_spark.kernels.parse.fields import canonical_integers
 from dcore_spark.read.columns.numerals import STRAY_WORDS, is_rewritten, whole_number
 from dcore_spark.read.rows import Rows
 
-_ID_SHOWN = 80
+_MAX_EXAMPLE_LENGTH = 80
 _NUMERAL = r"-?[0-9]+(\.[0-9]+)?"
 
 
 class IdParsing(Enum):
-    """What becomes of the ids that a decoder gives."""
+    """How to treat the ids that a decoder gives."""
 
     INTEGERS = auto()
-    """Integers if the batch has nothing else but rewritten ones such as 102.0, and stray words, whose rows are bad."""
+    """Make integers if the batch has only integers, rewritten ids and stray words. A row with a stray word is bad."""
     CANONICAL_INTEGERS = auto()
-    """Integers if every one would print back the same."""
+    """Make integers only if every id would print back exactly as it is written."""
     TEXT = auto()
-    """Text, but the survey notes any stray words among numbers."""
+    """Keep text, and count in the stats any stray words among numbers."""
     TEXT_WITHOUT_STRAYS = auto()
+    """Keep text, and treat a row with a stray word among numbers as bad."""
     LITERAL_TEXT = auto()
+    """Keep text without looking at it."""
     DECIMALS_WITH_EXPONENTS = auto()
-    """0E-18 for zero. Results that Spark made without ANSI mode can hold a digest of such texts."""
+    """Write decimals as Spark does without ANSI mode, such as 0E-18 for zero. A stored digest may be of such texts."""
 
 
 class _Numbers(NamedTuple):
     values: Array
-    strays: Array | None = None  # which ids are stray words
-    rewritten: str | None = None
-    rounded: str | None = None
+    strays: Array | None = None  # a mask of the stray words
+    rewritten: str | None = None  # one example
+    rounded: str | None = None  # one example
 
 
 def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
+    """Return the rows with their ids parsed, and note in `stats` what kinds of id they have."""
     columns = {name: ids for name in ("src", "dst", "vertices") if (ids := getattr(rows, name)) is not None}
     to_integers = id_parsing in (IdParsing.INTEGERS, IdParsing.CANONICAL_INTEGERS)
     if not is_text(rows.src):
@@ -55,45 +62,48 @@ def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
         stats.long_number_digits = rows.long_number_digits
         return rows
     if to_integers and rows.surely_text and len(rows.src):
-        stats.text_id, to_integers = rows.src[0].as_py()[:_ID_SHOWN], False
+        stats.text_id, to_integers = rows.src[0].as_py()[:_MAX_EXAMPLE_LENGTH], False
 
     numbers = {}
     for name, ids in columns.items():
-        found = _as_numbers(ids, lenient=id_parsing is not IdParsing.CANONICAL_INTEGERS)
-        if isinstance(found, str):
-            stats.text_id = found[:_ID_SHOWN] if to_integers else stats.text_id
-            if id_parsing is not IdParsing.CANONICAL_INTEGERS and (strays := _strays_among_numerals(columns, found)):
+        parsed = _parse_numbers(ids, lenient=id_parsing is not IdParsing.CANONICAL_INTEGERS)
+        if isinstance(parsed, str):
+            stats.text_id = parsed[:_MAX_EXAMPLE_LENGTH] if to_integers else stats.text_id
+            if id_parsing is not IdParsing.CANONICAL_INTEGERS and (strays := _strays_among_numerals(columns, parsed)):
                 stats.stray_ids = sum(int(mask.sum()) for mask in strays.values())
-                return _without(rows, strays, rows) if id_parsing is IdParsing.TEXT_WITHOUT_STRAYS else rows
-            stats.word = found[:_ID_SHOWN]
+                return _drop_strays(rows, strays, rows) if id_parsing is IdParsing.TEXT_WITHOUT_STRAYS else rows
+            stats.word = parsed[:_MAX_EXAMPLE_LENGTH]
             return rows
-        numbers[name] = found
-    strays = {name: found.strays for name, found in numbers.items() if found.strays is not None}
+        numbers[name] = parsed
+    strays = {name: parsed.strays for name, parsed in numbers.items() if parsed.strays is not None}
     stats.stray_ids = sum(int(mask.sum()) for mask in strays.values())
-    stats.rewritten = next((found.rewritten for found in numbers.values() if found.rewritten), None)
-    stats.rounded = next((found.rounded for found in numbers.values() if found.rounded), None)
+    stats.rewritten_id = next((parsed.rewritten for parsed in numbers.values() if parsed.rewritten), None)
+    stats.rounded_id = next((parsed.rounded for parsed in numbers.values() if parsed.rounded), None)
     result = (
-        rows._replace(**{name: from_numpy(found.values) for name, found in numbers.items()}) if to_integers else rows
+        rows._replace(**{name: from_numpy(parsed.values) for name, parsed in numbers.items()}) if to_integers else rows
     )
-    drops = stats.stray_ids and (to_integers or id_parsing is IdParsing.TEXT_WITHOUT_STRAYS)
-    return _without(result, strays, rows) if drops else result
+    drops_strays = stats.stray_ids and (to_integers or id_parsing is IdParsing.TEXT_WITHOUT_STRAYS)
+    return _drop_strays(result, strays, rows) if drops_strays else result
 
 
 def _strays_among_numerals(columns: dict[str, pa.Array], example: str) -> dict[str, Array] | None:
-    """For ids such as 001 and 5329.03, which stay text. None if some id is a word."""
+    """Return each column's mask of stray words among numerals that stay text, such as 001 and 5329.03.
+
+    Return None if some id is any other word.
+    """
     if not re.fullmatch(_NUMERAL, example):
         return None
     import pyarrow.compute as pc
 
     strays = {}
     for name, ids in columns.items():
-        odd = np.flatnonzero(~to_numpy(pc.ascii_is_decimal(ids)))
-        others = ids.take(from_numpy(odd))
+        not_digits = np.flatnonzero(~to_numpy(pc.ascii_is_decimal(ids)))
+        others = ids.take(from_numpy(not_digits))
         are_strays = to_numpy(_are_strays(others))
         if not (are_strays | to_numpy(pc.match_substring_regex(others, f"^{_NUMERAL}$"))).all():
             return None
         strays[name] = np.zeros(len(ids), bool)
-        strays[name][odd] = are_strays
+        strays[name][not_digits] = are_strays
     return strays
 
 
@@ -103,28 +113,31 @@ def _are_strays(ids: pa.Array) -> pa.Array:
     return pc.match_substring_regex(ids, f"^({'|'.join(map(re.escape, STRAY_WORDS))})$", ignore_case=True)
 
 
-def _as_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
-    """Or the first id that is none."""
-    values, other = canonical_integers(*bytes_of(ids))
-    if other < 0:
+def _parse_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
+    """Return the ids as numbers, or else the first id that is not a number.
+
+    `lenient` also accepts stray words and rewritten ids.
+    """
+    values, first_failure = canonical_integers(*bytes_of(ids))
+    if first_failure < 0:
         return _Numbers(values)
-    odd: str = ids[other].as_py()
-    if not lenient or not (odd.lower() in STRAY_WORDS or is_rewritten(odd)):
-        return odd
+    failed_id: str = ids[first_failure].as_py()
+    if not lenient or not (failed_id.lower() in STRAY_WORDS or is_rewritten(failed_id)):
+        return failed_id
     import pyarrow.compute as pc
 
     strays = _are_strays(ids)
     present = pc.if_else(strays, one_text(b"0").cast(ids.type), ids)
-    # The usual form at Arrow's speed; the others one at a time.
+    # Arrow rewrites the usual form, 102.0, in bulk. Rarer forms are parsed in Python below.
     plain = pc.replace_substring_regex(present, r"^(-?(?:0|[1-9]\d{0,14}))\.0+$", r"\1")
     changed = np.flatnonzero(to_numpy(pc.not_equal(plain, present)))
     rewritten, rounded = ids[changed[0]].as_py() if len(changed) else None, None
-    values, other = canonical_integers(*bytes_of(plain))
-    if other >= 0:
+    values, first_failure = canonical_integers(*bytes_of(plain))
+    if first_failure >= 0:
         encoded = plain.dictionary_encode()
         numbers = []
         for text in encoded.dictionary.to_pylist():
-            number = _canonical(text)
+            number = _parse_canonical(text)
             if number is None and not is_rewritten(text):
                 return str(text)
             if number is None:
@@ -135,14 +148,16 @@ def _as_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
     return _Numbers(values, to_numpy(strays), rewritten, rounded)
 
 
-def _canonical(text: str) -> int | None:
+def _parse_canonical(text: str) -> int | None:
+    """Return the 64-bit integer that prints exactly as `text`, or None."""
     if not (text.isascii() and text.removeprefix("-").isdigit() and len(text) <= 20):
         return None
     number = int(text)
     return number if str(number) == text and -(2**63) <= number < 2**63 else None
 
 
-def _without(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows:
+def _drop_strays(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows:
+    """Drop the rows with a stray word, and count them as bad. The message quotes one from `as_written`."""
     bad = np.zeros(len(rows.src), bool)
     for name in strays.keys() & {"src", "dst"}:
         bad |= strays[name]

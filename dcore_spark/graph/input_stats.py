@@ -1,4 +1,4 @@
-"""What the one pass over the input finds out."""
+"""The counts and examples that a scan of the input collects."""
 
 import json
 from dataclasses import asdict, dataclass, fields
@@ -7,39 +7,41 @@ from typing import Any
 
 from dcore_spark.read.rows import Fault
 
-# How two values merge, where not by their sum. Of two faults in one file, the earlier wins.
+# How to merge the fields that are not simply summed. Of two faults in one file, the earlier is kept.
 _MERGES: dict[str, Any] = {
     "lowest_id": min,
     "highest_id": max,
     "long_number_digits": max,
     "ends_meet": any,
-    **dict.fromkeys(("text_id", "word", "rewritten", "rounded"), itemgetter(0)),
+    **dict.fromkeys(("text_id", "word", "rewritten_id", "rounded_id"), itemgetter(0)),
     "fault": lambda faults: min(faults, key=lambda fault: (not fault.loses_edges, fault.file)),
 }
 
 
 @dataclass
 class InputStats:
+    """The stats of a batch, or of several that are merged with `+`. `id_parsing` explains the kinds of id."""
+
     rows: int = 0  # edge rows that were read
     bad_rows: int = 0
     self_loops: int = 0
-    two_way_rows: int = 0
+    two_way_rows: int = 0  # undirected rows
     comments: int = 0
-    marked_rows: int = 0
-    arcs: int = 0  # directed edges in the pieces, with repeats
-    ids: int = 0  # with repeats
+    marked_rows: int = 0  # rows that start with # or %, and were kept as edges
+    arcs: int = 0  # directed edges in the edge batches, counting repeats
+    ids: int = 0  # edge ends and listed vertices, counting repeats
     integer_ids: int = 0
     id_bytes: int = 0
-    checksum: int = 0
+    checksum: int = 0  # a sum of hashes of the edges and the listed vertices
     lowest_id: int | None = None
     highest_id: int | None = None
-    text_id: str | None = None  # an id from text that makes all ids strings
-    word: str | None = None  # an id that is no number in any spelling, and no stray word
-    rewritten: str | None = None  # an id such as 102.0 that was read as an integer
-    rounded: str | None = None  # one such as 1.2E+11, whose digits are lost
-    stray_ids: int = 0  # such as NA, in batches that hold no word
-    ends_meet: bool = False  # some id was seen as a source and as a target; a few rows of each batch are compared
-    long_number_digits: int = 0  # of the longest JSON integer that outgrows 64 bits
+    text_id: str | None = None  # an id that is not an integer, and so makes all ids strings
+    word: str | None = None  # an id that is neither a number in any spelling nor a stray word
+    rewritten_id: str | None = None  # an id such as 102.0 that was read as an integer
+    rounded_id: str | None = None  # an id such as 1.2E+11, which has lost digits
+    stray_ids: int = 0  # stray words such as NA, in batches that have no other word
+    ends_meet: bool = False  # whether the first rows of some batch have an id as both a source and a target
+    long_number_digits: int = 0  # the digits of the longest JSON integer that does not fit 64 bits
     fault: Fault | None = None
 
     def __add__(self, other: "InputStats") -> "InputStats":
@@ -51,6 +53,7 @@ class InputStats:
 
     @property
     def mixes_id_types(self) -> bool:
+        """Whether some batches were read as integers and others as text."""
         return 0 < self.integer_ids < self.ids
 
     def to_json(self) -> str:

@@ -1,4 +1,4 @@
-"""Load the whole graph into one process, as numbered adjacency lists."""
+"""Load a whole graph into one process: number its vertices, and build the CSR of their out-neighbours."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -18,19 +18,19 @@ from dcore_spark.kernels.ids.hashing import digest_of_lists
 from dcore_spark.kernels.ids.integer_numbering import IntegerNumbering
 from dcore_spark.kernels.ids.text_numbering import TextNumbering
 
-_FEWEST_EDGES_WORTH_A_TRIM = 1 << 20
+_MIN_EDGES_TO_RELEASE_MEMORY = 1 << 20
 
 
 class WholeGraph(NamedTuple):
-    ids: pa.Array
-    outs: CSR
+    ids: pa.Array  # the id of each vertex, by its number
+    outs: CSR  # the distinct out-neighbours of each vertex
 
-    def edge_digests(self, firsts: list[int]) -> list[EdgeDigest]:
-        """Of graphs that lie side by side, from each first vertex to the next."""
-        hashes, offsets = hashes_of(self.ids), self.outs.indptr
+    def edge_digests(self, bounds: list[int]) -> list[EdgeDigest]:
+        """Return the digest of each graph in a disjoint union, given `UnionLoader.bounds`."""
+        hashes, indptr = hashes_of(self.ids), self.outs.indptr
         return [
-            EdgeDigest.of(int(offsets[end] - offsets[first]), int(digest_of_lists(*self.outs, hashes, first, end)))
-            for first, end in pairwise(firsts)
+            EdgeDigest.of(int(indptr[end] - indptr[first]), int(digest_of_lists(*self.outs, hashes, first, end)))
+            for first, end in pairwise(bounds)
         ]
 
     def edge_digest(self, threads: int = 1) -> EdgeDigest:
@@ -40,44 +40,61 @@ class WholeGraph(NamedTuple):
 
 
 class Loader:
-    """Takes pieces whose ids are all of one kind, from any number of threads."""
+    """Collects edge batches from any number of threads. Their ids must be all integers or all text."""
 
     def __init__(self) -> None:
         self._integers, self._texts, self._edges = IntegerNumbering(), TextNumbering(), PairStore()
-        self._earlier_ids: list[pa.Array] = []
-        self.firsts = [0]
-        """The number of each graph's first vertex."""
 
     def add(self, edge_batch: EdgeBatch) -> None:
         src, dst, _ = map(self._number, edge_batch)
-        if first := np.uint32(self.firsts[-1]):
-            src, dst = src + first, dst + first
         self._edges.add(src, dst)
 
-    def end_graph(self, *, text_ids: bool) -> None:
-        """Later pieces belong to another graph beside this one, with vertices of its own."""
-        ids = texts_from(*self._texts.texts(), pa.large_string()) if text_ids else from_numpy(self._integers.ids())
-        self._integers, self._texts = IntegerNumbering(), TextNumbering()
-        self._earlier_ids.append(ids)
-        self.firsts.append(self.firsts[-1] + len(ids))
-
-    def _number(self, ids: pa.Array) -> Array:
-        if not len(ids):
-            return np.empty(0, np.uint32)
-        return self._texts.number(*bytes_of(ids)) if is_text(ids) else self._integers.number(to_numpy(ids))
-
     def ends_meet(self) -> bool:
+        """Return whether some id is both a source and a target."""
         is_source = np.zeros(self._integers.count + self._texts.count, bool)
         for slab in self._edges.slabs():
             is_source[slab.rows()] = True
         return any(is_source[slab.items].any() for slab in self._edges.slabs())
 
     def finish(self, *, text_ids: bool, threads: int = 1) -> WholeGraph:
-        self.end_graph(text_ids=text_ids)
-        ids = pa.concat_arrays(self._earlier_ids) if self._earlier_ids[1:] else self._earlier_ids[0]
-        if self._edges.pairs >= _FEWEST_EDGES_WORTH_A_TRIM:
+        ids = self._take_ids(text_ids)
+        if self._edges.pairs >= _MIN_EDGES_TO_RELEASE_MEMORY:
             give_back_freed_memory()
         return WholeGraph(ids, self._edges.into_lists(len(ids), len(ids), threads))
+
+    def _number(self, ids: pa.Array) -> Array:
+        if not len(ids):
+            return np.empty(0, np.uint32)
+        return self._texts.number(*bytes_of(ids)) if is_text(ids) else self._integers.number(to_numpy(ids))
+
+    def _take_ids(self, text_ids: bool) -> pa.Array:
+        """Return the ids in the order of their numbers, and free the tables that numbered them."""
+        ids = texts_from(*self._texts.texts(), pa.large_string()) if text_ids else from_numpy(self._integers.ids())
+        self._integers, self._texts = IntegerNumbering(), TextNumbering()
+        return ids
+
+
+class UnionLoader(Loader):
+    """Loads several graphs, one after another, as their disjoint union."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ids_by_graph: list[pa.Array] = []
+        self.bounds = [0]
+        """Graph i has the vertex numbers from `bounds[i]` up to `bounds[i + 1]`."""
+
+    def end_graph(self, *, text_ids: bool) -> None:
+        """Start the next graph, which has its own vertices even for the same ids. `finish` ends the last graph."""
+        self._ids_by_graph.append(super()._take_ids(text_ids))
+        self.bounds.append(self.bounds[-1] + len(self._ids_by_graph[-1]))
+
+    def _number(self, ids: pa.Array) -> Array:
+        numbers, first = super()._number(ids), np.uint32(self.bounds[-1])
+        return numbers + first if first else numbers
+
+    def _take_ids(self, text_ids: bool) -> pa.Array:
+        self.end_graph(text_ids=text_ids)
+        return pa.concat_arrays(self._ids_by_graph) if len(self._ids_by_graph) > 1 else self._ids_by_graph[0]
 
 
 def load_whole(edge_batches: Iterable[EdgeBatch], *, text_ids: bool, threads: int = 1) -> WholeGraph:

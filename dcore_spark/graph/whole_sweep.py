@@ -14,21 +14,22 @@ from dcore_spark.kernels.sweep.algorithm import sweep
 from dcore_spark.kernels.sweep.stages import Stage
 
 
-class Swept(NamedTuple):
+class SweptGraph(NamedTuple):
     ids: pa.Array
     skylines: Staircases
     edge_digest: EdgeDigest
     record: SweepRecord
 
 
-def sweep_graph(graph: WholeGraph, threads: int) -> Swept:
+def sweep_graph(graph: WholeGraph, threads: int) -> SweptGraph:
+    """Return the graph's skylines and its edge digest. This overwrites the graph's CSR."""
     edge_digest = graph.edge_digest(threads)
-    skylines, record = skylines_of(graph, threads)
-    return Swept(graph.ids, skylines, edge_digest, record)
+    skylines, record = compute_skylines(graph, threads)
+    return SweptGraph(graph.ids, skylines, edge_digest, record)
 
 
-def skylines_of(graph: WholeGraph, threads: int) -> tuple[Staircases, SweepRecord]:
-    """It overwrites the graph's lists."""
+def compute_skylines(graph: WholeGraph, threads: int) -> tuple[Staircases, SweepRecord]:
+    """Return the skylines, and a record of the sweep for the summary. This overwrites the graph's CSR."""
     Stage.REVERSING.announce(len(graph.outs.indices))
     ins = transpose(graph.outs, len(graph.ids), threads)
     started = time.perf_counter()

@@ -1,1 +1,1 @@
-"""The parts of a series that need no back end: which rows make each slice, and its sweep."""
+"""The parts of a series that both back ends share: which rows make up each slice, and how slices are swept."""

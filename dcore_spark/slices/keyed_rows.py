@@ -1,4 +1,4 @@
-"""Batches of rows that are sorted by key, and the way from a slice's keys to its rows."""
+"""Batches of rows that are grouped by key, and an index from keys to their rows. `keys.py` explains keys."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,7 +14,10 @@ from dcore_spark.read.rows import Rows
 
 
 class KeyedRows(NamedTuple):
-    """The rows of `keys[i]` lie from `offsets[i]` to `offsets[i + 1]`. Integer ids are NumPy's, which slice faster."""
+    """A batch that is sorted by key: the rows of `keys[i]` lie from `offsets[i]` to `offsets[i + 1]`.
+
+    Integer ids are in NumPy arrays, which are faster to slice than Arrow's.
+    """
 
     keys: list[str]
     offsets: Array
@@ -24,50 +27,54 @@ class KeyedRows(NamedTuple):
 
     @classmethod
     def sorted(cls, rows: Rows, keys: list[str], codes: Array) -> "KeyedRows":
-        """`codes` holds each row's place in `keys`."""
-        codes = codes.astype(np.min_scalar_type(len(keys)))  # short ones sort by radix
+        """Sort the rows by key. `codes` has the position of each row's key in `keys`."""
+        codes = codes.astype(np.min_scalar_type(len(keys)))  # NumPy uses radix sort for short integers.
         counts = np.bincount(codes, minlength=len(keys))
         two_way = rows.two_way if rows.two_way is not None and rows.two_way.any() else np.empty(0, bool)
         unsorted = cls(keys, counts, unwrapped(rows.src), unwrapped(rows.dst), two_way)
-        return unsorted._taken(np.flatnonzero(counts), counts[counts > 0], np.argsort(codes, kind="stable"))
+        return unsorted._take(np.flatnonzero(counts), counts[counts > 0], np.argsort(codes, kind="stable"))
 
-    def only(self, places: Array) -> "KeyedRows":
-        """The rows of the keys at these places."""
-        counts = np.diff(self.offsets)[places]
-        shifts = self.offsets[places] - (np.cumsum(counts) - counts)
-        return self._taken(places, counts, np.repeat(shifts, counts) + np.arange(counts.sum()))
+    def only(self, positions: Array) -> "KeyedRows":
+        """Return the rows of the keys at these positions."""
+        counts = np.diff(self.offsets)[positions]
+        shifts = self.offsets[positions] - (np.cumsum(counts) - counts)
+        return self._take(positions, counts, np.repeat(shifts, counts) + np.arange(counts.sum()))
 
-    def _taken(self, places: Array, counts: Array, order: Array) -> "KeyedRows":
+    def _take(self, positions: Array, counts: Array, order: Array) -> "KeyedRows":
+        """Return the keys at `positions`, which have `counts` rows each, with the rows at the indices `order`."""
         src, dst = (
             ids.take(order if isinstance(ids, np.ndarray) else from_numpy(order)) for ids in (self.src, self.dst)
         )
         two_way = self.two_way[order] if len(self.two_way) else self.two_way
-        keys = [self.keys[place] for place in places.tolist()]
+        keys = [self.keys[position] for position in positions.tolist()]
         return KeyedRows(keys, np.concatenate([[0], np.cumsum(counts)]), src, dst, two_way)
 
     def counts(self) -> dict[str, int]:
+        """Return the number of rows of each key."""
         return dict(zip(self.keys, np.diff(self.offsets).tolist(), strict=True))
 
 
 class RowsByKey:
+    """An index from each key to its ranges of rows in many batches."""
+
     def __init__(self, batches: Iterable[KeyedRows]) -> None:
-        self._runs: dict[str, list[tuple[KeyedRows, int, int]]] = defaultdict(list)
+        self._ranges: dict[str, list[tuple[KeyedRows, int, int]]] = defaultdict(list)
         for batch in batches:
             offsets = batch.offsets.tolist()
             for key, start, end in zip(batch.keys, offsets, offsets[1:], strict=False):
-                self._runs[key].append((batch, start, end))
+                self._ranges[key].append((batch, start, end))
 
     def rows(self, keys: Iterable[str]) -> Iterator[Rows]:
-        """In batches of the usual size."""
-        waiting, count = [], 0
-        for run in (run for key in keys for run in self._runs.get(key, ())):
-            waiting.append(run)
-            count += run[2] - run[1]
+        """Yield the rows of these keys, joined into batches of about `ROWS_PER_BATCH`."""
+        pending, count = [], 0
+        for row_range in (row_range for key in keys for row_range in self._ranges.get(key, ())):
+            pending.append(row_range)
+            count += row_range[2] - row_range[1]
             if count >= ROWS_PER_BATCH:
-                yield _joined(waiting)
-                waiting, count = [], 0
-        if waiting:
-            yield _joined(waiting)
+                yield _join_ranges(pending)
+                pending, count = [], 0
+        if pending:
+            yield _join_ranges(pending)
 
 
 def concatenated(parts: list[pa.Array | Array]) -> pa.Array:
@@ -78,12 +85,12 @@ def concatenated(parts: list[pa.Array | Array]) -> pa.Array:
     )
 
 
-def _joined(runs: list[tuple[KeyedRows, int, int]]) -> Rows:
-    src = concatenated([batch.src[start:end] for batch, start, end in runs])
-    dst = concatenated([batch.dst[start:end] for batch, start, end in runs])
-    if not any(len(batch.two_way) for batch, _, _ in runs):
+def _join_ranges(ranges: list[tuple[KeyedRows, int, int]]) -> Rows:
+    src = concatenated([batch.src[start:end] for batch, start, end in ranges])
+    dst = concatenated([batch.dst[start:end] for batch, start, end in ranges])
+    if not any(len(batch.two_way) for batch, _, _ in ranges):
         return Rows(src, dst)
     flags = [
-        batch.two_way[start:end] if len(batch.two_way) else np.zeros(end - start, bool) for batch, start, end in runs
+        batch.two_way[start:end] if len(batch.two_way) else np.zeros(end - start, bool) for batch, start, end in ranges
     ]
     return Rows(src, dst, np.concatenate(flags))

@@ -1,4 +1,7 @@
-"""Give each row of a batch a *key*, from which its slices follow once all keys are known."""
+"""Give each row of a series a *key*: a string from which the row's slices follow, once all keys are known.
+
+With --every, a key encodes a `TimeKey`. Without it, the key is the label of the row's value.
+"""
 
 from dataclasses import replace
 from datetime import datetime, timezone
@@ -17,14 +20,14 @@ from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
-from dcore_spark.slices.periods import periods_of
-from dcore_spark.slices.times import days_of, why_no_time
+from dcore_spark.slices.periods import days_to_periods
+from dcore_spark.slices.times import explain_bad_time, parse_days
 
-_PERIODS = 1 << 22  # more than there are days
+_PERIOD_BASE = 1 << 22  # It exceeds the number of any day, so two periods can share one integer.
 
 
 class TimeKey(NamedTuple):
-    """`Days`, with periods in place of days. Without --every, a key is the label itself."""
+    """A row's period under each order of day and month. The fields are those of `Days`, with periods for days."""
 
     day_first: int
     month_first: int
@@ -32,31 +35,33 @@ class TimeKey(NamedTuple):
 
     @classmethod
     def of(cls, key: str) -> "TimeKey":
+        """Decode a key that `_time_keys` made."""
         periods, is_compact_date = divmod(int(key), 2)
-        return cls(*divmod(periods, _PERIODS), bool(is_compact_date))
+        return cls(*divmod(periods, _PERIOD_BASE), bool(is_compact_date))
 
 
-class Keyed(NamedTuple):
+class KeyedBatch(NamedTuple):
     rows: KeyedRows
     stats: InputStats
-    sketch: Array
+    sketch: Array  # a HyperLogLog sketch of the distinct ids
 
 
-def keys_of(rows: Rows, options: SeriesOptions) -> tuple[list[str], Array]:
-    """The keys, with "" for none, and each row's place among them."""
+def compute_keys(rows: Rows, options: SeriesOptions) -> tuple[list[str], Array]:
+    """Return the distinct keys, and the position of each row's key among them. A missing key is the empty string."""
     values = rows.extra[SLICE_COLUMN]
     values = uuids_as_text(values.dictionary_decode() if pa.types.is_dictionary(values.type) else values)
     return _time_keys(values, options) if options.every else _value_keys(values)
 
 
-def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> Keyed:
-    values, (keys, codes) = rows.extra[SLICE_COLUMN], keys_of(rows, options)
-    rows = rows._replace(extra={"code": from_numpy(codes)})  # the codes follow their rows as bad ones are dropped
+def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> KeyedBatch:
+    """Parse a batch's ids, drop the rows without a key as bad, and sort the rest by key."""
+    values, (keys, codes) = rows.extra[SLICE_COLUMN], compute_keys(rows, options)
+    rows = rows._replace(extra={"code": from_numpy(codes)})  # The codes stay with their rows as bad ones go.
     if "" in keys:
-        rows = _without_bad(rows, codes == keys.index(""), values, options)
+        rows = _drop_rows_without_key(rows, codes == keys.index(""), values, options)
     rows, stats = cleaner.parse_ids(rows)
-    sketch = replace(cleaner, keep_loops=True).measured(rows, stats).sketch  # each slice drops its own loops
-    return Keyed(KeyedRows.sorted(rows, keys, to_numpy(rows.extra["code"])), stats, sketch)
+    sketch = replace(cleaner, keep_loops=True).clean_parsed(rows, stats).sketch  # Each slice drops its own loops.
+    return KeyedBatch(KeyedRows.sorted(rows, keys, to_numpy(rows.extra["code"])), stats, sketch)
 
 
 def require_few_values(count: int, options: SeriesOptions) -> None:
@@ -68,10 +73,10 @@ def require_few_values(count: int, options: SeriesOptions) -> None:
 
 
 def _time_keys(values: pa.Array, options: SeriesOptions) -> tuple[list[str], Array]:
-    days = days_of(values, options)
-    day_first = periods_of(days.day_first, options.every)
-    month_first = day_first if days.month_first is days.day_first else periods_of(days.month_first, options.every)
-    periods = day_first * _PERIODS + month_first
+    days = parse_days(values, options)
+    day_first = days_to_periods(days.day_first, options.every)
+    month_first = day_first if days.month_first is days.day_first else days_to_periods(days.month_first, options.every)
+    periods = day_first * _PERIOD_BASE + month_first
     encoded = from_numpy(2 * periods + (days.is_compact_date & (periods > 0))).dictionary_encode()
     return [str(key or "") for key in encoded.dictionary.to_pylist()], to_numpy(encoded.indices)
 
@@ -80,14 +85,14 @@ def _value_keys(values: pa.Array) -> tuple[list[str], Array]:
     if pa.types.is_timestamp(values.type):
         values = values.cast(pa.timestamp("us", values.type.tz), safe=False)
     encoded = (values.cast(pa.string()) if pa.types.is_null(values.type) else values).dictionary_encode("encode")
-    places: dict[str, int] = {}
+    positions: dict[str, int] = {}
     # Values can share a label, as null and the empty text do.
-    codes = [places.setdefault(_label(value), len(places)) for value in encoded.dictionary.to_pylist()]
-    return list(places), np.array(codes, np.int32)[to_numpy(encoded.indices)]
+    codes = [positions.setdefault(_label(value), len(positions)) for value in encoded.dictionary.to_pylist()]
+    return list(positions), np.array(codes, np.int32)[to_numpy(encoded.indices)]
 
 
 def _label(value: object) -> str:
-    """The same for every format that could hold the value."""
+    """Return a value's label, which is the same whatever file format the value came from."""
     if value is None or value != value:
         return ""
     if isinstance(value, bool):
@@ -97,12 +102,12 @@ def _label(value: object) -> str:
     return id_text(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-def _without_bad(rows: Rows, is_bad: Array, values: pa.Array, options: SeriesOptions) -> Rows:
+def _drop_rows_without_key(rows: Rows, is_bad: Array, values: pa.Array, options: SeriesOptions) -> Rows:
     assert rows.dst is not None
     first = int(is_bad.argmax())
-    shown = values[first : first + 1]
-    value = (shown.view(pa.int64()) if pa.types.is_timestamp(shown.type) else shown)[0].as_py()
-    problem = why_no_time(value, options) if options.every else f"its value in column {options.by!r} is missing"
+    first_value = values[first : first + 1]
+    value = (first_value.view(pa.int64()) if pa.types.is_timestamp(first_value.type) else first_value)[0].as_py()
+    problem = explain_bad_time(value, options) if options.every else f"its value in column {options.by!r} is missing"
     example = f"{rows.src[first].as_py()} -> {rows.dst[first].as_py()}"
     if value not in (None, ""):
         example += f" at {str(value)[:80]!r}"

@@ -1,4 +1,4 @@
-"""Days, weeks, months and years as consecutive numbers, and their labels. 0 stands for none."""
+"""Number days, weeks, months and years consecutively, and label them. The number 0 stands for no period."""
 
 from datetime import date
 
@@ -9,8 +9,8 @@ from dcore_spark.common.array_type import Array
 _MONTHS_BEFORE_1970 = 12 * 1970
 
 
-def periods_of(days: Array, every: str | None) -> Array:
-    """`days` count as `date.toordinal` does, whose day 1 is a Monday."""
+def days_to_periods(days: Array, every: str | None) -> Array:
+    """Return the period of each day. Days are numbered as by `date.toordinal`, whose day 1 is a Monday."""
     if every in ("day", "week"):
         return days if every == "day" else (days + 6) // 7
     dates = np.datetime64("0000-12-31") + days.astype("m8[D]")
@@ -18,7 +18,7 @@ def periods_of(days: Array, every: str | None) -> Array:
     return np.where(days > 0, months if every == "month" else months // 12, 0)
 
 
-def label_of(period: int, every: str | None) -> str:
+def period_label(period: int, every: str | None) -> str:
     if every == "day":
         return date.fromordinal(period).isoformat()
     if every == "week":

@@ -1,4 +1,4 @@
-"""From the keys that the input holds to its slices."""
+"""Work out the slices of a series from the keys that its input has."""
 
 import logging
 import re
@@ -15,32 +15,35 @@ from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import CleanGraph
 from dcore_spark.plan.estimates import GraphSize
 from dcore_spark.slices.keys import TimeKey, require_few_values
-from dcore_spark.slices.periods import label_of
+from dcore_spark.slices.periods import period_label
 from dcore_spark.store.series_layout import folder_names
 
 log = logging.getLogger(__name__)
 
-_MOST_ROWS_IN_A_BUNDLE = 150_000
+_MAX_ROWS_IN_A_UNION = 150_000
 
 
 class Slice(NamedTuple):
     label: str
     folder: str
     steps: range
-    """The periods or values that it holds, as places in `Schedule.keys`."""
+    """The periods or values that the slice spans, as indices into `Schedule.keys`."""
     rows: int
     window: SliceWindow
 
     def marker(self, summary: Summary) -> Summary:
+        """Return the content of the slice's marker: its summary, with its window added."""
         return {**summary, "slice": self.window}
 
     def size(self, graph: CleanGraph) -> GraphSize:
-        """At most."""
+        """Return an upper bound on the size of the slice's graph."""
         edges = self.rows + min(self.rows, graph.stats.two_way_rows)
         return GraphSize.of(graph.stats, min(2 * self.rows, graph.about_vertices))._replace(edges=edges)
 
 
 class Schedule(NamedTuple):
+    """The slices in order, and the keys of each *step*. A step is one period, or one value of the column."""
+
     slices: list[Slice]
     keys: list[list[str]]
 
@@ -49,30 +52,30 @@ class Schedule(NamedTuple):
 
 
 def in_bundles(slices: list[Slice]) -> list[list[Slice]]:
-    """Runs of small slices to sweep together, and the other slices one by one."""
-    bundles: list[list[Slice]] = []
+    """Split the slices into *unions*, each swept as one graph: consecutive small slices, or a single large one."""
+    unions: list[list[Slice]] = []
     rows = 0
     for slice in slices:
         rows += slice.rows
-        if not bundles or rows > _MOST_ROWS_IN_A_BUNDLE:
-            bundles.append([])
+        if not unions or rows > _MAX_ROWS_IN_A_UNION:
+            unions.append([])
             rows = slice.rows
-        bundles[-1].append(slice)
-    return bundles
+        unions[-1].append(slice)
+    return unions
 
 
 def schedule_for(counts: Mapping[str, int], options: SeriesOptions) -> Schedule:
-    """`counts` are the rows of each key."""
+    """Return the slices, given the number of rows of each key."""
     if not counts:
         raise InputError("The input has no good rows, so there are no slices. Check it, and the column given as --by.")
     require_few_values(len(counts), options)
     as_numbers, time_format = not options.every and all(map(is_number, counts)), options.time_format
     if options.every:
-        order = _date_order([TimeKey.of(key) for key in counts], options)
-        keys, time_format = _by_period(list(counts), order, options), time_format or order
+        order = _choose_date_order([TimeKey.of(key) for key in counts], options)
+        keys, time_format = _keys_by_period(list(counts), order, options), time_format or order
     else:
-        keys = {key: [key] for key in sorted(counts, key=partial(place_of, as_numbers=as_numbers))}
-    before = [0, *accumulate(sum(counts[key] for key in some) for some in keys.values())]
+        keys = {key: [key] for key in sorted(counts, key=partial(label_sort_key, as_numbers=as_numbers))}
+    rows_before = [0, *accumulate(sum(counts[key] for key in step_keys) for step_keys in keys.values())]
     labels, slices = list(keys), []
     for step, (label, folder) in enumerate(zip(labels, folder_names(labels), strict=True)):
         first = 0 if options.span == "all" else max(step + 1 - int(options.span), 0)
@@ -85,7 +88,7 @@ def schedule_for(counts: Mapping[str, int], options: SeriesOptions) -> Schedule:
             last=label,
             as_numbers=as_numbers,
         )
-        slices.append(Slice(label, folder, range(first, step + 1), before[step + 1] - before[first], window))
+        slices.append(Slice(label, folder, range(first, step + 1), rows_before[step + 1] - rows_before[first], window))
     return Schedule(slices, list(keys.values()))
 
 
@@ -93,29 +96,29 @@ def is_number(label: str) -> bool:
     return bool(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label))
 
 
-def place_of(label: str, *, as_numbers: bool) -> tuple[Decimal, str]:
-    """In the order of a series."""
+def label_sort_key(label: str, *, as_numbers: bool) -> tuple[Decimal, str]:
+    """Return the key that sorts labels in the order of a series."""
     return Decimal(label if as_numbers else 0), label
 
 
-def _by_period(keys: list[str], order: str | None, options: SeriesOptions) -> dict[str, list[str]]:
-    """Every period from the first to the last, also one without rows."""
-    found = defaultdict(list)
+def _keys_by_period(keys: list[str], order: str | None, options: SeriesOptions) -> dict[str, list[str]]:
+    """Return the keys of every period from the first to the last, by its label. A period may have none."""
+    by_period = defaultdict(list)
     for key in keys:
-        readings = TimeKey.of(key)
-        found[readings.month_first if order == "month-first" else readings.day_first].append(key)
-    periods = range(min(found), max(found) + 1)
+        time_key = TimeKey.of(key)
+        by_period[time_key.month_first if order == "month-first" else time_key.day_first].append(key)
+    periods = range(min(by_period), max(by_period) + 1)
     if len(periods) > MAX_SLICES:
-        first, last = (label_of(period, options.every) for period in (periods[0], periods[-1]))
+        first, last = (period_label(period, options.every) for period in (periods[0], periods[-1]))
         raise InputError(
             f"From {first} to {last} there are {len(periods):,} slices, and a series holds at most {MAX_SLICES:,}. "
             "Choose a longer --every, or remove the rows with stray times."
         )
-    return {label_of(period, options.every): found[period] for period in periods}
+    return {period_label(period, options.every): by_period[period] for period in periods}
 
 
-def _date_order(keys: list[TimeKey], options: SeriesOptions) -> str | None:
-    """The one that fits the whole column, or None if it makes no difference."""
+def _choose_date_order(keys: list[TimeKey], options: SeriesOptions) -> str | None:
+    """Return the order of day and month that fits the whole column, or None if it makes no difference."""
     column = f"column {options.by!r}"
     if all(key.is_compact_date for key in keys):
         raise InputError(
@@ -129,5 +132,5 @@ def _date_order(keys: list[TimeKey], options: SeriesOptions) -> str | None:
         order = "day-first" if all(day_first) else "month-first"
         log.info("The dates are read %s, since some fit no other order.", order)
         return order
-    doubt = "could be day-first or month-first" if all(day_first) else "are partly day-first and partly month-first"
-    raise InputError(f"The dates in {column} {doubt}. Pass --time-format day-first, or --time-format month-first.")
+    problem = "could be day-first or month-first" if all(day_first) else "are partly day-first and partly month-first"
+    raise InputError(f"The dates in {column} {problem}. Pass --time-format day-first, or --time-format month-first.")

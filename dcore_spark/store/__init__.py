@@ -1,1 +1,1 @@
-"""Stored results: a Parquet folder with a marker."""
+"""Stored results and series: folders of Parquet files, each with a JSON marker that is written last."""

@@ -1,4 +1,4 @@
-"""`_dcore.json`, which is written last and vouches for a stored result."""
+"""Read and write `_dcore.json`, the marker. It is written last, so it shows that a stored result is complete."""
 
 from typing import Any, cast
 
@@ -8,7 +8,7 @@ from dcore_spark.errors import InputError
 
 FORMAT_VERSION = 1
 MARKER, SERIES_MARKER = "_dcore.json", "_dcore_series.json"
-_REQUIRED = (
+_REQUIRED_KEYS = (
     "algo",
     "mode",
     "vertices",
@@ -23,24 +23,24 @@ _REQUIRED = (
 
 
 def parts_in(folder: Location) -> dict[str, int]:
-    """The files that a Parquet reader would open, and their sizes."""
+    """Return the size of each file that a Parquet reader would open, by its name."""
     return {entry.location.name: entry.size for entry in folder.entries() if not entry.location.is_hidden}
 
 
 def write_marker(folder: Location, summary: Summary) -> None:
     if not (parts := parts_in(folder)):
-        raise not_shared(folder)
+        raise not_shared_error(folder)
     (folder / MARKER).write_json({**summary, "parts": parts})
 
 
-def not_shared(folder: Location) -> InputError:
+def not_shared_error(folder: Location) -> InputError:
     return InputError(
         f"The driver does not see all that the executors wrote to {folder}. Use a folder that they share."
     )
 
 
 def read_marker(folder: Location) -> tuple[Summary, list[str]]:
-    """The summary and the part files of a result that is whole and that this release can read."""
+    """Return the summary and the part files' names. Refuse a result that is incomplete or of a newer format."""
     if folder.entry() is None:
         raise InputError(f"There is no result at {folder}. Give the folder that `dcore decompose --output` wrote.")
     if not folder.entries() or (folder / MARKER).entry() is None:
@@ -53,7 +53,7 @@ def read_marker(folder: Location) -> tuple[Summary, list[str]]:
     marker = (folder / MARKER).read_json()
     summary = checked_summary(marker, str(folder / MARKER))
     if not isinstance(marker.get("parts"), dict) or not marker["parts"]:
-        raise damaged(str(folder / MARKER))
+        raise damaged_error(str(folder / MARKER))
     present = parts_in(folder)
     for name in sorted(present.keys() | marker["parts"].keys()):
         if present.get(name) != marker["parts"].get(name):
@@ -75,20 +75,21 @@ def require_known_version(stored: Any, where: str, newest: int) -> None:
             f"{where} has format version {version}, and this release reads up to {newest}. Upgrade dcore-spark."
         )
     if version != newest:
-        raise damaged(where)
+        raise damaged_error(where)
 
 
 def checked_summary(stored: Any, where: str) -> Summary:
+    """Return a marker's content as a summary, or refuse it. `where` names the marker in messages."""
     require_known_version(stored, where, FORMAT_VERSION)
-    if any(key not in stored for key in _REQUIRED):
-        raise damaged(where)
-    # Format version 1 does not require the first two keys.
+    if any(key not in stored for key in _REQUIRED_KEYS):
+        raise damaged_error(where)
+    # Format version 1 lets a marker leave out "backend" and "warnings".
     return cast(Summary, {"backend": "spark", "warnings": []} | {key: stored[key] for key in stored if key != "parts"})
 
 
-def damaged(what: str) -> InputError:
+def damaged_error(what: str) -> InputError:
     return InputError(f"{what} is damaged. Copy the result again, or decompose the graph again.")
 
 
 def damaged_part(file: str) -> InputError:
-    return damaged(f"The part file {file}")
+    return damaged_error(f"The part file {file}")

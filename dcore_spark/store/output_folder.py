@@ -1,4 +1,4 @@
-"""Store results. An earlier result is touched only once its successor is complete."""
+"""Check and write output folders. An earlier result is touched only once the one that replaces it is complete."""
 
 import errno
 import re
@@ -14,12 +14,12 @@ from dcore_spark.common.system import interrupts
 from dcore_spark.common.system.local_files import PathLike
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import DCoreError, InputError, first_cause
-from dcore_spark.store.marker import MARKER, SERIES_MARKER, not_shared, parts_in, write_marker
+from dcore_spark.store.marker import MARKER, SERIES_MARKER, not_shared_error, parts_in, write_marker
 from dcore_spark.store.series_layout import is_slice_folder
 
 # Marks a folder as ours while it is written, so that --overwrite can clear away what a killed run left.
 _UNFINISHED = "_dcore.unfinished"
-_OURS = re.compile(rf"{re.escape(MARKER)}|{re.escape(SERIES_MARKER)}|{re.escape(_UNFINISHED)}(-\w+)?")
+_OUR_MARKERS = re.compile(rf"{re.escape(MARKER)}|{re.escape(SERIES_MARKER)}|{re.escape(_UNFINISHED)}(-\w+)?")
 _WRITTEN_BY_SPARK = re.compile(
     r"part-.*\.parquet|\..*\.crc|_SUCCESS|_temporary|_(started|committed)_.*|\.spark-staging.*"
     r"|__magic.*|\.emrfs_staging.*|(part-|task_).*\.pending(set)?|.*_\$folder\$"  # left on S3
@@ -28,6 +28,8 @@ PartWriter = Callable[[Location], None]
 
 
 class Output(NamedTuple):
+    """Where to store a result: a folder, or a catalog table as `table:NAME`."""
+
     path: PathLike
     overwrite: bool = False
 
@@ -47,14 +49,15 @@ class Storage(Protocol):
 
 
 def require_writable(storage: Storage, output: Output, inputs: list[str]) -> None:
-    target = _replaceable(storage, output, inputs)
+    """Refuse an output that may not be replaced or cannot be written."""
+    target = _check_target(storage, output, inputs)
     require_usable(storage, target.parent if target.entries() else target, "output")
 
 
 def require_usable(storage: Storage, folder: Location, purpose: str) -> None:
-    """Try the folder out before the work starts."""
+    """Refuse a folder that the driver or the executors cannot write to. The test leaves nothing behind."""
     probe = folder / f"_dcore-probe-{uuid.uuid4().hex[:8]}"
-    new_folders = list(takewhile(lambda one: one.entry() is None, _upwards_from(folder)))
+    new_folders = list(takewhile(lambda ancestor: ancestor.entry() is None, _upwards_from(folder)))
     try:
         try:
             (probe / "_driver.json").write_json({})
@@ -65,20 +68,22 @@ def require_usable(storage: Storage, folder: Location, purpose: str) -> None:
             ) from error
         storage.require_shared(folder, probe, purpose)
     finally:
-        with suppress(Exception):  # the first error says why
+        with suppress(Exception):  # A failure to clean up must not hide the first error.
             probe.delete()
-            for made in new_folders:
-                if not made.entries():
-                    made.delete()
+            for new_folder in new_folders:
+                if not new_folder.entries():
+                    new_folder.delete()
 
 
 def _upwards_from(folder: Location) -> Iterator[Location]:
+    """Yield the folder and its ancestors, without the root."""
     while folder.name:
         yield folder
         folder = folder.parent.bare
 
 
-def _replaceable(storage: Storage, output: Output, inputs: list[str]) -> Location:
+def _check_target(storage: Storage, output: Output, inputs: list[str]) -> Location:
+    """Return the output's location if it is new, empty, or an earlier result that may be overwritten."""
     target = storage.locate(output.path)
     for path in filter(lambda path: table_named(path) is None, inputs):
         source = storage.locate(path)
@@ -88,7 +93,7 @@ def _replaceable(storage: Storage, output: Output, inputs: list[str]) -> Locatio
     names = {entry.location.name for entry in target.entries()}
     if existing is None or (existing.is_folder and not names):
         return target
-    if not any(map(_OURS.fullmatch, names)):
+    if not any(map(_OUR_MARKERS.fullmatch, names)):
         raise InputError(
             f"{target} exists and is not a dcore result, so it is never replaced. Choose another output folder."
         )
@@ -104,11 +109,12 @@ def _replaceable(storage: Storage, output: Output, inputs: list[str]) -> Locatio
 
 
 def _foreign_names(folder: Location) -> Iterator[str]:
+    """Yield the names in a result or a series that neither this package nor Spark wrote."""
     for entry in folder.entries():
         name = entry.location.name
         if entry.is_folder and is_slice_folder(name):
             yield from (f"{name}/{inner}" for inner in _foreign_names(entry.location))
-        elif name != ".DS_Store" and not _OURS.fullmatch(name) and not _WRITTEN_BY_SPARK.fullmatch(name):
+        elif name != ".DS_Store" and not _OUR_MARKERS.fullmatch(name) and not _WRITTEN_BY_SPARK.fullmatch(name):
             yield name
 
 
@@ -123,14 +129,15 @@ def write_result(
 
 
 def require_all_rows(storage: Storage, folder: Location, rows: int) -> None:
+    """Refuse a folder in which the driver does not find all the rows that were written."""
     if not parts_in(folder) or not storage.sees_all_rows(folder, rows):
-        raise not_shared(folder)
+        raise not_shared_error(folder)
 
 
 @contextmanager
 def staged(storage: Storage, output: Output, inputs: list[str]) -> Iterator[Location]:
-    """An empty folder, which is the output once the block ends well, and is gone if not."""
-    target = _replaceable(storage, output, inputs)
+    """Yield an empty folder, which becomes the output if the `with` block succeeds, and is removed if it fails."""
+    target = _check_target(storage, output, inputs)
     tag = uuid.uuid4().hex[:8]
     replaces = output.overwrite and bool(target.entries())
     folder = target.parent / f"{target.name}.new-{tag}" if replaces else target
@@ -142,23 +149,23 @@ def staged(storage: Storage, output: Output, inputs: list[str]) -> Iterator[Loca
 
 @contextmanager
 def whole_or_absent(folder: Location, shown_as: Location) -> Iterator[None]:
-    """For a folder that is new or empty."""
+    """Claim a new or empty folder for the `with` block, and remove what was written if the block fails."""
     existed = folder.entry() is not None
     claim = folder / f"{_UNFINISHED}-{uuid.uuid4().hex[:8]}"
-    is_mine = False
+    has_claimed = False
     try:
-        # Of two runs that each leave a mark and then look, at least one sees the other's.
+        # Each run writes its claim before it lists the folder, so of two runs at least one sees the other's.
         claim.write_json({})
         if len(folder.entries()) > 1:
             raise InputError(f"Another run is writing to {shown_as}. Give each run an output folder of its own.")
-        is_mine = True
+        has_claimed = True
         yield
         claim.delete()
     except BaseException as error:
-        with suppress(Exception):  # the first error says why
-            for written in [entry.location for entry in folder.entries()] if is_mine else [claim]:
+        with suppress(Exception):  # A failure to clean up must not hide the first error.
+            for written in [entry.location for entry in folder.entries()] if has_claimed else [claim]:
                 written.delete()
-            if is_mine and not existed:
+            if has_claimed and not existed:
                 folder.delete()
         _raise_if_disk_is_full(error, shown_as)
         raise
@@ -172,6 +179,7 @@ def _raise_if_disk_is_full(error: BaseException, target: Location) -> None:
 
 
 def _swap(new: Location, target: Location, old: Location) -> None:
+    """Put `new` in the place of `target`, which waits at `old` meanwhile and is put back after a failure."""
     try:
         target.rename(old)
         new.rename(target)

@@ -1,4 +1,4 @@
-"""Parquet part files, as Spark would name and write them."""
+"""Write Parquet part files, and name them as Spark would."""
 
 import io
 import uuid
@@ -14,16 +14,18 @@ def part_names(count: int) -> list[str]:
 
 
 def write_part(table: pa.Table, file: BinaryIO) -> None:
-    repeating = [leaf for leaf in _leaves(table.schema) if leaf != "id"]
+    # Ids are distinct, so dictionary encoding would not help them.
+    repeating = [leaf for leaf in _leaf_columns(table.schema) if leaf != "id"]
     pq.write_table(table, file, use_dictionary=repeating, store_schema=False, write_page_checksum=True)
 
 
 def as_part(table: pa.Table) -> bytes:
+    """Return the bytes of a part file."""
     write_part(table, file := io.BytesIO())
     return file.getvalue()
 
 
-def _leaves(schema: pa.Schema) -> list[str]:
-    """Parquet's names for the columns."""
-    nested = [f"{one.name}.list.element.{leaf}" for one in schema if pa.types.is_list(one.type) for leaf in "kl"]
+def _leaf_columns(schema: pa.Schema) -> list[str]:
+    """Return Parquet's paths for the columns, including the k and the l inside each list of pairs."""
+    nested = [f"{field.name}.list.element.{leaf}" for field in schema if pa.types.is_list(field.type) for leaf in "kl"]
     return [*schema.names, *nested]

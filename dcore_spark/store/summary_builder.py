@@ -11,6 +11,8 @@ from dcore_spark.version import __version__
 
 
 class Run(NamedTuple):
+    """How a decomposition was run, as far as its summary records that."""
+
     backend: str
     algo: str
     mode: str | None
@@ -19,20 +21,21 @@ class Run(NamedTuple):
 
 
 def summary_of(
-    run: Run, stats: InputStats, edge_digest: EdgeDigest, corners: CoreSizes, warnings: list[str], seconds: float
+    run: Run, stats: InputStats, edge_digest: EdgeDigest, core_sizes: CoreSizes, warnings: list[str], seconds: float
 ) -> Summary:
+    """Return the keys that every engine shares. The caller adds the `EngineDetails`."""
     return Summary(
         format_version=FORMAT_VERSION,
         dcore_spark_version=__version__,
         backend=run.backend,
         algo=run.algo,
         mode=run.mode,
-        vertices=corners.vertices,
+        vertices=core_sizes.vertices,
         edges=edge_digest.edges,
         edge_digest=edge_digest.digest,
-        k_max=int(corners.k.max(initial=0)),
-        l_max=int(corners.l.max(initial=0)),
-        frontier=[CoreSize(k=k, l=l, vertices=count) for k, l, count in corners.frontier()],
+        k_max=int(core_sizes.k.max(initial=0)),
+        l_max=int(core_sizes.l.max(initial=0)),
+        frontier=[CoreSize(k=k, l=l, vertices=count) for k, l, count in core_sizes.frontier()],
         input=InputCounts(
             rows=stats.rows,
             bad_rows=stats.bad_rows,

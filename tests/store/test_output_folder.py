@@ -114,13 +114,13 @@ def test_what_a_killed_write_left_can_be_overwritten(earlier, other):
 def test_of_two_runs_that_find_a_folder_free_only_one_writes(tmp_path, monkeypatch):
     first, second = (decompose(table(edges), backend="local") for edges in (PAPER, [(1, 2)]))
 
-    def free_until_the_other_is_quicker(*given, real=output_folder._replaceable):
+    def free_until_the_other_is_quicker(*given, real=output_folder._check_target):
         target = real(*given)
         monkeypatch.undo()
         first.save(tmp_path / "out")
         return target
 
-    monkeypatch.setattr(output_folder, "_replaceable", free_until_the_other_is_quicker)
+    monkeypatch.setattr(output_folder, "_check_target", free_until_the_other_is_quicker)
     with pytest.raises(InputError, match="Another run is writing"):
         second.save(tmp_path / "out")
     assert skylines_of(load(tmp_path / "out", backend="local")) == PAPER_SKYLINES

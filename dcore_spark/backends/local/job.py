@@ -1,4 +1,4 @@
-"""One run in this process: number the pieces as they are read, and sweep."""
+"""One run in this process: number the ids of each edge batch as it is read, and then sweep."""
 
 import threading
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 
 from dcore_spark.backends.base import BY_ID, Backend, Computed, GraphEdges, Job, Slicer
 from dcore_spark.backends.local.edges import LocalEdges
-from dcore_spark.backends.local.parallel_read import Place, read_all
+from dcore_spark.backends.local.parallel_read import BatchPosition, read_all
 from dcore_spark.backends.local.table import LocalTable
 from dcore_spark.common.arrow.id_types import STRING
 from dcore_spark.common.options import RunOptions, SeriesOptions
@@ -16,7 +16,7 @@ from dcore_spark.errors import NeedsSpark
 from dcore_spark.graph.clean import CleanGraph, ScanResult
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.input_stats import InputStats
-from dcore_spark.graph.input_warnings import similar_among
+from dcore_spark.graph.input_warnings import find_similar_ids
 from dcore_spark.graph.loading import Loader, WholeGraph
 from dcore_spark.graph.result_rows import result_batches
 from dcore_spark.graph.whole_sweep import sweep_graph
@@ -45,7 +45,7 @@ class _LocalJob(Job):
         self._loader: Loader | None = None
 
     def slicer(self, options: SeriesOptions) -> Slicer:
-        from dcore_spark.backends.local.slicer import LocalSlicer  # imports pyarrow.compute
+        from dcore_spark.backends.local.slicer import LocalSlicer  # This imports pyarrow.compute.
 
         return LocalSlicer(options, self._resources)
 
@@ -53,42 +53,46 @@ class _LocalJob(Job):
         return self._resources
 
     def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
-        scanned = self._scan(sources, gives_up=True)
+        scanned = self._scan(sources, check_memory=True)
         total = sum(scanned.all_stats, InputStats())
         if self._loader is None and not total.mixes_id_types and self._fits(total, scanned.about_vertices):
-            return self._scan(sources, gives_up=False)  # long ids came first, and raised the estimate for a while
+            # The graph fits after all: long ids came first, and raised the estimate for a while.
+            return self._scan(sources, check_memory=False)
         return scanned
 
     def _fits(self, stats: InputStats, vertices: int) -> bool:
         return sweep_memory(GraphSize.of(stats, vertices), 1) <= self._resources.room_alone
 
-    def _scan(self, sources: list[tuple[Source, Cleaner]], *, gives_up: bool) -> ScanResult:
+    def _scan(self, sources: list[tuple[Source, Cleaner]], *, check_memory: bool) -> ScanResult:
+        """Read and load the sources. The loader is dropped if the ids are of mixed types, or the graph is too large."""
         lock = threading.Lock()
         self._loader = Loader()
-        all_stats: dict[Place, InputStats] = {}
+        all_stats: dict[BatchPosition, InputStats] = {}
         total, sketch = InputStats(), hashing.empty_sketch()
 
-        def take(place: Place, rows: Rows) -> None:
+        def consume(position: BatchPosition, rows: Rows) -> None:
             nonlocal total
-            edge_batch, all_stats[place], piece_sketch = sources[place[0]][1](rows)
+            _, cleaner = sources[position[0]]
+            edge_batch, all_stats[position], batch_sketch = cleaner(rows)
             with lock:
-                total += all_stats[place]
-                np.maximum(sketch, piece_sketch, out=sketch)
-                # Without the edges the rest is still counted, for the estimate and for the bad rows.
-                if total.mixes_id_types or (gives_up and not self._fits(total, hashing.distinct_in_sketch(sketch))):
+                total += all_stats[position]
+                np.maximum(sketch, batch_sketch, out=sketch)
+                # The scan goes on without a loader, to finish the estimate and to find the bad rows.
+                if total.mixes_id_types or (check_memory and not self._fits(total, hashing.distinct_in_sketch(sketch))):
                     self._loader = None
                 loader = self._loader
             if loader:
                 loader.add(edge_batch)
 
-        read_all([source for source, _ in sources], self._resources, take)
+        read_all([source for source, _ in sources], self._resources, consume)
         by_source = [InputStats() for _ in sources]
-        for place in sorted(all_stats):
-            by_source[place[0]] += all_stats[place]
+        for position in sorted(all_stats):
+            by_source[position[0]] += all_stats[position]
         return ScanResult(by_source, hashing.distinct_in_sketch(sketch))
 
     def ends_meet(self, graph: CleanGraph) -> bool:
-        return self._loader is None or self._loader.ends_meet()  # without the edges, the run goes no further here
+        # Without a loader the run cannot finish on this back end, so the answer does not matter.
+        return self._loader is None or self._loader.ends_meet()
 
     def compute(self, graph: CleanGraph, plan: Plan) -> Computed:
         Stage.GROUPING.announce(graph.stats.arcs)
@@ -97,13 +101,14 @@ class _LocalJob(Job):
         schema = result_schema(graph.id_type, anchored=self._options.anchored)
         batches = result_batches(swept.ids, swept.skylines, graph.id_type, schema, plan.threads)
         table = LocalTable(self._backend, schema, lambda: iter(batches), sorted_by=BY_ID)
-        similar_ids = similar_among([batch["id"] for batch in batches]) if graph.id_type == STRING else None
+        similar_ids = find_similar_ids([batch["id"] for batch in batches]) if graph.id_type == STRING else None
         return Computed(table, swept.edge_digest, {"sweep": swept.record}, similar_ids)
 
     def edges(self, graph: CleanGraph) -> GraphEdges:
         return LocalEdges(self._take_graph(graph))
 
     def _take_graph(self, graph: CleanGraph) -> WholeGraph:
+        """Build the graph from the loader, which is used up. Raise `NeedsSpark` if it does not fit."""
         size = GraphSize.of(graph.stats, graph.about_vertices)
         loader, self._loader = self._loader, None
         threads = sweep_threads(size, self._resources)

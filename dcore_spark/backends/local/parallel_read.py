@@ -1,9 +1,8 @@
-"""Read the sources on all cores."""
+"""Read the sources in parallel threads."""
 
 import io
 import logging
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -15,7 +14,7 @@ import numpy as np
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
 from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.common.byte_sizes import MIB, format_size
-from dcore_spark.common.progress import SECONDS_BEFORE_A_BAR, Bar, seconds_between_reports
+from dcore_spark.common.progress import Bar, ReportTimer
 from dcore_spark.common.system.locations import FileEntry, without_file_scheme
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.sweep.edge_arrays import skylines
@@ -27,77 +26,83 @@ from dcore_spark.read.tables.parquet_and_orc import ColumnFile, blaming_damage, 
 
 log = logging.getLogger(__name__)
 
-_MEMORY_PER_READER = 64 * MIB  # four times what a block takes while it is parsed
-Place = tuple[int, ...]
-"""Where a batch stands in the input. Its first number is the source's."""
+_MEMORY_PER_READER = 64 * MIB  # four times what a block of text takes while it is parsed
+BatchPosition = tuple[int, ...]
+"""Where a batch lies in the input: the numbers of its source, of its sequence and of its step."""
 
 
-class Strand(NamedTuple):
-    """Steps that must be drawn in order, as from one compressed file. They can be run in any order."""
+class _StepSequence(NamedTuple):
+    """Steps that each decode one batch. They must be fetched in order, but can then run in any order.
 
-    place: Place
+    For example, a compressed file is unpacked in order, and its blocks are parsed in parallel.
+    """
+
+    position: BatchPosition
     steps: Iterator[Step]
 
 
-def read_all(sources: list[Source], resources: Resources, take: Callable[[Place, Rows], None]) -> None:
-    """Call `take` for every batch, from several threads."""
-    reading = Reading()
+def read_all(sources: list[Source], resources: Resources, consume: Callable[[BatchPosition, Rows], None]) -> None:
+    """Call `consume` for every batch of the sources, from several threads."""
+    reader = _ParallelReader()
     for number, source in enumerate(sources):
         for scan in source.scans:
-            reading.add(number, scan)
-    threading.Thread(target=_load_kernels).start()
-    reading.run(max(1, min(resources.cores, resources.room_alone // _MEMORY_PER_READER)), take)
+            reader.add(number, scan)
+    threading.Thread(target=_preload_kernels).start()
+    reader.run(max(1, min(resources.cores, resources.room_alone // _MEMORY_PER_READER)), consume)
 
 
-def _load_kernels() -> None:
-    """Beside the reading, which mostly does without the interpreter's lock."""
-    with suppress(Exception):  # the real sweep will report it, unless the process is ending anyway
+def _preload_kernels() -> None:
+    """Load the sweep's kernels by sweeping a tiny graph. This overlaps with reading, which seldom holds the GIL."""
+    with suppress(Exception):  # The real sweep will report any failure, unless the process is ending anyway.
         skylines([1, 2], [2, 1], threads=1)
 
 
-class Reading:
+class _ParallelReader:
+    """A queue of sequences, and the threads that take turns to fetch a step from one and run it."""
+
     def __init__(self) -> None:
-        self._strands: deque[Strand] = deque()
+        self._sequences: deque[_StepSequence] = deque()
         self._lock = threading.Lock()
-        self._failures: list[tuple[Place, BaseException]] = []
+        self._failures: list[tuple[BatchPosition, BaseException]] = []
+        self._sequences_in_use = 0  # taken off the queue by a thread that is fetching their next step
         self._stopped = False
         self._bytes_to_read = self._bytes_read = 0
 
     def add(self, source: int, scan: Scan) -> None:
-        def strand(steps: Iterator[Step]) -> None:
-            self._strands.append(Strand((source, len(self._strands), 0), steps))
+        def add_sequence(steps: Iterator[Step]) -> None:
+            self._sequences.append(_StepSequence((source, len(self._sequences), 0), steps))
 
         if isinstance(scan, TextScan | ColumnScan):
             self._bytes_to_read += sum(file.size for file in scan.files)
         if isinstance(scan, TextScan):
             for file in scan.files:
-                strand(self._text_steps(scan, file))
+                add_sequence(self._text_steps(scan, file))
         elif isinstance(scan, ColumnScan):
             for file in scan.files:
                 with self._open(file) as stream, blaming_damage(str(file.location)):
                     groups = ColumnFile(stream, scan.format).groups
-                # Each strand reads the footer again, so a file of many small groups gets few strands.
+                # Each sequence reads the footer again, so many small row groups share a few sequences.
                 for share in np.array_split(range(groups), min(max(groups, 1), 64)):
-                    strand(self._column_steps(scan, file, share.tolist(), groups))
+                    add_sequence(self._column_steps(scan, file, share.tolist(), groups))
         elif isinstance(scan, MemoryScan):
-            strand(partial(scan.selection.rows, batch.columns) for batch in scan.table.to_batches(ROWS_PER_BATCH))
+            add_sequence(partial(scan.selection.rows, batch.columns) for batch in scan.table.to_batches(ROWS_PER_BATCH))
         else:
             assert isinstance(scan, RangeScan), "only Spark opens other tables"
-            strand(partial(_numbers, first, scan.last) for first in range(1, scan.last + 1, ROWS_PER_BATCH))
+            add_sequence(partial(_id_range, first, scan.last) for first in range(1, scan.last + 1, ROWS_PER_BATCH))
 
     def _text_steps(self, scan: TextScan, file: FileEntry) -> Iterator[Step]:
         with self._open(file) as stream:
             counted = 0
             for step in scan.decoder.steps(stream, str(file.location)):
                 reached = max(counted, stream.tell())
-                self._count(reached - counted)
+                self._count_bytes(reached - counted)
                 counted = reached
                 yield step
 
-    def _column_steps(self, scan: ColumnScan, file: FileEntry, groups: list[int], of: int) -> Iterator[Step]:
+    def _column_steps(self, scan: ColumnScan, file: FileEntry, groups: list[int], all_groups: int) -> Iterator[Step]:
         with self._open(file) as stream:
             yield from column_steps(scan, stream, str(file.location), groups)
-        self._count(file.size * len(groups) // max(of, 1))
+        self._count_bytes(file.size * len(groups) // max(all_groups, 1))
 
     def _open(self, file: FileEntry) -> io.BufferedReader:
         try:
@@ -105,15 +110,14 @@ class Reading:
         except OSError as error:
             raise InputError(f"Cannot read {file.location}: {error.strerror}. Check your access to it.") from error
 
-    def _count(self, size: int) -> None:
+    def _count_bytes(self, size: int) -> None:
         with self._lock:
             self._bytes_read += size
 
-    def run(self, threads: int, take: Callable[[Place, Rows], None]) -> None:
-        """Call `take` for every batch, from several threads. Raises the first failure in the input."""
+    def run(self, threads: int, consume: Callable[[BatchPosition, Rows], None]) -> None:
+        """Call `consume` for every batch. Of several failures, raise the one that comes first in the input."""
         changed = threading.Condition(self._lock)
-        self._drawing = 0
-        workers = [threading.Thread(target=self._work, args=(changed, take), daemon=True) for _ in range(threads)]
+        workers = [threading.Thread(target=self._work, args=(changed, consume), daemon=True) for _ in range(threads)]
         try:
             for worker in workers:
                 worker.start()
@@ -123,46 +127,47 @@ class Reading:
         if self._failures:
             raise min(self._failures, key=lambda failure: failure[0])[1]
 
-    def _work(self, changed: threading.Condition, take: Callable[[Place, Rows], None]) -> None:
-        while strand := self._next_strand(changed):
-            place, step = strand.place, None
+    def _work(self, changed: threading.Condition, consume: Callable[[BatchPosition, Rows], None]) -> None:
+        while sequence := self._next_sequence(changed):
+            position, step = sequence.position, None
             try:
                 try:
-                    step = next(strand.steps, None)
+                    step = next(sequence.steps, None)
                 finally:
                     with changed:
-                        self._drawing -= 1
+                        self._sequences_in_use -= 1
                         if step:
-                            self._strands.appendleft(Strand((*place[:-1], place[-1] + 1), strand.steps))
+                            self._sequences.appendleft(sequence._replace(position=(*position[:-1], position[-1] + 1)))
                         changed.notify_all()
                 if step:
-                    take(place, step())
+                    consume(position, step())
             except BaseException as error:
-                self._failures.append((place, error))
+                self._failures.append((position, error))
 
-    def _next_strand(self, changed: threading.Condition) -> Strand | None:
-        """After a failure, only what lies before it is still read, so that the same one is always reported."""
+    def _next_sequence(self, changed: threading.Condition) -> _StepSequence | None:
+        """Wait for a sequence to fetch from, and return None once there are no more.
+
+        After a failure, the input before it is still read, so that every run reports the same failure.
+        """
         with changed:
             while not self._stopped:
-                if self._strands:
-                    strand = self._strands.popleft()
-                    if all(strand.place < place for place, _ in self._failures):
-                        self._drawing += 1
-                        return strand
-                elif self._drawing:
+                if self._sequences:
+                    sequence = self._sequences.popleft()
+                    if all(sequence.position < position for position, _ in self._failures):
+                        self._sequences_in_use += 1
+                        return sequence
+                elif self._sequences_in_use:
                     changed.wait()
                 else:
                     break
         return None
 
     def _wait_for(self, workers: list[threading.Thread]) -> None:
-        pause = seconds_between_reports()
-        next_report = time.monotonic() + max(pause, SECONDS_BEFORE_A_BAR)
+        timer = ReportTimer()
         for worker in workers:
             while worker.is_alive():
-                worker.join(max(next_report - time.monotonic(), 0))
-                if time.monotonic() >= next_report:
-                    next_report = time.monotonic() + pause
+                worker.join(timer.seconds_left())
+                if timer.restart_if_due():
                     self._report()
 
     def _report(self) -> None:
@@ -171,5 +176,6 @@ class Reading:
             log.info("Reading: %s of %s", format_size(self._bytes_read), format_size(self._bytes_to_read), extra=extra)
 
 
-def _numbers(first: int, last: int) -> Rows:
+def _id_range(first: int, last: int) -> Rows:
+    """Return one batch of the vertices that are numbered from `first` to `last`."""
     return Rows(from_numpy(np.arange(first, min(first + ROWS_PER_BATCH, last + 1), dtype=np.int64)), None)

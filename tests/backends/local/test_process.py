@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from dcore_spark import DCoreError, decompose
-from dcore_spark.backends.local import parallel_read
 from dcore_spark.cli.main import main
+from dcore_spark.common import progress
 from dcore_spark.common.system.locations import ArrowLocation
 from dcore_spark.kernels.sweep import stages
 from tests.graphs import PAPER, PAPER_SKYLINES, RESULT_V1, stored_skylines, table, write_edges
@@ -171,8 +171,8 @@ def test_a_full_disk(tmp_path, monkeypatch, earlier):
 
 @pytest.mark.parametrize(("terminal", "expected"), [(True, "% read ["), (False, " of 20.0 MiB\n")])
 def test_a_long_read_shows_its_progress(tmp_path, monkeypatch, capsys, terminal, expected):
-    monkeypatch.setattr(parallel_read, "SECONDS_BEFORE_A_BAR", 0.005)
-    monkeypatch.setattr(parallel_read, "seconds_between_reports", lambda: 0.005)
+    for delay in ("_SECONDS_BEFORE_A_BAR", "_SECONDS_BETWEEN_BARS", "_SECONDS_BETWEEN_LINES"):
+        monkeypatch.setattr(progress, delay, 0.005)
     monkeypatch.setattr(type(sys.stderr), "isatty", lambda _: terminal, raising=False)
     file = write(tmp_path, {"e": "a b\nb a\n" * (5 << 19)})
     assert main(["--input", str(file), "--backend", "local"]) == 0
