@@ -1,4 +1,4 @@
-"""Errors whose message is meant for a person: it names the cause and the fix."""
+"""The package's errors. Their messages are meant for a person, and name the cause and the fix."""
 
 import re
 
@@ -16,7 +16,7 @@ class NeedsSpark(Exception):
 
 
 def first_cause(error: BaseException) -> str:
-    """One line: the deepest cause that a Java or Python trace names."""
+    """Return the deepest cause that a Java or Python trace names, as one line."""
     text = str(error)
     causes = re.findall(r"^(?:Caused by)?: (.+)$", text, re.MULTILINE) or re.findall(
         r"^\w+Error: .+$", text, re.MULTILINE

@@ -1,4 +1,4 @@
-"""The type of every array that a kernel takes. It stands alone so that naming it imports no Numba."""
+"""The type of a NumPy array. It has a module of its own so that using it does not import Numba."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Numbers of bytes, as people write them."""
+"""Parse and format numbers of bytes."""
 
 import re
 
@@ -8,15 +8,15 @@ MIB, GIB = 2**20, 2**30
 
 
 def parse_size(text: str, unit: int = MIB) -> int:
-    """Bytes, from Spark's notation: 512m, 4g, or a bare number of `unit`."""
-    size = re.fullmatch(r"(\d+(?:\.\d+)?)\s*(?:([kmgt])i?b?|(b))?", text.strip().lower())
-    if not size:
+    """Parse Spark's notation into bytes: 512m, 4g, or a bare number that counts in `unit`."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)\s*(?:([kmgt])i?b?|(b))?", text.strip().lower())
+    if not match:
         raise InputError(f"{text!r} is not a memory size. Write it like 512m or 4g.")
-    return int(float(size[1]) * (1 if size[3] else 1024 ** ("kmgt".index(size[2]) + 1) if size[2] else unit))
+    return int(float(match[1]) * (1 if match[3] else 1024 ** ("kmgt".index(match[2]) + 1) if match[2] else unit))
 
 
 def size_setting(size: int) -> str:
-    """In Spark's notation, rounded up."""
+    """Write a size in Spark's notation, rounded up to a multiple of 64 MiB."""
     mebibytes = -(-size // (64 * MIB)) * 64
     return f"{mebibytes}m" if mebibytes % 1024 else f"{mebibytes // 1024}g"
 

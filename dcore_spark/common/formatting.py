@@ -14,8 +14,9 @@ def algorithm_title(algo: str, mode: str | None) -> str:
     return {"sweep": "the sweep", "peel": "peeling"}.get(algo) or f"{algo.upper()}-{str(mode)[0].upper()}"
 
 
-def counted(count: int, thing: str, things: str | None = None) -> str:
-    return f"{count:,} {thing if count == 1 else things or thing + 's'}"
+def counted(count: int, singular: str, plural: str | None = None) -> str:
+    """Return a count with its noun, such as "1 edge" or "1,000 edges"."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
 def id_text(vertex: object) -> str:
@@ -25,7 +26,7 @@ def id_text(vertex: object) -> str:
 
 
 def cell_text(text: str) -> str:
-    """For a tab-separated row."""
+    """Escape tabs and line breaks, so that the text is one cell of a tab-separated row."""
     return text.replace("\t", "\\t").replace("\n", "\\n").replace("\r", "\\r")
 
 
@@ -34,15 +35,16 @@ def pairs_text(pairs: Iterable[Iterable[int]]) -> str:
 
 
 def summary_rows(summary: Summary) -> list[tuple[str, str]]:
+    """Return the summary as (label, text) rows."""
     steps = summary["supersteps"]
     rows = [
         ("Graph", f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"),
-        ("Input", _cleaning(summary["input"])),
+        ("Input", _input_text(summary["input"])),
         ("Deepest", f"k_max = {summary['k_max']}, l_max = {summary['l_max']}"),
         ("Innermost cores", innermost_text(summary["frontier"])),
     ]
     if partition := summary.get("partition"):
-        rows.append(("Blocks", _blocks(partition, summary["edges"], sum(step["bytes"] for step in steps))))
+        rows.append(("Blocks", _partition_text(partition, summary["edges"], sum(step["bytes"] for step in steps))))
     run = [algorithm_title(summary["algo"], summary["mode"])]
     if steps:
         run += [counted(len(steps), "superstep"), counted(sum(step["messages"] for step in steps), "message")]
@@ -55,6 +57,7 @@ def summary_text(summary: Summary) -> str:
 
 
 def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
+    """Return a series' summary as (label, text) rows."""
     step = summary["every"] or "value"
     slicing = f"{len(summary['slices']):,}, one for each {step} of column {summary['by']!r}"
     if summary["every"]:
@@ -69,9 +72,17 @@ def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
 
 
 def slice_rows(summary: SeriesSummary) -> list[tuple[str, int, int, int, int, int]]:
+    """Return the values of `SLICE_COLUMNS` for each slice."""
     return [
-        (one["label"], one["vertices"], one["edges"], one["k_max"], one["l_max"], one["skyline_pairs"])
-        for one in summary["slices"]
+        (
+            record["label"],
+            record["vertices"],
+            record["edges"],
+            record["k_max"],
+            record["l_max"],
+            record["skyline_pairs"],
+        )
+        for record in summary["slices"]
     ]
 
 
@@ -79,20 +90,21 @@ def series_text(summary: SeriesSummary) -> str:
     return "\n".join("\t".join(cell_text(str(cell)) for cell in row) for row in [SLICE_COLUMNS, *slice_rows(summary)])
 
 
-def _cleaning(found: InputCounts) -> str:
+def _input_text(counts: InputCounts) -> str:
     notes = [
-        counted(found["rows"], "row"),
-        f"{counted(found['repeated_edges'], 'repeated edge')} dropped",
-        f"{counted(found['self_loops'], 'self-loop')} {'kept' if found['self_loops_kept'] else 'dropped'}",
+        counted(counts["rows"], "row"),
+        f"{counted(counts['repeated_edges'], 'repeated edge')} dropped",
+        f"{counted(counts['self_loops'], 'self-loop')} {'kept' if counts['self_loops_kept'] else 'dropped'}",
     ]
-    if found["bad_rows"]:
-        notes.append(f"{counted(found['bad_rows'], 'bad row')} skipped")
-    if found["undirected_rows"]:
-        notes.append(f"{counted(found['undirected_rows'], 'undirected row')} counted both ways")
+    if counts["bad_rows"]:
+        notes.append(f"{counted(counts['bad_rows'], 'bad row')} skipped")
+    if counts["undirected_rows"]:
+        notes.append(f"{counted(counts['undirected_rows'], 'undirected row')} counted both ways")
     return ", ".join(notes)
 
 
 def innermost_text(frontier: list[CoreSize]) -> str:
+    """List the innermost cores with their sizes. The middle of a long list is left out."""
     texts = [f"({core['k']},{core['l']}): {counted(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
     if len(texts) > _CORES_LISTED + 1:
         half = _CORES_LISTED // 2
@@ -100,7 +112,7 @@ def innermost_text(frontier: list[CoreSize]) -> str:
     return "; ".join(texts) or "none"
 
 
-def _blocks(partition: Partition, edges: int, sent: int) -> str:
+def _partition_text(partition: Partition, edges: int, sent: int) -> str:
     return (
         f"{partition['blocks']:,} by {partition['partitioner']}, "
         f"edge cut {partition['cut_edges'] / max(edges, 1):.1%}, "

@@ -20,7 +20,7 @@ class GraphInput:
 
     @classmethod
     def of(cls, edges: Any, vertices: Any, options: ReadOptions, *extra_columns: ExtraColumn) -> "GraphInput":
-        return cls(_lasting(edges), _lasting(vertices), options, extra_columns)
+        return cls(_make_rereadable(edges), _make_rereadable(vertices), options, extra_columns)
 
     @property
     def paths(self) -> list[str]:
@@ -28,13 +28,13 @@ class GraphInput:
 
     @property
     def session(self) -> Any:
-        """That of a Spark DataFrame or GraphFrame among the data, or None."""
+        """The Spark session of a DataFrame or GraphFrame among the data, or None."""
         frames = (data.edges if comes_from(data, "graphframes") else data for data in (self.edges, self.vertices))
         return next((frame.sparkSession for frame in frames if is_spark_frame(frame)), None)
 
 
-def _lasting(data: Any) -> Any:
-    """In a form that can be read again, as questions about the edges do."""
+def _make_rereadable(data: Any) -> Any:
+    """Return the data in a form that can be read more than once, as questions about the edges need."""
     if comes_from(data, "pyspark") and hasattr(type(data), "to_spark"):  # pandas-on-Spark
         named = [str(name) for name in data.index.names if name is not None]
         return data.to_spark(named if len(named) == len(data.index.names) else None)
@@ -44,12 +44,14 @@ def _lasting(data: Any) -> Any:
 
 
 def table_named(data: Any) -> str | None:
+    """Return NAME for the string `table:NAME`, and None for anything else."""
     return (
         data.removeprefix(_TABLE_PREFIX).strip() if isinstance(data, str) and data.startswith(_TABLE_PREFIX) else None
     )
 
 
 def path_of(data: Any) -> str | None:
+    """Return the path that `data` is, or None if it is a table or an object in memory."""
     if not isinstance(data, str | os.PathLike) or table_named(data) is not None:
         return None
     return str(os.fspath(data))
@@ -60,5 +62,5 @@ def is_spark_frame(data: Any) -> bool:
 
 
 def comes_from(data: Any, package: str) -> bool:
-    """Without importing the package, which may be slow or not installed."""
+    """Return whether the object's class is from `package`, without importing it: it may be slow or missing."""
     return any(kind.__module__.partition(".")[0] == package for kind in type(data).__mro__)

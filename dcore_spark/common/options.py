@@ -1,4 +1,4 @@
-"""What a caller can choose, checked before any work starts."""
+"""The options for reading, decomposing and slicing a graph. Each is checked before any work starts."""
 
 import codecs
 import re
@@ -56,10 +56,10 @@ class ReadOptions:
                 _require_at_least(self, name, 1)
         if self.delimiter is not None:
             object.__setattr__(self, "delimiter", {**DELIMITER_NAMES, "\\t": "\t"}.get(self.delimiter, self.delimiter))
-        for name, most in (("delimiter", 1), ("quote", 1), ("escape", 1), ("comment", 2)):
+        for name, max_length in (("delimiter", 1), ("quote", 1), ("escape", 1), ("comment", 2)):
             value = getattr(self, name)
             absent = value is None or (value == "none" and name != "delimiter")
-            if not absent and not (1 <= len(value) <= most and value.isascii()):
+            if not absent and not (1 <= len(value) <= max_length and value.isascii()):
                 other = ", ".join(DELIMITER_NAMES) if name == "delimiter" else "none"
                 raise InputError(f"{flag(name)} is {value!r}. Give one ASCII character, or: {other}.")
         try:
@@ -115,7 +115,7 @@ class ExtraColumn(NamedTuple):
     column: str | int
     """Its name in the input, or its position from 1."""
     is_time: bool = False
-    """Between spaces, a time can take several fields."""
+    """Whether it holds times. In a file that is delimited by spaces, a time can take several fields."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,7 +168,7 @@ class SeriesOptions:
                 f"--time-format {pattern} has a field twice. %m is the month, and %M the minute."
             ) from None
         except ValueError:
-            pass  # no text was given to fit it
+            pass  # The pattern is valid, and only fails to match the empty text.
         finest = {"year": "[Yy]", "month": "[mbBj]"}.get(str(self.every), "[dj]")
         if not re.search(f"%{finest}", pattern):
             raise InputError(f"--time-format {pattern} does not give the {self.every}. Choose a longer --every.")
@@ -179,12 +179,14 @@ def names_of(options: type[ReadOptions] | type[RunOptions] | type[SeriesOptions]
 
 
 def read_options(values: dict[str, Any]) -> ReadOptions:
+    """Build the reading options from keyword arguments, and refuse unknown ones."""
     if unknown := sorted(values.keys() - set(names_of(ReadOptions))):
         raise InputError(f"Unknown option {unknown[0]!r}. The reading options are {', '.join(names_of(ReadOptions))}.")
     return ReadOptions(**values)
 
 
 def flag(name: str) -> str:
+    """Return the command-line flag of an option."""
     return "--" + name.replace("_", "-")
 
 

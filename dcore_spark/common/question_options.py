@@ -1,4 +1,4 @@
-"""What queries accept."""
+"""The choices and checks for the arguments of questions, which the command line and `questions` share."""
 
 from numbers import Integral
 
@@ -9,13 +9,14 @@ CSV_TARGETS = ("spreadsheet", "gephi")
 
 
 def require_count(name: str, value: object) -> int:
+    """Return `value` as an int, or refuse it unless it is a whole number, 0 or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
         raise InputError(f"{name} is {value!r}. Give a whole number, 0 or more.")
     return int(value)
 
 
 def measures_for(by: str) -> list[str]:
-    """The measure to rank by, and then those that break its ties."""
+    """Return the measure to rank by, followed by those that break its ties."""
     if by not in RANKINGS:
         raise InputError(f"Cannot rank by {by!r}. Choose from {', '.join(RANKINGS)}.")
     return list(dict.fromkeys([by, "r_max", "k_max", "l_max"]))

@@ -1,4 +1,4 @@
-"""A run's summary: `Decomposition.summary` and `_dcore.json`. docs/usage.md explains each key."""
+"""The types of a run's summary, which is `Decomposition.summary` and `_dcore.json`. docs/usage.md explains each key."""
 
 from typing import TypedDict
 
@@ -23,9 +23,9 @@ class SuperstepRecord(TypedDict, total=False):
     phase: str
     active: int
     messages: int
-    bytes: int  # in block mode
+    bytes: int  # only in block mode
     seconds: float
-    settled: int  # once the run has ended
+    settled: int  # filled in once the run has ended
 
 
 class Partition(TypedDict):
@@ -54,7 +54,7 @@ class SliceWindow(TypedDict):
 
 
 class EngineDetails(TypedDict, total=False):
-    """The keys that depend on the engine, and that of a slice."""
+    """The keys that only some summaries have: those that depend on the engine, and a slice's window."""
 
     supersteps: list[SuperstepRecord]
     partition: Partition

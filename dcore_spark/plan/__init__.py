@@ -1,1 +1,1 @@
-"""Choose an engine and its size from the graph and the memory at hand."""
+"""Choose an engine and its parallelism from the size of the graph and the available memory."""

@@ -1,4 +1,4 @@
-"""The peak memory of a Python task or of the local process, in bytes beyond an idle one's."""
+"""Estimate the peak memory of a Python task or of the local process, in bytes beyond that of an idle one."""
 
 from typing import NamedTuple
 
@@ -6,15 +6,15 @@ from dcore_spark.common.byte_sizes import MIB
 from dcore_spark.graph.input_stats import InputStats
 
 _BATCHES_IN_FLIGHT = 32 * MIB
-_TEXT_IDS_IN_FLIGHT = 3_000_000  # in the readers' batches, and their copies
+_TEXT_IDS_IN_FLIGHT = 3_000_000  # the ids in the batches that are being read, and in copies of those batches
 REPLAYED_BYTES_PER_END = 4
-"""The letters that a block's rebuild may have to read again."""
+"""The bytes of message batches, for each edge end, that rebuilding a block may have to read again."""
 
 
 class GraphSize(NamedTuple):
-    edges: int  # with repeats
+    edges: int  # counting repeats
     vertices: int
-    text_bytes: int = 0  # of one id; 0 for integers
+    bytes_per_text_id: int = 0  # the mean; 0 for integer ids
 
     @classmethod
     def of(cls, stats: InputStats, vertices: int) -> "GraphSize":
@@ -22,30 +22,39 @@ class GraphSize(NamedTuple):
 
 
 def sweep_memory(size: GraphSize, threads: int) -> int:
-    # Edge pairs and out-lists, with the id table; then both lists, each thread's counters, and the corners.
+    # Loading holds the edge pairs, the CSR of out-neighbours and the id table.
     loading = 12 * size.edges + 72 * size.vertices
+    # Sweeping holds both CSRs, each thread's counters and the corners.
     sweeping = 8 * size.edges + (120 + 32 * threads) * size.vertices
-    return max(loading, sweeping) + _text_ids(size) + _BATCHES_IN_FLIGHT
+    return max(loading, sweeping) + _text_id_memory(size) + _BATCHES_IN_FLIGHT
 
 
 def block_memory(size: GraphSize, ends: int, *, every_k: bool) -> int:
-    """For a block with this many edge ends. In the worst case every one of them leads to another ghost.
+    """Estimate for a block with this many edge ends. In the worst case each of them leads to a different ghost.
 
-    It counts the block's file in the executor's cache, since a task maps one at a time.
+    This includes the block's file in the executor's cache, since a task maps one such file at a time. `every_k` is for
+    AC, which keeps a pair for every k.
     """
-    known = min(size.vertices, ends)
+    vertices = min(size.vertices, ends)
     # A vertex has k_max + 1 anchored pairs, and k_max is at most its in-degree.
-    pairs = min(size.edges, 64 * known) if every_k else 0
-    return (20 + REPLAYED_BYTES_PER_END) * ends + 180 * known + 48 * pairs + _BATCHES_IN_FLIGHT
+    pairs = min(size.edges, 64 * vertices) if every_k else 0
+    return (20 + REPLAYED_BYTES_PER_END) * ends + 180 * vertices + 48 * pairs + _BATCHES_IN_FLIGHT
 
 
 def partitioner_memory(partitioner: str, size: GraphSize) -> int:
-    """0 for those that run distributed."""
+    """Estimate for a partitioner that loads the whole graph in one task. Return 0 for a distributed one."""
     if partitioner == "metis":
         return sweep_memory(size, 1) + 160 * size.edges + 200 * size.vertices
     return sweep_memory(size, 1) if partitioner == "fennel" else 0
 
 
-def _text_ids(size: GraphSize) -> int:
+def _text_id_memory(size: GraphSize) -> int:
+    """Estimate what string ids add: copies of each distinct id, and the text of the batches that are being read.
+
+    A batch is numbered as soon as it is read, so the second part does not grow beyond `_TEXT_IDS_IN_FLIGHT` ids.
+    """
     in_flight = min(2 * size.edges, _TEXT_IDS_IN_FLIGHT)
-    return size.text_bytes and (4 * size.text_bytes + 100) * size.vertices + size.text_bytes * in_flight
+    return (
+        size.bytes_per_text_id
+        and (4 * size.bytes_per_text_id + 100) * size.vertices + size.bytes_per_text_id * in_flight
+    )

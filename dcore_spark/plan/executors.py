@@ -1,4 +1,4 @@
-"""What Spark's settings leave to the Python tasks of one executor."""
+"""Work out from Spark's settings how much memory the Python tasks of one executor have."""
 
 from collections.abc import Callable
 
@@ -6,10 +6,12 @@ from dcore_spark.common.byte_sizes import GIB, MIB, parse_size, size_setting
 from dcore_spark.plan.resources import IDLE_WORKER, Limit, Machine, Resources
 
 Settings = Callable[[str], str | None]
+"""Looks up one of Spark's settings."""
 
 _JVM_OFF_HEAP = 256 * MIB
-# Spark's default overhead cannot even hold idle workers, yet small jobs run, in heap that the JVM never touches.
-_LEAST_ROOM = 128 * MIB
+# Spark's default overhead is too small even for idle workers. Small jobs still run, in heap that the JVM never touches,
+# so a task is assumed to have at least this much.
+_MIN_AVAILABLE = 128 * MIB
 _SMALLEST_ADVISED_HEAP = 2 * GIB
 _OVERHEAD, _PYTHON_CAP = "spark.executor.memoryOverhead", "spark.executor.pyspark.memory"
 
@@ -17,51 +19,60 @@ _OVERHEAD, _PYTHON_CAP = "spark.executor.memoryOverhead", "spark.executor.pyspar
 def resources_of_executors(
     get: Settings, cores: int, local_heap: int | None, machine: Machine, python_memory: str | None
 ) -> Resources:
-    """`cores` are those of the executors that there are now."""
+    """Return the cluster's cores and the limits on a task's memory.
+
+    `cores` counts the executors that are running. `local_heap` is the driver's heap in local mode, and otherwise None.
+    """
     in_container = (get("spark.master") or "").startswith(("yarn", "k8s"))
     machine_cores = min(machine.cores or 1, cores)
     stated_cores = None if local_heap else get("spark.executor.cores")
     executor_cores = int(stated_cores or (1 if in_container else machine_cores))
     heap = local_heap or parse_size(get("spark.executor.memory") or "1g")
 
-    def share(room: int) -> int:
-        return max(room // executor_cores, min(room, _LEAST_ROOM))
+    def per_task(available: int) -> int:
+        return max(available // executor_cores, min(available, _MIN_AVAILABLE))
 
     master = get("spark.master") or ""
     limits = []
-    if not master.startswith("k8s"):  # what a pod has free is its container's
-        # In a container, a smaller heap is a smaller container.
+    if not master.startswith("k8s"):  # A pod's free memory is that of its container, which is counted below.
+        # A smaller heap only shrinks a container, so it is no remedy there.
         heap_setting = None if in_container else f"spark.{'driver' if local_heap else 'executor'}.memory"
-        limits.append(_machine_limit(machine, heap, _off_heap(get), heap_setting, share))
-    container = _container_limit(get, heap, executor_cores, share)
+        limits.append(_machine_limit(machine, heap, _off_heap(get), heap_setting, per_task))
+    container = _container_limit(get, heap, executor_cores, per_task)
     limits += [container] if in_container else []
     if machine.free_address_space is not None:
         limits.append(_address_space_limit(get, machine.free_address_space, executor_cores))
     if python_memory:
         has_overhead = in_container or (get(_OVERHEAD) and not master.startswith(("spark:", "local")))
-        limits = [_stated_limit(parse_size(python_memory), container if has_overhead else None, share)]
-    expected_cores = 0 if local_heap else executor_cores * _executors_to_come(get)
+        limits = [_stated_limit(parse_size(python_memory), container if has_overhead else None, per_task)]
+    expected_cores = 0 if local_heap else executor_cores * _expected_executors(get)
     return Resources(max(cores, expected_cores), executor_cores, heap, tuple(limits))
 
 
-def _executors_to_come(get: Settings) -> int:
-    """Executors start late, and under dynamic allocation only when there are tasks for them."""
+def _expected_executors(get: Settings) -> int:
+    """Return how many executors the settings promise, or 0 if they do not say.
+
+    Executors start late, and under dynamic allocation only when there are tasks for them.
+    """
     if (get("spark.dynamicAllocation.enabled") or "").lower() == "true":
         most = int(get("spark.dynamicAllocation.maxExecutors") or 0)
         return most if most < 2**31 - 1 else 0
     return int(get("spark.executor.instances") or 0)
 
 
-def _stated_limit(room: int, container: Limit | None, share: Callable[[int], int]) -> Limit:
-    """It is stated where the real limit cannot be seen, so only a larger container makes more of it safe."""
+def _stated_limit(available: int, container: Limit | None, per_task: Callable[[int], int]) -> Limit:
+    """Return the limit that --python-memory states.
+
+    Users state it where the real limit cannot be seen, so raising it is advised only where the container is known.
+    """
 
     def remedy(need: int) -> str | None:
         if container is None:
             return None
-        larger = f"{container.remedy(need)} " if container.alone < need else ""
+        larger = f"{container.remedy(need)} " if container.single_task < need else ""
         return f"{larger}--python-memory {size_setting(need)}"
 
-    return Limit(room, share(room), "--python-memory", remedy)
+    return Limit(available, per_task(available), "--python-memory", remedy)
 
 
 def _off_heap(get: Settings) -> int:
@@ -70,45 +81,51 @@ def _off_heap(get: Settings) -> int:
 
 
 def _machine_limit(
-    machine: Machine, heap: int, off_heap: int, heap_setting: str | None, share: Callable[[int], int]
+    machine: Machine, heap: int, off_heap: int, heap_setting: str | None, per_task: Callable[[int], int]
 ) -> Limit:
+    """Return the limit that the machine's free memory sets."""
     if machine.free_memory is None:
-        return Limit(GIB // 2, share(GIB // 2), "--python-memory")
-    # The JVM beside the workers may grow to its whole heap.
-    beside_no_heap = machine.free_memory + min(machine.jvm_resident or 0, heap + off_heap) - off_heap
-    room = max(beside_no_heap - heap, min(machine.free_memory, _LEAST_ROOM))
+        return Limit(GIB // 2, per_task(GIB // 2), "--python-memory")
+    # The JVM shares the machine with the workers, and may grow to its whole heap.
+    for_heap_and_python = machine.free_memory + min(machine.jvm_resident or 0, heap + off_heap) - off_heap
+    available = max(for_heap_and_python - heap, min(machine.free_memory, _MIN_AVAILABLE))
 
     def remedy(need: int) -> str | None:
-        smaller = min(beside_no_heap - need, heap) // GIB * GIB
+        smaller_heap = min(for_heap_and_python - need, heap) // GIB * GIB
         return (
-            f"--conf {heap_setting}={size_setting(smaller)}"
-            if heap_setting and smaller >= _SMALLEST_ADVISED_HEAP
+            f"--conf {heap_setting}={size_setting(smaller_heap)}"
+            if heap_setting and smaller_heap >= _SMALLEST_ADVISED_HEAP
             else None
         )
 
-    return Limit(room, share(room), "the machine's free memory", remedy)
+    return Limit(available, per_task(available), "the machine's free memory", remedy)
 
 
-def _container_limit(get: Settings, heap: int, executor_cores: int, share: Callable[[int], int]) -> Limit:
+def _container_limit(get: Settings, heap: int, executor_cores: int, per_task: Callable[[int], int]) -> Limit:
+    """Return the limit that the memory overhead of a YARN or Kubernetes container sets."""
     on_yarn = str(get("spark.master")).startswith("yarn")
-    # Kubernetes learns that it is a Python job only in cluster mode.
+    # Kubernetes adds the cap only for a Python job, which it recognises only in cluster mode.
     adds_python_cap = on_yarn or get("spark.kubernetes.resource.type") == "python"
     python_cap = parse_size(get(_PYTHON_CAP) or "0") if adds_python_cap else 0
     taken = _JVM_OFF_HEAP + executor_cores * IDLE_WORKER - python_cap
-    room = max(_overhead(get, heap, on_yarn=on_yarn) - taken, _LEAST_ROOM)
-    return Limit(room, share(room), _OVERHEAD, lambda need: f"--conf {_OVERHEAD}={size_setting(need + taken)}")
+    available = max(_overhead(get, heap, on_yarn=on_yarn) - taken, _MIN_AVAILABLE)
+    return Limit(
+        available, per_task(available), _OVERHEAD, lambda need: f"--conf {_OVERHEAD}={size_setting(need + taken)}"
+    )
 
 
 def _overhead(get: Settings, heap: int, *, on_yarn: bool) -> int:
     if stated := get(_OVERHEAD) or (get("spark.yarn.executor.memoryOverhead") if on_yarn else None):
         return parse_size(stated)
-    # The first is EMR's own.
+    # The factor for YARN is a setting of EMR's, not of Spark's.
     platform_key = "spark.yarn.executor.memoryOverheadFactor" if on_yarn else "spark.kubernetes.memoryOverheadFactor"
     factor = float(get("spark.executor.memoryOverheadFactor") or get(platform_key) or 0.1)
     return max(int(heap * factor), parse_size(get("spark.executor.minMemoryOverhead") or "384m"))
 
 
 def _address_space_limit(get: Settings, free: int, executor_cores: int) -> Limit:
+    """Return the limit that a cap on each worker's address space sets."""
+
     def remedy(need: int) -> str | None:
         if not (cap := get(_PYTHON_CAP)):
             return None

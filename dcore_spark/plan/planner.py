@@ -14,13 +14,13 @@ from dcore_spark.kernels.ids.integer_numbering import MAX_VERTICES
 from dcore_spark.plan.estimates import GraphSize, block_memory, partitioner_memory, sweep_memory
 from dcore_spark.plan.resources import Resources
 
-_MOST_ENDS = 200_000_000  # a block is one Arrow value, which holds 2 GiB
-_MOST_SWEPT_VERTICES = 0.95 * MAX_VERTICES  # their number is an estimate
-_USUAL_ENDS = 32_000_000
-_FEWEST_ENDS_WORTH_A_CORE = 250_000
-_HEAP_PER_END = 48  # Spark copies a block's row several times on its way to Python
-_SLACK = 2  # blocks are not all the same size
-_MOST_EDGES_SWEPT_AT_ONCE = 20_000_000
+_MOST_ENDS = 200_000_000  # A block is one Arrow value, which holds at most 2 GiB.
+_MAX_SWEPT_VERTICES = 0.95 * MAX_VERTICES  # The margin is there because the number of vertices is an estimate.
+_TARGET_ENDS_PER_BLOCK = 32_000_000
+_MIN_ENDS_WORTH_A_CORE = 250_000
+_HEAP_PER_END = 48  # Spark copies a block's row several times on its way to Python.
+_SLACK = 2  # Blocks are not all the same size, so the mean block is planned this many times smaller than the limit.
+_MAX_EDGES_SWEPT_IN_SECONDS = 20_000_000
 _EDGES_PER_PARTITION = 2_000_000
 _FEWEST_EDGES_WORTH_A_CORE = 20_000
 
@@ -30,16 +30,19 @@ class Plan:
     algo: str
     mode: str | None
     reason: str
+    """What runs and why, for the log."""
     threads: int = 1
     partitions: int = 1
     blocks: int = 0
     partitioner: str = "auto"
     most_ends: int = 0
-    """The edge ends that one block can hold."""
+    """The number of edge ends that one block can hold."""
     setting: str = ""
+    """The setting that limits `most_ends`, for messages."""
 
 
 def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Plan:
+    """Choose the engine and its parallelism. Unless the options name an engine, that is the sweep if it fits."""
     if options.mode == "block":
         return _block_plan(options, size, resources, "as asked")
     if options.algo not in ("auto", "sweep"):
@@ -52,11 +55,11 @@ def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Pla
     threads = sweep_threads(size, resources)
     if not threads and not resources.can_split:
         raise too_large_for_one_process(size, resources)
-    need = _needs(sweep_memory(size, threads or 1), resources)
+    need = _describe_need(sweep_memory(size, threads or 1), resources)
     if threads:
         reason = f"the sweep on {counted(threads, 'thread')}: it {need}"
         return Plan("sweep", None, reason, threads, partitions=max(1, min(resources.cores, size.vertices // 500_000)))
-    numberable = size.vertices < _MOST_SWEPT_VERTICES
+    numberable = size.vertices < _MAX_SWEPT_VERTICES
     remedy = resources.remedy(sweep_memory(size, resources.executor_cores)) if numberable else None
     if options.algo == "sweep":
         fix = f"Pass {remedy}" if remedy else f"Raise {resources.setting}"
@@ -66,20 +69,21 @@ def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Pla
 
 
 def is_swept_at_once(size: GraphSize, resources: Resources) -> bool:
-    return size.edges <= _MOST_EDGES_SWEPT_AT_ONCE and sweep_threads(size, resources) > 0
+    """Return whether the sweep would fit, and would take only seconds."""
+    return size.edges <= _MAX_EDGES_SWEPT_IN_SECONDS and sweep_threads(size, resources) > 0
 
 
 def sweep_threads(size: GraphSize, resources: Resources) -> int:
-    """As many as fit; 0 if the sweep does not."""
+    """Return the most threads with which the sweep fits in memory, or 0 if it does not fit."""
     fitting = (n for n in range(resources.executor_cores, 0, -1) if sweep_memory(size, n) <= resources.room_alone)
-    return next(fitting, 0) if size.vertices < _MOST_SWEPT_VERTICES else 0
+    return next(fitting, 0) if size.vertices < _MAX_SWEPT_VERTICES else 0
 
 
 def too_large_for_one_process(size: GraphSize, resources: Resources) -> NeedsSpark:
-    return NeedsSpark(f"the sweep {_needs(sweep_memory(size, 1), resources)} ({resources.setting})")
+    return NeedsSpark(f"the sweep {_describe_need(sweep_memory(size, 1), resources)} ({resources.setting})")
 
 
-def _needs(memory: int, resources: Resources) -> str:
+def _describe_need(memory: int, resources: Resources) -> str:
     holder = "a Python task" if resources.can_split else "this process"
     return f"needs about {format_size(memory)}, and {holder} has {format_size(resources.room_alone)}"
 
@@ -91,14 +95,14 @@ def _block_plan(options: RunOptions, size: GraphSize, resources: Resources, why:
         raise DCoreError("--partitioner metis needs pymetis. Install dcore-spark's `metis` extra, or use seg.")
     if (need := partitioner_memory(partitioner, size)) > resources.room_alone:
         raise InputError(
-            f"--partitioner {partitioner} loads the whole graph in one process. That {_needs(need, resources)}. "
-            f"Raise {resources.setting}, or use seg, degree or hash."
+            f"--partitioner {partitioner} loads the whole graph in one process. "
+            f"That {_describe_need(need, resources)}. Raise {resources.setting}, or use seg, degree or hash."
         )
 
     ends = 2 * size.edges + size.vertices
-    most, setting = _most_ends(size, resources, every_k=algo == "ac")
-    blocks = options.blocks or _default_blocks(ends, most, resources.cores)
-    if ends / blocks > most:
+    capacity, setting = _block_capacity(size, resources, every_k=algo == "ac")
+    blocks = options.blocks or _default_blocks(ends, capacity, resources.cores)
+    if ends / blocks > capacity:
         need = block_memory(size, ends // blocks, every_k=algo == "ac")
         to_raise = f"{setting} or --blocks" if options.blocks else setting
         raise InputError(
@@ -107,23 +111,28 @@ def _block_plan(options: RunOptions, size: GraphSize, resources: Resources, why:
             f"Raise {to_raise}."
         )
     # Small blocks share a task, since a task costs more than their work.
-    partitions = min(blocks, max(resources.cores, ceil(ends / min(most, _USUAL_ENDS))))
+    partitions = min(blocks, max(resources.cores, ceil(ends / min(capacity, _TARGET_ENDS_PER_BLOCK))))
     whole = ", which loads the whole graph in one task" if partitioner_memory(partitioner, size) else ""
     by = f" by {options.partitioner}" if options.partitioner else ""
     reason = f"{algorithm_title(algo, 'block')} in {counted(blocks, 'block')}{by}{whole}, {why}"
-    return Plan(algo, "block", reason, 1, partitions, blocks, partitioner, most, setting)
+    return Plan(algo, "block", reason, 1, partitions, blocks, partitioner, capacity, setting)
 
 
-def _most_ends(size: GraphSize, resources: Resources, *, every_k: bool) -> tuple[int, str]:
-    """The largest block that fits, and the setting that limits it."""
+def _block_capacity(size: GraphSize, resources: Resources, *, every_k: bool) -> tuple[int, str]:
+    """Return the edge ends of the largest block that fits, and the setting that limits it."""
     by_heap = min(_MOST_ENDS, resources.heap // resources.executor_cores // _HEAP_PER_END)
-    most = bisect_right(range(1, by_heap + 1), resources.room_each, key=partial(block_memory, size, every_k=every_k))
-    return most, resources.setting if most < by_heap else "spark.executor.memory (in local mode, spark.driver.memory)"
+    capacity = bisect_right(
+        range(1, by_heap + 1), resources.room_each, key=partial(block_memory, size, every_k=every_k)
+    )
+    return (
+        capacity,
+        resources.setting if capacity < by_heap else "spark.executor.memory (in local mode, spark.driver.memory)",
+    )
 
 
-def _default_blocks(ends: int, most: int, cores: int) -> int:
-    """As few as fit and keep the cores busy: each further block cuts more edges and costs more supersteps."""
-    needed = ceil(ends / max(1, min(most // _SLACK, _USUAL_ENDS)))
+def _default_blocks(ends: int, capacity: int, cores: int) -> int:
+    """Return the fewest blocks that fit and keep the cores busy, since more blocks cost more supersteps."""
+    needed = ceil(ends / max(1, min(capacity // _SLACK, _TARGET_ENDS_PER_BLOCK)))
     if needed > cores:
         return min(MAX_BLOCKS, ceil(needed / cores) * cores)
-    return max(2, needed, min(cores, ends // _FEWEST_ENDS_WORTH_A_CORE))
+    return max(2, needed, min(cores, ends // _MIN_ENDS_WORTH_A_CORE))

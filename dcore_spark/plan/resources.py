@@ -1,4 +1,4 @@
-"""The cores and the memory that a run really has."""
+"""The cores and the memory that are available to a run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,19 +9,19 @@ from dcore_spark.common.system import memory
 from dcore_spark.common.system.threads import usable_cores
 
 IDLE_WORKER = 256 * MIB
-"""A Python worker with its libraries and kernels loaded. Estimates and room both leave it out."""
+"""The memory of a Python worker with its libraries and kernels loaded. Estimates and limits both leave it out."""
 
 
 class Limit(NamedTuple):
     """One bound on Python's memory."""
 
-    alone: int
-    """Bytes that a task can take when it is its executor's only one."""
-    each: int
-    """The same when every core runs one."""
+    single_task: int
+    """The bytes that a task can take when it is the only one on its executor."""
+    per_task: int
+    """The bytes that a task can take when every core runs one."""
     name: str
     remedy: Callable[[int], str | None] = lambda need: None
-    """The arguments that would let a lone task take so many bytes, if any would."""
+    """Returns the flags that would let a single task take so many bytes, or None if no flags would."""
 
 
 @dataclass(frozen=True)
@@ -35,30 +35,32 @@ class Resources:
 
     @property
     def room_alone(self) -> int:
-        return min(limit.alone for limit in self.limits)
+        """The bytes that a task can take when it is the only one on its executor."""
+        return min(limit.single_task for limit in self.limits)
 
     @property
     def room_each(self) -> int:
-        return min(limit.each for limit in self.limits)
+        """The bytes that a task can take when every core runs one."""
+        return min(limit.per_task for limit in self.limits)
 
     @property
     def setting(self) -> str:
-        """What to raise for more room."""
-        return min(self.limits, key=lambda limit: limit.alone).name
+        """The name of the tightest limit, which is the one to raise for more memory."""
+        return min(self.limits, key=lambda limit: limit.single_task).name
 
     def remedy(self, need: int) -> str | None:
-        """The arguments that would let a lone task take so many bytes, if settings are all that is in the way."""
-        remedies = [limit.remedy(need) for limit in self.limits if limit.alone < need]
+        """Return the flags that would let a single task take `need` bytes, or None if flags alone would not."""
+        remedies = [limit.remedy(need) for limit in self.limits if limit.single_task < need]
         return None if None in remedies else " ".join(map(str, remedies))
 
 
 class Machine(NamedTuple):
-    """What a Python worker has. None is unknown, or no limit."""
+    """What a Python worker finds on its machine. None means that a value is unknown or has no limit."""
 
     free_memory: int | None = None
     free_address_space: int | None = None
     cores: int | None = None
-    jvm_resident: int | None = None  # the memory that its executor has taken so far
+    jvm_resident: int | None = None  # the memory that the worker's executor has taken so far
 
     @classmethod
     def here(cls) -> "Machine":
@@ -67,11 +69,11 @@ class Machine(NamedTuple):
 
 def resources_of_this_process(python_memory: str | None) -> Resources:
     cores = usable_cores()
-    rooms = {
+    available = {
         "the machine's free memory": memory.free_memory(),
         "the limit on this process's address space": memory.free_address_space(),
     }
     if python_memory:
-        rooms = {"--python-memory": parse_size(python_memory)}
-    limits = tuple(Limit(room, room, name) for name, room in rooms.items() if room is not None)
+        available = {"--python-memory": parse_size(python_memory)}
+    limits = tuple(Limit(size, size, name) for name, size in available.items() if size is not None)
     return Resources(cores, cores, 0, limits, can_split=False)

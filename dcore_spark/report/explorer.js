@@ -1,4 +1,5 @@
-// The matrix of a report. Ids and names only ever reach the page as textContent.
+// The interactive matrix of cores in a report, with its lists of vertices and its search.
+// Ids and names reach the page only as textContent, so they are never parsed as HTML.
 "use strict";
 
 const element = (id) => document.getElementById(id);
@@ -18,7 +19,7 @@ const largest = Math.max(sizeOf(0, 0), 2 * smallest);
 const frontier = data.corners.filter(([k, l]) => sizeOf(k, l) && !hasCore(k + 1, l) && !hasCore(k, l + 1));
 const state = { pointed: null, opened: null, vertex: null };
 
-// A core's size is the sum of the signed corners that dominate it.
+// Returns the size of every core, which is the sum of the signed corners that dominate it.
 function coreSizes() {
   const sums = new Float64Array(columns * rows);
   for (const [k, l, weight] of data.corners) sums[k * rows + l] = weight;
@@ -46,7 +47,7 @@ function colourAt(share) {
   return VIRIDIS[low].map((value, i) => Math.round(value + (VIRIDIS[low + 1][i] - value) * (place - low)));
 }
 
-// A pixel for each cell, or for a sample of them where there are more than the screen has.
+// Draws one pixel for each cell, or for a sample of the cells if there are more than the screen can show.
 function heatMap() {
   const picture = document.createElement("canvas");
   picture.width = Math.min(columns, 2 * PLOT.width);
@@ -228,7 +229,7 @@ function search() {
   choose(isExact || matches.length === 1 ? ranked[0][1] : null);
 }
 
-// Input.
+// Pointer and keyboard input.
 
 function cellAt(event) {
   const box = canvas.getBoundingClientRect(), scale = WIDTH / box.width;

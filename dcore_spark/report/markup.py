@@ -1,4 +1,4 @@
-"""The pieces of a report: one HTML page that loads nothing, and runs only the script that it was given."""
+"""HTML building blocks. A report is one page that loads nothing, and runs only the script that it was given."""
 
 import base64
 import hashlib
@@ -35,7 +35,7 @@ def document(title: str, sections: Iterable[str], script: str = "") -> str:
 
 
 def data_block(name: str, data: Any) -> str:
-    """With no `<` in it, no text can end the element."""
+    """Embed data as JSON. Every `<` is escaped, so that no text in the data can end the element."""
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return f'<script type="application/json" id="{name}">{text}</script>'
 

@@ -1,4 +1,4 @@
-"""The report of one result."""
+"""The HTML report of one result."""
 
 from typing import Any, NamedTuple
 
@@ -19,21 +19,21 @@ _PAIRS_SHOWN = 4
 
 
 class Contents(NamedTuple):
-    """The tables hold ranked rows, perhaps with a `name`."""
+    """What a report shows. The tables have ranked rows of the result, perhaps with a column `name`."""
 
     summary: Summary
     core_sizes: CoreSizes
-    deepest: pa.Table  # by `cores`
-    rankings: dict[str, pa.Table]
+    deepest: pa.Table  # the vertices that the page can list, ranked by the number of cores that they are in
+    rankings: dict[str, pa.Table]  # the top vertices by each measure of `TITLES`
 
 
 def report_page(contents: Contents) -> str:
     summary, sizes = contents.summary, contents.core_sizes.matrix()
-    sections = [summary_table(summary), "<h2>The cores</h2>", *_cores(contents, sizes), "<h2>Top vertices</h2>"]
+    sections = [summary_table(summary), "<h2>The cores</h2>", *_cores_section(contents, sizes), "<h2>Top vertices</h2>"]
     sections.append(
         "<p><i>cores</i> is the number of (k,l)-cores that hold a vertex. It breaks the other lists' ties.</p>"
     )
-    sections += [_ranking(by, contents, sizes) for by in TITLES]
+    sections += [_ranking_section(by, contents, sizes) for by in TITLES]
     sections += [
         "<h2>Distributions</h2>",
         markup.image(figures.distributions_figure(sizes), "Vertices by k_max, l_max and r_max"),
@@ -48,50 +48,52 @@ def summary_table(summary: Summary) -> str:
     return markup.facts_table(summary_rows(summary))
 
 
-def _cores(contents: Contents, sizes: Array) -> list[str]:
+def _cores_section(contents: Contents, sizes: Array) -> list[str]:
     if not sizes.size:
         return ["<p>The graph has no vertices.</p>"]
-    held, vertices, innermost = len(contents.deepest), contents.summary["vertices"], contents.core_sizes.frontier()
-    holds = f"This page holds all {counted(vertices, 'vertex', 'vertices')}."
-    if held < vertices:
-        holds = (
-            f"This page holds the {held:,} deepest of the {vertices:,} vertices, by the number of cores that they are "
-            "in. The cores' sizes count all."
+    included, vertices, innermost = len(contents.deepest), contents.summary["vertices"], contents.core_sizes.frontier()
+    coverage = f"This page holds all {counted(vertices, 'vertex', 'vertices')}."
+    if included < vertices:
+        coverage = (
+            f"This page holds the {included:,} deepest of the {vertices:,} vertices, by the number of cores that they "
+            "are in. The cores' sizes count all."
         )
-    still = markup.image(figures.matrix_figure(sizes, innermost), "Heat map of the sizes of the cores")
+    static_image = markup.image(figures.matrix_figure(sizes, innermost), "Heat map of the sizes of the cores")
     frontier = markup.table(("k", "l", "vertices"), [(core.k, core.l, f"{core.vertices:,}") for core in innermost])
     return [
-        f"<p>{holds}</p>",
+        f"<p>{coverage}</p>",
         markup.asset("explorer.html"),
-        f"<noscript>{still}</noscript>",
+        f"<noscript>{static_image}</noscript>",
         f"<details><summary>The frontier: {counted(len(innermost), 'innermost core')}</summary>{frontier}</details>",
         markup.data_block("data", _explorer_data(contents)),
     ]
 
 
 def _explorer_data(contents: Contents) -> dict[str, Any]:
+    """Return the data that explorer.js reads."""
     deepest = contents.deepest
-    places: dict[tuple[tuple[int, int], ...], int] = {}  # few skylines are distinct
-    skyline_of = [places.setdefault(tuple(skyline), len(places)) for skyline in pairs_in(deepest["skyline"])]
+    positions: dict[tuple[tuple[int, int], ...], int] = {}  # Few skylines are distinct, so each is stored once.
+    skyline_of = [positions.setdefault(tuple(skyline), len(positions)) for skyline in pairs_in(deepest["skyline"])]
     return {
         "corners": np.stack(contents.core_sizes, axis=1).tolist(),
         "ids": [id_text(vertex) for vertex in deepest["id"].to_pylist()],
         "names": deepest["name"].to_pylist() if "name" in deepest.column_names else [],
-        "skylines": list(places),
+        "skylines": list(positions),
         "skylineOf": skyline_of,
     }
 
 
-def _ranking(by: str, contents: Contents, sizes: Array) -> str:
+def _ranking_section(by: str, contents: Contents, sizes: Array) -> str:
     ranking = contents.rankings[by]
     if by != "cores" and ranking["id"] == contents.rankings["cores"]["id"]:
         listing = "<p>The list is the same as that by cores.</p>"
     else:
         listing = markup.table(ranking.column_names, map(_cells, records_in(ranking)))
-    return f'<div class="ranking"><h3>{TITLES[by]}, by {by}</h3><p>{_ties(by, contents, sizes)}</p>{listing}</div>'
+    return f'<div class="ranking"><h3>{TITLES[by]}, by {by}</h3><p>{_ties_text(by, contents, sizes)}</p>{listing}</div>'
 
 
-def _ties(by: str, contents: Contents, sizes: Array) -> str:
+def _ties_text(by: str, contents: Contents, sizes: Array) -> str:
+    """Say how many vertices share the highest value of a measure."""
     if not sizes.size:
         return ""
     best = contents.rankings[by][by][0].as_py()
@@ -107,10 +109,10 @@ def _ties(by: str, contents: Contents, sizes: Array) -> str:
 
 
 def _cells(row: dict[str, Any]) -> list[object]:
-    return list((row | {"id": id_text(row["id"]), "skyline": _shortened(row["skyline"])}).values())
+    return list((row | {"id": id_text(row["id"]), "skyline": _short_skyline_text(row["skyline"])}).values())
 
 
-def _shortened(skyline: Pairs) -> str:
+def _short_skyline_text(skyline: Pairs) -> str:
     if len(skyline) <= _PAIRS_SHOWN:
         return pairs_text(skyline)
     return f"{pairs_text(skyline[:1])} ... {pairs_text(skyline[-1:])}, {len(skyline)} pairs"

@@ -1,4 +1,4 @@
-"""The report of a series."""
+"""The HTML report of a series."""
 
 from collections.abc import Iterable, Iterator
 from html import escape
@@ -9,19 +9,19 @@ from dcore_spark.common.summary import CoreSize, SeriesSummary
 from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.report import figures, markup
 
-_MOST_LISTED, _MOST_LISTED_IN_ALL = 200, 100_000
-_MOST_OPEN_AT_FIRST = 24
+_MAX_LISTED, _MAX_LISTED_IN_ALL = 200, 100_000
+_MAX_OPEN_AT_FIRST = 24
 
 
 class Centre(NamedTuple):
-    """Of one slice."""
+    """The innermost cores of one slice, and their vertices."""
 
     frontier: list[CoreSize]
-    members: list[Any]  # of the frontier's cores, deepest first
+    members: list[Any]  # ids, the deepest first
 
 
 def series_page(summary: SeriesSummary, centres: Iterable[Centre], names: VertexNames | None) -> str:
-    listed = min(_MOST_LISTED, _MOST_LISTED_IN_ALL // (2 * len(summary["slices"])))
+    limit = min(_MAX_LISTED, _MAX_LISTED_IN_ALL // (2 * len(summary["slices"])))
     rows = [(label, *(f"{number:,}" for number in numbers)) for label, *numbers in slice_rows(summary)]
     sections = [
         markup.facts_table(series_rows(summary)),
@@ -31,34 +31,37 @@ def series_page(summary: SeriesSummary, centres: Iterable[Centre], names: Vertex
         "<h2>Who entered and left the innermost cores</h2>",
         "<p>A slice's innermost cores are those that no other of its cores dominates. A vertex enters when it is in "
         "one of them, and was in none of those of the slice before. A slice with no core beyond (0,0) has none. "
-        f"Each list shows up to {listed} vertices, the deepest first.</p>",
-        *_moves(summary, centres, names, listed),
+        f"Each list shows up to {limit} vertices, the deepest first.</p>",
+        *_membership_changes(summary, centres, names, limit),
     ]
     return markup.document("D-cores of a series", sections)
 
 
-def _moves(summary: SeriesSummary, centres: Iterable[Centre], names: VertexNames | None, listed: int) -> Iterator[str]:
+def _membership_changes(
+    summary: SeriesSummary, centres: Iterable[Centre], names: VertexNames | None, limit: int
+) -> Iterator[str]:
+    """Yield a section for each slice, with the vertices that entered and left its innermost cores."""
     before: list[Any] = []
-    opened = " open" if len(summary["slices"]) <= _MOST_OPEN_AT_FIRST else ""
+    open_attribute = " open" if len(summary["slices"]) <= _MAX_OPEN_AT_FIRST else ""
     for record, centre in zip(summary["slices"], centres, strict=True):
-        were, are = set(before), set(centre.members)
-        entered, left = [v for v in centre.members if v not in were], [v for v in before if v not in are]
-        counts = f"{counted(len(are), 'member')}: {len(entered):,} entered, {len(left):,} left"
+        previous, current = set(before), set(centre.members)
+        entered, left = [v for v in centre.members if v not in previous], [v for v in before if v not in current]
+        counts = f"{counted(len(current), 'member')}: {len(entered):,} entered, {len(left):,} left"
         lists = "".join(
-            f'<dt>{title}</dt><dd class="{title.lower()}">{_listing(vertices, names, listed)}</dd>'
+            f'<dt>{title}</dt><dd class="{title.lower()}">{_vertex_list(vertices, names, limit)}</dd>'
             for title, vertices in (("Entered", entered), ("Left", left))
             if vertices
         )
         yield (
-            f"<details{opened}><summary><b>{escape(record['label'])}</b> {counts}</summary>"
+            f"<details{open_attribute}><summary><b>{escape(record['label'])}</b> {counts}</summary>"
             f"<dl><dt>Cores</dt><dd>{innermost_text(centre.frontier)}</dd>{lists}</dl></details>"
         )
         before = centre.members
 
 
-def _listing(vertices: list[Any], names: VertexNames | None, listed: int) -> str:
-    shown = vertices[:listed]
+def _vertex_list(vertices: list[Any], names: VertexNames | None, limit: int) -> str:
+    shown = vertices[:limit]
     pairs = zip(shown, names.of(shown) if names else [""] * len(shown), strict=True)
     texts = (f"{id_text(vertex)} {name}" if name else id_text(vertex) for vertex, name in pairs)
-    more = f" and {len(vertices) - listed:,} more" if len(vertices) > listed else ""
+    more = f" and {len(vertices) - limit:,} more" if len(vertices) > limit else ""
     return " ".join(f'<span class="vertex">{escape(text)}</span>' for text in texts) + more

@@ -9,14 +9,14 @@ ROWS_PER_BATCH = 1 << 17
 
 
 def at_least(rows: int, batches: Iterable[pa.RecordBatch]) -> Batches:
-    """The same rows in batches of at least this size, but for the last."""
-    waiting: list[pa.RecordBatch] = []
+    """Regroup the rows so that every batch but the last has at least `rows` of them."""
+    pending: list[pa.RecordBatch] = []
     count = 0
     for batch in batches:
-        waiting.append(batch)
+        pending.append(batch)
         count += batch.num_rows
         if count >= rows:
-            yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
-            waiting, count = [], 0
+            yield from pa.Table.from_batches(pending).combine_chunks().to_batches()
+            pending, count = [], 0
     if count:
-        yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
+        yield from pa.Table.from_batches(pending).combine_chunks().to_batches()

@@ -1,4 +1,7 @@
-"""Ids keep their type. Inside, they are carried as longs or as strings, by casts that lose nothing."""
+"""The types that ids can have. A result keeps its input's id type.
+
+In between, ids are *carried* as int64 or as strings, by casts that lose nothing.
+"""
 
 import datetime
 import re
@@ -23,7 +26,7 @@ _ARROW_TYPES = {
     "binary": pa.binary(),
     "date": pa.date32(),
 }
-# What Spark calls Arrow's types, by the start of their names.
+# Spark's name for each Arrow type, by a pattern for the start of Arrow's name.
 _SPARK_NAMES = {
     "int8": "tinyint",
     "int16|uint8": "smallint",
@@ -37,12 +40,12 @@ _SPARK_NAMES = {
     "bool": "boolean",
     "timestamp": "timestamp",
 }
-MOST_DECIMAL_DIGITS = 38
+MAX_DECIMAL_DIGITS = 38
 
 
 @dataclass(frozen=True)
 class IdType:
-    """A column's type, by its name in Spark SQL. Not every one can serve for ids: `common_type` checks that."""
+    """A column's type, by its name in Spark SQL. Not every type can serve for ids: `common_type` checks that."""
 
     name: str
 
@@ -54,7 +57,7 @@ class IdType:
             return STRING
         if isinstance(arrow, pa.BaseExtensionType):
             return cls.of(arrow.storage_type)
-        if pa.types.is_decimal(arrow) and 0 <= arrow.scale <= arrow.precision <= MOST_DECIMAL_DIGITS:
+        if pa.types.is_decimal(arrow) and 0 <= arrow.scale <= arrow.precision <= MAX_DECIMAL_DIGITS:
             return cls(f"decimal({arrow.precision},{arrow.scale})")
         return cls(next((name for start, name in _SPARK_NAMES.items() if re.match(start, str(arrow))), str(arrow)))
 
@@ -71,16 +74,16 @@ class IdType:
 
     @property
     def decimal(self) -> tuple[int, int] | None:
-        """The precision and the scale."""
-        found = re.fullmatch(r"decimal\((\d+),(\d+)\)", self.name)
-        return (int(found[1]), int(found[2])) if found else None
+        """The precision and the scale of a decimal type, or None for any other type."""
+        match = re.fullmatch(r"decimal\((\d+),(\d+)\)", self.name)
+        return (int(match[1]), int(match[2])) if match else None
 
     @property
     def arrow(self) -> pa.DataType:
         return pa.decimal128(*self.decimal) if self.decimal else _ARROW_TYPES[self.name]
 
     def carried(self, ids: pa.Array) -> pa.Array:
-        """As int64, or as the text that Spark's casts give: stored digests depend on it."""
+        """Convert ids to int64, or to the text that Spark's casts give. Stored digests depend on that exact text."""
         if self.is_integer:
             return _cast(ids, pa.int64())
         if self == BINARY:
@@ -90,11 +93,12 @@ class IdType:
         if pa.types.is_integer(ids.type):
             return ids.cast(pa.large_string())
         texts = ids.cast(self.arrow).cast(pa.large_string())
-        if self.decimal and ord("E") in bytes_of(texts)[1]:  # Arrow gives tiny values an exponent
+        if self.decimal and ord("E") in bytes_of(texts)[1]:  # Arrow writes tiny values with an exponent.
             return pa.array([text and f"{Decimal(text):f}" for text in texts.to_pylist()], pa.large_string())
         return texts
 
     def restored(self, carried: pa.Array) -> pa.Array:
+        """Convert carried ids back to this type."""
         if self == BINARY:
             offsets, digits = bytes_of(carried)
             content = bytes.fromhex(digits[offsets[0] : offsets[-1]].tobytes().decode())
@@ -102,7 +106,7 @@ class IdType:
         return _cast(carried, self.arrow)
 
     def scalar(self, vertex: Any) -> pa.Scalar:
-        """For a value that `parse` gave. `pyarrow.scalar` would import pandas."""
+        """Convert a value from `parse` to an Arrow scalar. `pyarrow.scalar` is avoided, since it imports pandas."""
         if self.is_integer:
             return from_numpy(np.array([vertex], str(self.arrow)))[0]
         if self == BINARY:
@@ -110,7 +114,7 @@ class IdType:
         return one_text(id_text(vertex).encode()).cast(pa.string()).cast(self.arrow)
 
     def parse(self, vertex: object) -> Any:
-        """The id that is written as `vertex` is, or None: '1' finds 1, and '01' does not."""
+        """Return the id of this type that is written like `vertex`, or None: '1' finds 1, and '01' does not."""
         text = id_text(vertex)
         try:
             if self == BINARY:
@@ -131,15 +135,17 @@ _DECIMAL = r"-?(0|[1-9]\d*)(\.\d+)?"
 
 
 def common_type(first: IdType, second: IdType, what: str) -> IdType:
-    """The type that holds both exactly."""
+    """Return the type that holds ids of both types exactly, or refuse them. `what` names them in the message."""
     # A column of nothing but nulls has no type; its rows are reported as bad.
-    types = [one for one in (first, second) if one != VOID] or [LONG]
-    for one in types:
-        if not one.can_be_ids:
-            raise InputError(f"{what} hold {one} values, which cannot serve as exact ids. Cast them to long or string.")
+    types = [id_type for id_type in (first, second) if id_type != VOID] or [LONG]
+    for id_type in types:
+        if not id_type.can_be_ids:
+            raise InputError(
+                f"{what} hold {id_type} values, which cannot serve as exact ids. Cast them to long or string."
+            )
     if types[0] == types[-1]:
         return types[0]
-    if all(one.is_integer for one in types):
+    if all(id_type.is_integer for id_type in types):
         return max(types, key=_whole_digits)
     if all(map(_whole_digits, types)):
         return IdType(f"decimal({max(map(_whole_digits, types))},0)")
@@ -147,7 +153,7 @@ def common_type(first: IdType, second: IdType, what: str) -> IdType:
 
 
 def uuids_as_text(ids: pa.Array) -> pa.Array:
-    """In their usual spelling. Other arrays stay as they are."""
+    """Convert UUIDs to their usual spelling. Any other array is returned as it is."""
     if ids.type != pa.uuid():
         return ids
     import pyarrow.compute as pc
@@ -157,7 +163,7 @@ def uuids_as_text(ids: pa.Array) -> pa.Array:
 
 
 def _whole_digits(id_type: IdType) -> int:
-    """0 for a type that is not of whole numbers."""
+    """Return the most digits that a type of whole numbers can have, or 0 for any other type."""
     precision, scale = id_type.decimal or (_INTEGER_DIGITS.get(id_type.name, 0), 0)
     return 0 if scale else precision
 

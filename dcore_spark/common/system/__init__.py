@@ -1,1 +1,1 @@
-"""This machine and what it can reach: threads, memory, files and folders."""
+"""Helpers for the operating system: threads, memory, signals, files and folders."""

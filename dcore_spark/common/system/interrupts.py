@@ -1,4 +1,4 @@
-"""Remember Ctrl-C. Python drops a KeyboardInterrupt that it raises inside a callback, such as Numba's."""
+"""Remember Ctrl-C, since Python drops a KeyboardInterrupt that is raised inside a callback, such as Numba's."""
 
 import signal
 import sys
@@ -9,7 +9,7 @@ _interrupted = threading.Event()
 
 
 def watch() -> None:
-    """For a program's main thread. SIGTERM then cleans up as Ctrl-C does."""
+    """Install the signal handlers, from a program's main thread. SIGTERM then cleans up as Ctrl-C does."""
     signal.signal(signal.SIGTERM, _interrupt)
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _interrupt)
@@ -22,7 +22,7 @@ def happened() -> bool:
 
 
 def raise_any() -> None:
-    """Before a step that cannot be undone."""
+    """Raise KeyboardInterrupt if there was an interrupt. Call this before a step that cannot be undone."""
     if happened():
         raise KeyboardInterrupt
 

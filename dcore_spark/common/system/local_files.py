@@ -1,4 +1,4 @@
-"""Write one local file, whole or not at all."""
+"""Write one local file atomically: whole or not at all."""
 
 import errno
 import os
@@ -15,6 +15,7 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def replacing(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> Iterator[TextIO]:
+    """Yield a temporary text file, which is renamed to `path` if the `with` block succeeds."""
     if "://" in os.fspath(path) or os.fspath(path).startswith("table:"):
         raise InputError(f"{path} is not a local file. Write to a local path, and copy the file from there.")
     target = Path(path).expanduser()

@@ -1,4 +1,4 @@
-"""Paths that the driver can list, read and write, wherever they lie."""
+"""Paths that the driver can list, read and write, on the local disk or on a remote file system."""
 
 import io
 import json
@@ -20,11 +20,13 @@ class FileEntry(NamedTuple):
     size: int
 
     def open(self) -> BinaryIO:
-        """The file's bytes, as a stream that can seek."""
+        """Open the file as a binary stream that can seek."""
         return io.BufferedReader(_RangeReader(self), MIB // 4)
 
 
 class _RangeReader(io.RawIOBase):
+    """A stream that fetches each range of a file with `Location.read`."""
+
     def __init__(self, file: FileEntry) -> None:
         self._file, self._position = file, 0
 
@@ -49,13 +51,14 @@ class _RangeReader(io.RawIOBase):
 
 
 def path_text(path: str | os.PathLike[str]) -> str:
+    """Return a path as a string with `~` expanded, and refuse an empty one."""
     if not (text := os.path.expanduser(os.fspath(path))):
         raise InputError("A path is empty. Give a file or a folder.")
     return text
 
 
 def is_remote(path: str) -> bool:
-    """Whether it starts with a scheme other than `file:`. One letter is a Windows drive."""
+    """Return whether the path starts with a scheme other than `file:`. A single letter is a Windows drive."""
     return bool(re.match(r"(?!file:)[A-Za-z][\w+.-]+:/", path))
 
 
@@ -64,14 +67,18 @@ def without_file_scheme(path: str) -> str:
 
 
 class Location(ABC):
+    """A file or a folder, which need not exist. Like `pathlib.Path`, it is joined to a name with `/`."""
+
     def __init__(self, uri: str) -> None:
         self.uri = uri
 
     @abstractmethod
-    def _at(self, uri: str) -> "Location": ...
+    def _at(self, uri: str) -> "Location":
+        """Return another location on the same file system."""
 
     @abstractmethod
-    def entry(self) -> FileEntry | None: ...
+    def entry(self) -> FileEntry | None:
+        """Return the kind and the size of what is here, or None if nothing is."""
 
     @abstractmethod
     def _entries(self) -> list[FileEntry]: ...
@@ -105,47 +112,50 @@ class Location(ABC):
 
     @property
     def bare(self) -> "Location":
-        """Without a slash at its end. The root of a file system or a bucket keeps it, and so has no name."""
+        """This location without a final slash. The root of a file system or a bucket keeps it, and so has no name."""
         is_root = re.fullmatch(r"([^/]+:(//[^/]*)?)?/", self.uri)
         return self if is_root else self._at(self.uri.removesuffix("/"))
 
     @property
     def is_hidden(self) -> bool:
-        """Whether Spark passes over it. Partition folders such as `_day=1` are not hidden."""
+        """Whether Spark's readers skip it. Partition folders such as `_day=1` are not hidden."""
         return self.name.startswith(".") or (self.name.startswith("_") and "=" not in self.name)
 
     @property
     def read_uri(self) -> str:
-        """For Spark's readers, which take every path as a glob."""
+        """The URI with its wildcards escaped, since Spark's readers take every path as a glob."""
         return re.sub(r"([*?\[\]{}\\])", r"\\\1", self.uri)
 
     def holds(self, other: "Location") -> bool:
+        """Return whether `other` is this location or lies inside it."""
         return f"{other}/".startswith(str(self).removesuffix("/") + "/")
 
     def entries(self) -> list[FileEntry]:
-        """What is in the folder, by name; nothing if there is no such folder."""
-        found = self.entry()
-        return sorted(self._entries(), key=lambda entry: entry.location.name) if found and found.is_folder else []
+        """List the folder, sorted by name. The list is empty if there is no such folder."""
+        own_entry = self.entry()
+        return (
+            sorted(self._entries(), key=lambda entry: entry.location.name) if own_entry and own_entry.is_folder else []
+        )
 
     def glob(self) -> list[FileEntry]:
-        """The path itself if it exists, or else what matches its wildcards."""
-        found = self.entry()
-        if found or not re.search(r"[*?\[{]", self.uri):
-            return [found] if found else []
+        """Return the path itself if it exists, or else whatever matches its wildcards."""
+        own_entry = self.entry()
+        if own_entry or not re.search(r"[*?\[{]", self.uri):
+            return [own_entry] if own_entry else []
         patterns = _expand_braces(self.name)
         folders = self.parent.bare.glob() if self.parent.entry() is None else None
         return [
             entry
             for folder in ([self.parent] if folders is None else [entry.location for entry in folders])
             for entry in folder.entries()
-            if not entry.location.is_hidden and any(fnmatchcase(entry.location.name, one) for one in patterns)
+            if not entry.location.is_hidden and any(fnmatchcase(entry.location.name, pattern) for pattern in patterns)
         ]
 
     def write_json(self, content: Any) -> None:
         self.write(json.dumps(content, indent=1).encode() + b"\n")
 
     def read_json(self) -> Any:
-        """The content, or None if the file is missing or was cut off."""
+        """Return the parsed content, or None if the file is missing or was cut off."""
         try:
             return json.loads(self.read()) if self.entry() else None
         except ValueError:
@@ -157,7 +167,7 @@ def _expand_braces(pattern: str) -> list[str]:
     if not braces:
         return [pattern]
     before, after = pattern[: braces.start()], pattern[braces.end() :]
-    return [one for choice in braces[1].split(",") for one in _expand_braces(before + choice + after)]
+    return [expanded for choice in braces[1].split(",") for expanded in _expand_braces(before + choice + after)]
 
 
 class ArrowLocation(Location):
@@ -170,9 +180,9 @@ class ArrowLocation(Location):
     @classmethod
     def local(cls, path: str, scheme: str = "file:") -> "ArrowLocation":
         # Links to folders are resolved, so that two names for one place compare equal. A file keeps its name,
-        # from which Spark tells its compression.
+        # from which Spark infers its compression.
         folder, name = os.path.split(os.path.abspath(path))
-        return cls(fs.LocalFileSystem(), scheme, _resolved(folder, name))
+        return cls(fs.LocalFileSystem(), scheme, _resolve_folder_links(folder, name))
 
     @classmethod
     def remote(cls, uri: str) -> "ArrowLocation":
@@ -200,13 +210,13 @@ class ArrowLocation(Location):
             stream.write(content)
 
     def delete(self) -> None:
-        if found := self.entry():
-            (self._file_system.delete_dir if found.is_folder else self._file_system.delete_file)(self._path)
+        if entry := self.entry():
+            (self._file_system.delete_dir if entry.is_folder else self._file_system.delete_file)(self._path)
 
     def rename(self, target: Location) -> None:
         self._file_system.move(self._path, target.uri.removeprefix(self._scheme))
 
 
-def _resolved(folder: str, name: str) -> str:
+def _resolve_folder_links(folder: str, name: str) -> str:
     path = os.path.join(os.path.realpath(folder), name)
     return os.path.realpath(path) if os.path.isdir(path) else path

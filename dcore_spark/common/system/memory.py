@@ -1,4 +1,4 @@
-"""How much memory this process can still take, and how it gives some back."""
+"""Measure the memory that this process can still take, and return freed memory to the system."""
 
 import ctypes
 import sys
@@ -17,17 +17,17 @@ _CGROUP_FILES = (
 
 
 def machine_memory() -> int:
-    return min(int(psutil.virtual_memory().total), _container()[0])
+    return min(int(psutil.virtual_memory().total), _container_limit_and_usage()[0])
 
 
 def free_memory() -> int:
-    """What the machine, or the container, has left for all its processes together."""
-    limit, used = _container()
+    """Return the bytes that the machine, or the container, has left for all its processes together."""
+    limit, used = _container_limit_and_usage()
     return min(int(psutil.virtual_memory().available), limit - used)
 
 
 def free_address_space() -> int | None:
-    """What is left under this process's own cap, which `spark.executor.pyspark.memory` sets."""
+    """Return the bytes left under this process's own cap, as `spark.executor.pyspark.memory` sets it, or None."""
     if sys.platform != "linux":
         return None
     process = psutil.Process()
@@ -36,26 +36,28 @@ def free_address_space() -> int | None:
 
 
 def parent_jvm_memory() -> int | None:
-    """What the JVM that started this worker has in memory."""
+    """Return the resident memory of the JVM that started this worker, or None if there is none."""
     try:
-        return next((int(one.memory_info().rss) for one in psutil.Process().parents() if one.name() == "java"), None)
+        return next(
+            (int(parent.memory_info().rss) for parent in psutil.Process().parents() if parent.name() == "java"), None
+        )
     except psutil.Error:
         return None
 
 
 def give_back_freed_memory() -> None:
-    """Arrow and glibc each keep what was freed for themselves, so one step's peak would add to the next one's."""
+    """Return freed memory to the system. Arrow and glibc each keep theirs, so one step's peak would add to the next."""
     pa.default_memory_pool().release_unused()
     if sys.platform == "linux":
-        with suppress(AttributeError):  # another C library
+        with suppress(AttributeError):  # Only glibc has malloc_trim.
             ctypes.CDLL(None).malloc_trim(0)
 
 
-def _container() -> tuple[int, int]:
+def _container_limit_and_usage() -> tuple[int, int]:
     for limit_file, statistics_file, statistic in _CGROUP_FILES:
         try:
             statistics = dict(line.split() for line in (_CGROUP / statistics_file).read_text().splitlines())
             return int((_CGROUP / limit_file).read_text()), int(statistics[statistic])
-        except (OSError, ValueError, KeyError):  # no such cgroup, or a limit of "max"
+        except (OSError, ValueError, KeyError):  # There is no such cgroup, or its limit is "max".
             continue
     return sys.maxsize, 0

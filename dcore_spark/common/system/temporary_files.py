@@ -19,12 +19,12 @@ from dcore_spark.common.system.locations import ArrowLocation
 from dcore_spark.errors import DCoreError, InputError
 
 STANDARD_INPUT = "-"
-# Spark tells compression by a file's name.
+# Spark infers compression from a file's name, so a copy of a pipe gets the suffix that its first bytes call for.
 _SUFFIXES = {b"\x1f\x8b": ".gz", b"BZh": ".bz2", b"\xfd7zX": ".xz", b"\x28\xb5\x2f\xfd": ".zst"}
 
 
 class TemporaryFile(ArrowLocation):
-    """Messages call it by what it is a copy of."""
+    """A temporary copy, which messages call by the name of its original."""
 
     def __init__(self, path: str, label: str) -> None:
         super().__init__(fs.LocalFileSystem(), "file:", path)
@@ -35,18 +35,18 @@ class TemporaryFile(ArrowLocation):
 
 
 class TemporaryFiles(ExitStack):
-    """Its files go when it is closed."""
+    """Makes temporary files, and deletes them when it is closed."""
 
     def copy(self, stream: BinaryIO, label: str, name: str) -> TemporaryFile:
         return self.write(iter(lambda: stream.read(MIB), b""), label, name)
 
     def write(self, blocks: Iterable[bytes], label: str, name: str) -> TemporaryFile:
-        """Only the suffixes of `name` are kept, as they may tell the format."""
+        """Write a temporary file. It takes only the suffixes of `name`, which may show the format."""
         suffixes = re.search(r"(\.[A-Za-z0-9]{1,8}){0,2}$", name)
         try:
             folder = self.enter_context(tempfile.TemporaryDirectory(prefix="dcore-input-"))
         except OSError as error:
-            raise _no_room(label, error) from error
+            raise _copy_error(label, error) from error
         path = os.path.join(folder, f"input{suffixes[0] if suffixes else ''}")
         with open(path, "wb", buffering=0) as copy:
             for block in blocks:
@@ -55,7 +55,7 @@ class TemporaryFiles(ExitStack):
                     while rest:
                         rest = rest[copy.write(rest) :]
                 except OSError as error:
-                    raise _no_room(label, error) from error
+                    raise _copy_error(label, error) from error
         return TemporaryFile(path, label)
 
     def copy_of_pipe(self, pipe: str) -> TemporaryFile:
@@ -74,7 +74,7 @@ class TemporaryFiles(ExitStack):
 
 @dataclass
 class Pipe:
-    """It can be read only once, so that waits until all else has been checked."""
+    """A pipe, which can be read only once. It is copied on first use, after everything else has been checked."""
 
     path: str
     scratch: TemporaryFiles
@@ -88,5 +88,5 @@ def is_pipe(path: str) -> bool:
     return path in (STANDARD_INPUT, "/dev/stdin") or (os.path.exists(path) and stat.S_ISFIFO(os.stat(path).st_mode))
 
 
-def _no_room(label: str, error: OSError) -> DCoreError:
+def _copy_error(label: str, error: OSError) -> DCoreError:
     return DCoreError(f"Cannot make a temporary copy of {label}: {error.strerror}. Set TMPDIR to a folder with room.")
