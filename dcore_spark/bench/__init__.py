@@ -1,1 +1,1 @@
-"""The paper's experiments and this project's own ratios. `jobs/benchmark.py` runs them."""
+"""Benchmarks: the paper's experiments, and ratios of our times to baselines. `jobs/benchmark.py` runs them."""

@@ -3,61 +3,61 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from dcore_spark.bench.runner import DID_NOT_FINISH, Bench, Record
+from dcore_spark.bench.runner import DID_NOT_FINISH, BenchmarkRunner, Record
 from dcore_spark.common.options import PARTITIONERS
 
 SAMPLE_PERCENTS = (20, 40, 60, 80, 100)
 
 
-def iterations(bench: Bench, graph: str) -> Iterator[Record]:
-    """Exp-1. `changing` counts the supersteps in which some vertex changed."""
-    for algorithm, run in _superstep_runs(bench, graph):
+def iterations(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Exp-1: count each phase's supersteps. `changing` counts those in which some vertex changed."""
+    for algorithm, run in _superstep_runs(runner, graph):
         steps = run.get("supersteps", [])
         supersteps, changing = Counter(s["phase"] for s in steps), Counter(s["phase"] for s in steps if s["active"])
         yield {"algorithm": algorithm, "status": run["status"], "supersteps": supersteps, "changing": changing}
 
 
-def convergence(bench: Bench, graph: str) -> Iterator[Record]:
-    """Exp-2. After each superstep, the share of vertices that will not change again."""
-    for algorithm, run in _superstep_runs(bench, graph):
+def convergence(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Exp-2: measure, after each superstep, the share of vertices that will not change again."""
+    for algorithm, run in _superstep_runs(runner, graph):
         shares = [step["settled"] / run["vertices"] for step in run.get("supersteps", [])]
         yield {"algorithm": algorithm, "status": run["status"], "settled": shares}
 
 
-def algorithms(bench: Bench, graph: str) -> Iterator[Record]:
-    """Exp-3."""
-    for algorithm in bench.algorithms:
-        yield _cost(algorithm, bench.decompose(bench.edges(graph), *bench.flags(algorithm)))
+def algorithms(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Exp-3: compare the algorithms' time and messages."""
+    for algorithm in runner.algorithms:
+        yield _cost(algorithm, runner.decompose(runner.edges(graph), *runner.flags(algorithm)))
 
 
-def workers(bench: Bench, graph: str) -> Iterator[Record]:
-    """Exp-4, with local task slots in place of machines."""
-    for algorithm in bench.algorithms:
-        for count in bench.workers:
-            run = bench.decompose(bench.edges(graph), *bench.flags(algorithm), "--master", f"local[{count}]")
+def workers(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Exp-4: vary the number of workers, with local task slots in place of machines."""
+    for algorithm in runner.algorithms:
+        for count in runner.workers:
+            run = runner.decompose(runner.edges(graph), *runner.flags(algorithm), "--master", f"local[{count}]")
             yield _cost(algorithm, run) | {"workers": count}
 
 
-def samples(bench: Bench, graph: str) -> Iterator[Record]:
-    """Exp-5."""
-    for algorithm in bench.algorithms:
+def samples(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Exp-5: vary the size of the graph, by sampling its vertices."""
+    for algorithm in runner.algorithms:
         for percent in SAMPLE_PERCENTS:
-            run = bench.decompose(bench.edges(graph, percent), *bench.flags(algorithm))
+            run = runner.decompose(runner.edges(graph, percent), *runner.flags(algorithm))
             yield _cost(algorithm, run) | {"percent": percent}
 
 
-def partitioners(bench: Bench, graph: str) -> Iterator[Record]:
-    """Exp-6."""
-    for algorithm in (name for name in bench.algorithms if name.endswith("-B")):
+def partitioners(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Exp-6: compare the partitioners of block mode."""
+    for algorithm in (name for name in runner.algorithms if name.endswith("-B")):
         for partitioner in PARTITIONERS:
-            run = bench.decompose(bench.edges(graph), *bench.flags(algorithm), "--partitioner", partitioner)
+            run = runner.decompose(runner.edges(graph), *runner.flags(algorithm), "--partitioner", partitioner)
             yield _cost(algorithm, run) | run.get("partition", {}) | {"partitioner": partitioner}
 
 
-def _superstep_runs(bench: Bench, graph: str) -> Iterator[tuple[str, Record]]:
-    for algorithm in bench.algorithms:
+def _superstep_runs(runner: BenchmarkRunner, graph: str) -> Iterator[tuple[str, Record]]:
+    for algorithm in runner.algorithms:
         if algorithm != "sweep":
-            yield algorithm, bench.decompose(bench.edges(graph), *bench.flags(algorithm))
+            yield algorithm, runner.decompose(runner.edges(graph), *runner.flags(algorithm))
 
 
 def _cost(algorithm: str, run: Record) -> Record:
@@ -77,4 +77,7 @@ def _cost(algorithm: str, run: Record) -> Record:
     }
 
 
-PAPER = {one.__name__: one for one in (iterations, convergence, algorithms, workers, samples, partitioners)}
+PAPER = {
+    experiment.__name__: experiment
+    for experiment in (iterations, convergence, algorithms, workers, samples, partitioners)
+}

@@ -14,14 +14,14 @@ from typing import Any
 from dcore_spark.bench.experiments import PAPER
 from dcore_spark.bench.plots import plot
 from dcore_spark.bench.ratios import RATIOS
-from dcore_spark.bench.runner import ALGORITHMS, DID_NOT_FINISH, Bench, DidNotFinish, Record
+from dcore_spark.bench.runner import ALGORITHMS, DID_NOT_FINISH, BenchmarkRunner, DidNotFinish, Record
 from dcore_spark.common.system.memory import machine_memory
 from dcore_spark.common.system.threads import usable_cores
 from dcore_spark.errors import DCoreError, InputError
 
 
-def main(words: list[str]) -> int:
-    flags = _parser().parse_args(words)
+def main(argv: list[str]) -> int:
+    flags = _parser().parse_args(argv)
     try:
         if (flags.output / "benchmark.json").exists():
             raise InputError(f"{flags.output} holds an earlier benchmark. Choose another --output.")
@@ -29,7 +29,9 @@ def main(words: list[str]) -> int:
         with tempfile.TemporaryDirectory(prefix="dcore-bench-") as temporary:
             scratch = flags.scratch or Path(temporary)
             _run(
-                Bench(scratch, flags.cap, flags.repeats, flags.algorithms, flags.blocks, flags.workers, flags.peer),
+                BenchmarkRunner(
+                    scratch, flags.cap, flags.repeats, flags.algorithms, flags.blocks, flags.workers, flags.peer
+                ),
                 flags,
             )
     except DCoreError as error:
@@ -38,27 +40,27 @@ def main(words: list[str]) -> int:
     return 0
 
 
-def _run(bench: Bench, flags: argparse.Namespace) -> None:
+def _run(runner: BenchmarkRunner, flags: argparse.Namespace) -> None:
     machine = {"cores": usable_cores(), "memory": machine_memory(), "platform": platform.platform()}
     versions = {name: version(name) for name in ("dcore-spark", "pyspark", "graphframes-py", "numba", "pyarrow")}
-    results: dict[str, Any] = {"machine": machine, "versions": versions, "cap_seconds": bench.cap, "graphs": {}}
+    results: dict[str, Any] = {"machine": machine, "versions": versions, "cap_seconds": runner.cap, "graphs": {}}
     for graph in flags.graphs:
         for name in flags.experiments:
             records: list[Record] = []
             try:
-                for record in (PAPER | RATIOS)[name](bench, graph):
+                for record in (PAPER | RATIOS)[name](runner, graph):
                     records.append(record)
             except DidNotFinish:
                 records.append({"status": DID_NOT_FINISH})
             results["graphs"].setdefault(graph, {})[name] = records
             (flags.output / "benchmark.json").write_text(json.dumps(results, indent=1) + "\n")
-            print(*(f"{Path(graph).name} {name}: {_brief(record)}" for record in records), sep="\n", flush=True)
+            print(*(f"{Path(graph).name} {name}: {_format_record(record)}" for record in records), sep="\n", flush=True)
             if name in PAPER:
                 stem = re.sub(r"\W+", "-", Path(graph).name)
                 plot(name, Path(graph).name, records).savefig(flags.output / f"{stem}-{name}.png", dpi=120)
 
 
-def _brief(record: Record) -> str:
+def _format_record(record: Record) -> str:
     if record.get("ratio"):
         return (
             f"{record['what']} = {median(record['ours']):.4g} / {median(record['theirs']):.4g} = {record['ratio']:.3g}"

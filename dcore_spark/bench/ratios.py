@@ -1,4 +1,7 @@
-"""Ratios of medians. The two sides of each take turns in one run, so that the machine's mood cancels out."""
+"""Benchmarks that each give a ratio of two median measurements.
+
+The two sides take turns within one run, so that changes in the machine's speed cancel out.
+"""
 
 import json
 import re
@@ -15,7 +18,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from dcore_spark.bench.runner import DCORE, DID_NOT_FINISH, Bench, DidNotFinish, Record
+from dcore_spark.bench.runner import DCORE, DID_NOT_FINISH, BenchmarkRunner, DidNotFinish, Record
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.graph.loading import load_whole
@@ -29,55 +32,60 @@ _SLICES, _ROWS_PER_SLICE = 1000, 10_000
 _ON_SPARK, _LOCAL = ("--backend", "spark"), ("--backend", "local")
 
 
-def peer(bench: Bench, graph: str) -> Iterator[Record]:
-    """Compute time from adjacency lists in memory, against Shell-PDC's own figure for the same; and whole processes."""
-    if bench.peer is None:
+def peer(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare with Shell-PDC: the compute time from a CSR in memory against its own figure, and whole processes."""
+    if runner.peer is None:
         raise InputError("The peer experiment needs --peer: the path of a binary of GearlessL/PDC.")
-    table = pq.read_table(bench.edges(graph)).combine_chunks()
+    table = pq.read_table(runner.edges(graph)).combine_chunks()
     src, dst = (column.chunk(0) for column in table.columns)
-    proper = pc.not_equal(src, dst)
-    edge_batch = EdgeBatch(src.filter(proper), dst.filter(proper), src.filter(pc.invert(proper)))
+    is_not_loop = pc.not_equal(src, dst)
+    edge_batch = EdgeBatch(src.filter(is_not_loop), dst.filter(is_not_loop), src.filter(pc.invert(is_not_loop)))
     ids, outs = load_whole([edge_batch], text_ids=pa.types.is_string(src.type))
     ins = transpose(outs, len(ids))
     # The peer gets the same vertex numbers, so both see the same locality.
-    tails = np.arange(len(ids)).repeat(outs.lengths())
+    sources = np.arange(len(ids)).repeat(outs.lengths())
     file = _write_text(
-        pa.table([tails, outs.indices], ["src", "dst"]), bench.scratch / "peer.txt", " ", f"{len(ids)} {len(tails)}\n"
+        pa.table([sources, outs.indices], ["src", "dst"]),
+        runner.scratch / "peer.txt",
+        " ",
+        f"{len(ids)} {len(sources)}\n",
     )
 
     _sweep_seconds(ins, outs)
     ours, theirs, our_whole, their_whole = [], [], [], []
-    our_words = (*DCORE, "--input", file, "--header", "--output", bench.result, "--overwrite")
-    for _ in range(bench.repeats):
+    our_command = (*DCORE, "--input", file, "--header", "--output", runner.result, "--overwrite")
+    for _ in range(runner.repeats):
         ours.append(_sweep_seconds(ins, outs))
-        run = bench.timed(bench.peer, "-f", file, "-a", 6, "-t", _PEER_THREADS)
+        run = runner.time_command(runner.peer, "-f", file, "-a", 6, "-t", _PEER_THREADS)
         theirs.append(float(re.findall(r"^running time: ([\d.]+)", run.output, re.MULTILINE)[-1]))
         their_whole.append(run.seconds)
-        our_whole.append(bench.timed(*our_words).seconds)
+        our_whole.append(runner.time_command(*our_command).seconds)
     yield _ratio("sweep / Shell-PDC, compute only", ours, theirs)
     yield _ratio("dcore / Shell-PDC, whole process on the same text file", our_whole, their_whole)
 
 
 def _sweep_seconds(*sides: CSR) -> float:
-    ins, outs = (CSR(side.indptr, side.indices.copy()) for side in sides)  # the sweep overwrites them
+    ins, outs = (CSR(side.indptr, side.indices.copy()) for side in sides)  # The sweep overwrites them.
     started = time.perf_counter()
     sweep(ins, outs, _PEER_THREADS)
     return time.perf_counter() - started
 
 
-def job(bench: Bench, graph: str) -> Iterator[Record]:
-    edges = bench.edges(graph)
-    yield _in_turns(
-        bench,
+def job(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare a default run on Spark with a job that only reads, deduplicates and writes the edges."""
+    edges = runner.edges(graph)
+    yield _alternate(
+        runner,
         "default job on Spark / read, distinct, write",
-        lambda repeat: _finished(bench, edges, *_ON_SPARK, repeat=repeat)["wall"],
-        lambda _: bench.spark_job("baseline", edges, bench.scratch / "baseline").seconds,
+        lambda repeat: _decompose(runner, edges, *_ON_SPARK, repeat=repeat)["wall"],
+        lambda _: runner.spark_job("baseline", edges, runner.scratch / "baseline").seconds,
     )
 
 
-def memory(bench: Bench, graph: str) -> Iterator[Record]:
+def memory(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare the sweep's peak memory with the number of edges and with the planner's estimate."""
     for flags in (_LOCAL, _ON_SPARK):
-        run = _finished(bench, bench.edges(graph), *flags)
+        run = _decompose(runner, runner.edges(graph), *flags)
         if "sweep" in run:
             size = GraphSize(run["edges"] + run["input"]["repeated_edges"], run["vertices"])
             estimate = IDLE_WORKER + sweep_memory(size, run["sweep"]["threads"])
@@ -86,36 +94,37 @@ def memory(bench: Bench, graph: str) -> Iterator[Record]:
             yield _ratio(f"{run['backend']}: estimate / peak Python bytes", [estimate], [run["python_peak"]])
 
 
-def blocks(bench: Bench, graph: str) -> Iterator[Record]:
-    edges = bench.edges(graph)
-    yield _in_turns(
-        bench,
-        f"SC-B in {bench.blocks} blocks / default job on Spark",
-        lambda repeat: _finished(bench, edges, *bench.flags("SC-B"), repeat=repeat)["wall"],
-        lambda repeat: _finished(bench, edges, *_ON_SPARK, repeat=repeat)["wall"],
+def blocks(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare SC-B with a default run on Spark."""
+    edges = runner.edges(graph)
+    yield _alternate(
+        runner,
+        f"SC-B in {runner.blocks} blocks / default job on Spark",
+        lambda repeat: _decompose(runner, edges, *runner.flags("SC-B"), repeat=repeat)["wall"],
+        lambda repeat: _decompose(runner, edges, *_ON_SPARK, repeat=repeat)["wall"],
     )
 
 
-def block_costs(bench: Bench, graph: str) -> Iterator[Record]:
-    """One SC-B run: what sizing a cluster needs."""
-    timed = bench.spark_job("block_costs", bench.edges(graph), bench.blocks)
-    run = json.loads(timed.output)
+def block_costs(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Measure, in one SC-B run, the figures that are needed to size a cluster."""
+    time_command = runner.spark_job("block_costs", runner.edges(graph), runner.blocks)
+    run = json.loads(time_command.output)
     yield _ratio("quiet block superstep / empty shuffle and mapInArrow", run.pop("ours"), run.pop("theirs"))
-    largest = round(2 * run["edges"] / bench.blocks * run["partition"]["edge_balance"])
+    largest = round(2 * run["edges"] / runner.blocks * run["partition"]["edge_balance"])
     estimate = IDLE_WORKER + block_memory(GraphSize(run["edges"], run["vertices"]), largest, every_k=False)
-    yield _ratio("estimate / peak Python bytes", [estimate], [timed.python_peak])
+    yield _ratio("estimate / peak Python bytes", [estimate], [time_command.python_peak])
     yield run
 
 
-def scaling(bench: Bench, graph: str) -> Iterator[Record]:
-    """Against the R-MAT graph with a tenth of the ids and of the edges."""
+def scaling(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare an R-MAT graph with one that has a tenth of the ids and of the edges."""
     if not graph.startswith("rmat:"):
         raise InputError("The scaling experiment needs a generated graph, such as rmat:20.")
-    large, small = bench.edges(graph), bench.edges(f"rmat:{float(graph.removeprefix('rmat:')) - log2(10)}")
-    for name, flags in (("sweep", _ON_SPARK), ("SC-B", bench.flags("SC-B"))):
+    large, small = runner.edges(graph), runner.edges(f"rmat:{float(graph.removeprefix('rmat:')) - log2(10)}")
+    for name, flags in (("sweep", _ON_SPARK), ("SC-B", runner.flags("SC-B"))):
         runs = [
-            [_finished(bench, edges, *flags, repeat=repeat) for edges in (large, small)]
-            for repeat in range(bench.repeats)
+            [_decompose(runner, edges, *flags, repeat=repeat) for edges in (large, small)]
+            for repeat in range(runner.repeats)
         ]
         for measure in ("wall", "seconds", "python_peak"):
             yield _ratio(
@@ -123,65 +132,74 @@ def scaling(bench: Bench, graph: str) -> Iterator[Record]:
             )
 
 
-def superstep(bench: Bench, graph: str) -> Iterator[Record]:
-    times = json.loads(bench.spark_job("superstep", bench.edges(graph)).output)
+def superstep(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare a vertex-mode superstep in which little changes with a bare `aggregateMessages` call."""
+    times = json.loads(runner.spark_job("superstep", runner.edges(graph)).output)
     yield _ratio("quiet vertex superstep / bare aggregateMessages", times["ours"], times["theirs"])
 
 
-def flat(bench: Bench, graph: str) -> Iterator[Record]:
-    """Brings its own graph, a path."""
-    times = json.loads(bench.spark_job("flat").output)
+def flat(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Check that late supersteps take no longer than early ones. This ignores `graph`, and runs on a path graph."""
+    times = json.loads(runner.spark_job("flat").output)
     yield _ratio(f"last 20 of {times['supersteps']} supersteps / supersteps 21-40", times["ours"], times["theirs"])
 
 
-def reading(bench: Bench, graph: str) -> Iterator[Record]:
-    file = _write_text(pq.read_table(bench.edges(graph)), bench.scratch / "edges.txt", "\t")
-    times = json.loads(bench.spark_job("reading", file, bench.repeats).output)
+def reading(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare reading a text file with Spark's own CSV reader."""
+    file = _write_text(pq.read_table(runner.edges(graph)), runner.scratch / "edges.txt", "\t")
+    times = json.loads(runner.spark_job("reading", file, runner.repeats).output)
     yield _ratio("reading text / Spark's CSV reader", times["ours"], times["theirs"])
 
 
-def query(bench: Bench, graph: str) -> Iterator[Record]:
-    edges = bench.edges(graph)
-    _finished(bench, edges, repeat=-1)  # a run of its own, so that the stored result is this graph's
-    vertex = pq.read_table(bench.result, columns=["id", "k_max"]).sort_by("k_max")["id"][-1].as_py()
+def query(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare each question's time on the local back end with that on Spark."""
+    edges = runner.edges(graph)
+    _decompose(runner, edges, repeat=-1)  # No other experiment shares this run, so the stored result is this graph's.
+    vertex = pq.read_table(runner.result, columns=["id", "k_max"]).sort_by("k_max")["id"][-1].as_py()
     questions: dict[str, tuple[object, ...]] = {
         "core": ("--k", 2, "--l", 2),
         "top": (),
         "vertex": ("--vertex", vertex),
         "matrix": (),
         "community": ("--vertex", vertex, "--k", 2, "--l", 0, "--input", edges),
-        "report": ("--output", bench.scratch / "report.html", "--overwrite"),
+        "report": ("--output", runner.scratch / "report.html", "--overwrite"),
     }
     for name, flags in questions.items():
-        words = (*DCORE, name, "--result", bench.result, *flags)
-        rounds = [[bench.timed(*words, *side).seconds for side in (_LOCAL, _ON_SPARK)] for _ in range(bench.repeats)]
+        arguments = (*DCORE, name, "--result", runner.result, *flags)
+        rounds = [
+            [runner.time_command(*arguments, *side).seconds for side in (_LOCAL, _ON_SPARK)]
+            for _ in range(runner.repeats)
+        ]
         yield _ratio(f"dcore {name}, local / on Spark", *map(list, zip(*rounds, strict=True)))
 
 
-def series(bench: Bench, graph: str) -> Iterator[Record]:
-    """The graph's first rows, dealt out in turn to the slices."""
-    rows = pq.read_table(bench.edges(graph))[: _SLICES * _ROWS_PER_SLICE]
-    file, output = bench.scratch / "sliced.parquet", bench.scratch / "sliced"
+def series(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
+    """Compare a series with one decomposition of the same rows: the graph's first, dealt out to the slices in turn."""
+    rows = pq.read_table(runner.edges(graph))[: _SLICES * _ROWS_PER_SLICE]
+    file, output = runner.scratch / "sliced.parquet", runner.scratch / "sliced"
     pq.write_table(rows.append_column("part", pa.array(np.arange(len(rows)) % _SLICES)), file)
 
-    def seconds(*words: object) -> float:
+    def seconds(*arguments: object) -> float:
         shutil.rmtree(output, ignore_errors=True)
-        return bench.timed(*DCORE, *words, "--input", file, "--output", output).seconds
+        return runner.time_command(*DCORE, *arguments, "--input", file, "--output", output).seconds
 
     for side in (_LOCAL, _ON_SPARK):
-        rounds = [(seconds("series", "--by", "part", *side), seconds(*side)) for _ in range(bench.repeats)]
+        rounds = [(seconds("series", "--by", "part", *side), seconds(*side)) for _ in range(runner.repeats)]
         yield _ratio(f"{side[1]}: {_SLICES:,} slices / one decomposition", *map(list, zip(*rounds, strict=True)))
 
 
-def _finished(bench: Bench, edges: Path, *flags: object, repeat: int = 0) -> Record:
-    run = bench.decompose(edges, *flags, repeat=repeat)
+def _decompose(runner: BenchmarkRunner, edges: Path, *flags: object, repeat: int = 0) -> Record:
+    """Return a run's record, or raise `DidNotFinish` if it ran out of time."""
+    run = runner.decompose(edges, *flags, repeat=repeat)
     if run["status"] == DID_NOT_FINISH:
         raise DidNotFinish
     return run
 
 
-def _in_turns(bench: Bench, what: str, ours: Callable[[int], float], theirs: Callable[[int], float]) -> Record:
-    rounds = [(ours(repeat), theirs(repeat)) for repeat in range(bench.repeats)]
+def _alternate(
+    runner: BenchmarkRunner, what: str, ours: Callable[[int], float], theirs: Callable[[int], float]
+) -> Record:
+    rounds = [(ours(repeat), theirs(repeat)) for repeat in range(runner.repeats)]
     return _ratio(what, [pair[0] for pair in rounds], [pair[1] for pair in rounds])
 
 
@@ -197,6 +215,6 @@ def _write_text(table: pa.Table, file: Path, delimiter: str, first_line: str = "
 
 
 RATIOS = {
-    one.__name__: one
-    for one in (peer, job, memory, blocks, block_costs, scaling, superstep, flat, reading, query, series)
+    experiment.__name__: experiment
+    for experiment in (peer, job, memory, blocks, block_costs, scaling, superstep, flat, reading, query, series)
 }

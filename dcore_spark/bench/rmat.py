@@ -1,4 +1,4 @@
-"""R-MAT graphs: edge factor 16, (a, b, c) = (0.57, 0.19, 0.19), ids shuffled."""
+"""Generate R-MAT graphs on Spark, with edge factor 16, (a, b, c) = (0.57, 0.19, 0.19), and shuffled ids."""
 
 from functools import partial
 from math import ceil
@@ -15,7 +15,10 @@ _EDGES_PER_BATCH, _BATCHES_PER_PARTITION = 1 << 18, 16
 
 
 def rmat(spark: SparkSession, scale: float, seed: int = 1, partitions: int | None = None) -> DataFrame:
-    """(src, dst) among 2**scale ids, with loops and repeats. Each edge depends on the seed and its number alone."""
+    """Return edges (src, dst) among 2**scale ids, with self-loops and repeats.
+
+    Each edge depends only on the seed and on its own number, so the partitions do not change the graph.
+    """
     edges = EDGE_FACTOR * round(2**scale)
     batches = ceil(edges / _EDGES_PER_BATCH)
     numbers = spark.range(0, batches, 1, partitions or max(2, ceil(batches / _BATCHES_PER_PARTITION)))

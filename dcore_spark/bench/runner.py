@@ -1,4 +1,4 @@
-"""Time whole processes, cap them, and check that all runs on a graph agree."""
+"""Time whole processes under a time limit, and check that all runs on a graph agree."""
 
 import hashlib
 import json
@@ -31,56 +31,60 @@ DCORE = (sys.executable, "-c", "from dcore_spark.cli.main import run_alone; run_
 Record = dict[str, Any]
 
 
-class Timed(NamedTuple):
+class TimedRun(NamedTuple):
     seconds: float
     output: str
-    python_peak: int  # the most memory that any one Python worker, or a local run, had
+    python_peak: int  # the peak memory of the largest Python worker, or of a local run, in bytes
 
 
 class DidNotFinish(Exception):
+    """A run went past the time limit."""
+
     pass
 
 
 @dataclass
-class Bench:
+class BenchmarkRunner:
     scratch: Path
-    cap: float
+    cap: float  # the time limit of one run, in seconds
     repeats: int
     algorithms: list[str]
     blocks: int
     workers: list[int]
-    peer: str | None
+    peer: str | None  # the path of Shell-PDC's binary
     _digests: dict[Path, tuple[str, str]] = field(default_factory=dict)
     _runs: dict[tuple[Any, ...], Record] = field(default_factory=dict)
 
-    def timed(self, *words: object, cap: float | None = None) -> Timed:
+    def time_command(self, *arguments: object, cap: float | None = None) -> TimedRun:
+        """Run a command to its end. Past the time limit, kill it with its children and raise `DidNotFinish`."""
         with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
             started, peak = time.perf_counter(), 0
-            process = subprocess.Popen(list(map(str, words)), stdout=out, stderr=err)
-            waiter = threading.Thread(target=process.wait)  # `wait` with a timeout polls, which blurs short times
+            process = subprocess.Popen(list(map(str, arguments)), stdout=out, stderr=err)
+            # A thread waits, because `wait` with a timeout polls, which would blur short times.
+            waiter = threading.Thread(target=process.wait)
             waiter.start()
             try:
                 while not _has_ended(waiter):
-                    peak = max([peak, *map(_worker_peak, _family(process))])
+                    peak = max([peak, *map(_worker_peak, _process_tree(process))])
                     if time.perf_counter() - started > (cap or self.cap):
                         raise DidNotFinish
             finally:
                 seconds = time.perf_counter() - started
-                for member in _family(process):
+                for member in _process_tree(process):
                     with suppress(psutil.NoSuchProcess):
                         member.kill()
                 process.wait()
             out.seek(0)
             err.seek(0)
             if process.returncode:
-                raise DCoreError(f"{' '.join(map(str, words))} failed: {err.read().strip()[-500:]}")
-            return Timed(seconds, out.read(), peak)
+                raise DCoreError(f"{' '.join(map(str, arguments))} failed: {err.read().strip()[-500:]}")
+            return TimedRun(seconds, out.read(), peak)
 
-    def spark_job(self, *words: object, cap: float | None = None) -> Timed:
-        return self.timed(sys.executable, "-m", "dcore_spark.bench.spark_jobs", *words, cap=cap)
+    def spark_job(self, *arguments: object, cap: float | None = None) -> TimedRun:
+        return self.time_command(sys.executable, "-m", "dcore_spark.bench.spark_jobs", *arguments, cap=cap)
 
     def edges(self, graph: str, percent: int = 100) -> Path:
-        """The graph as Parquet, made once."""
+        """Return a Parquet folder with the graph's edges, which is made on first use."""
         folder = self.scratch / f"edges-{hashlib.sha256(graph.encode()).hexdigest()[:10]}-{percent}"
         if not (folder / "_SUCCESS").exists():
             self.spark_job("prepare", graph, folder, percent, cap=float("inf"))
@@ -95,13 +99,13 @@ class Bench:
         return ALGORITHMS[algorithm] + (("--blocks", self.blocks) if algorithm.endswith("-B") else ())
 
     def decompose(self, edges: Path, *flags: object, repeat: int = 0) -> Record:
-        """The run's summary with its wall time and peak memory. Experiments that need the same run share it."""
+        """Return a run's summary with its wall time and peak memory. Experiments that need the same run share it."""
         key = (edges, flags, repeat)
         if key not in self._runs:
             print("Running", edges.name, *flags, file=sys.stderr)
-            words = ("--input", edges, "--output", self.result, "--overwrite", *flags)
+            arguments = ("--input", edges, "--output", self.result, "--overwrite", *flags)
             try:
-                run = self.timed(*DCORE, *words)
+                run = self.time_command(*DCORE, *arguments)
             except DidNotFinish:
                 self._runs[key] = {"status": DID_NOT_FINISH}
             else:
@@ -111,6 +115,7 @@ class Bench:
         return self._runs[key]
 
     def require_agreement(self, edges: Path, label: str) -> None:
+        """Raise an error if the latest result differs from the first one for these edges."""
         table = pq.read_table(self.result, columns=["id", "skyline"]).sort_by("id").combine_chunks()
         digest = hashlib.sha256()
         for batch in table.to_batches():
@@ -127,18 +132,19 @@ def _has_ended(waiter: threading.Thread) -> bool:
     return not waiter.is_alive()
 
 
-def _family(process: "subprocess.Popen[bytes]") -> list[psutil.Process]:
+def _process_tree(process: "subprocess.Popen[bytes]") -> list[psutil.Process]:
     try:
-        head = psutil.Process(process.pid)
-        return [*head.children(recursive=True), head] if process.returncode is None else []
+        root = psutil.Process(process.pid)
+        return [*root.children(recursive=True), root] if process.returncode is None else []
     except psutil.NoSuchProcess:
         return []
 
 
 def _worker_peak(process: psutil.Process) -> int:
+    """Return the peak memory of a Python worker or of a local run, and 0 for any other process."""
     with suppress(psutil.Error, OSError, IndexError):
         if {"pyspark.daemon", "dcore_spark.backends.spark.session.daemon", "local"} & set(process.cmdline()):
-            status = Path(f"/proc/{process.pid}/status")  # the kernel's own peak, where there is one
+            status = Path(f"/proc/{process.pid}/status")  # Linux records the true peak here.
             return (
                 int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024
                 if status.exists()

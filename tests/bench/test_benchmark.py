@@ -10,13 +10,14 @@ from dcore_spark import DCoreError, decompose
 from dcore_spark.bench import experiments, rmat
 from dcore_spark.bench.main import main
 from dcore_spark.bench.plots import plot
-from dcore_spark.bench.runner import Bench, DidNotFinish
+from dcore_spark.bench.runner import BenchmarkRunner, DidNotFinish
+from dcore_spark.kernels.rmat import rmat_edges
 from tests.graphs import PAPER, RESULT_V1, table, write_edges
 
 
 @pytest.fixture
-def bench(tmp_path):
-    return Bench(tmp_path, cap=1, repeats=1, algorithms=["SC-B", "peel"], blocks=2, workers=[1, 2], peer=None)
+def runner(tmp_path):
+    return BenchmarkRunner(tmp_path, cap=1, repeats=1, algorithms=["SC-B", "peel"], blocks=2, workers=[1, 2], peer=None)
 
 
 def test_rmat_depends_on_the_seed_and_not_on_the_partitions(spark):
@@ -28,35 +29,35 @@ def test_rmat_depends_on_the_seed_and_not_on_the_partitions(spark):
 
 
 def test_rmat_has_its_quadrants_and_shuffles_without_merging():
-    src, dst = rmat._edges(0, 400_000, 1, 1)
+    src, dst = rmat_edges(0, 400_000, 1, 1)
     assert sorted(np.bincount(2 * src + dst) / 400_000) == pytest.approx([0.05, 0.19, 0.19, 0.57], abs=0.003)
-    assert len({rmat._shuffled(np.uint64(v), 9, np.uint64(5)) for v in range(512)}) == 512
+    assert len(np.unique(rmat_edges(0, 2_000_000, 9, 5))) == 512
 
 
-def test_a_run_past_the_cap_is_ended_with_its_children(bench, tmp_path):
+def test_a_run_past_the_cap_is_ended_with_its_children(runner, tmp_path):
     script = "import os, sys, time; (pid := os.fork()) and open(sys.argv[1], 'w').write(str(pid)); time.sleep(60)"
     with pytest.raises(DidNotFinish):
-        bench.timed(sys.executable, "-c", script, tmp_path / "pid")
+        runner.time_command(sys.executable, "-c", script, tmp_path / "pid")
     child = int((tmp_path / "pid").read_text())
     assert not psutil.pid_exists(child) or psutil.wait_procs([psutil.Process(child)], 5)[0]
 
 
-def test_results_that_disagree_stop_the_benchmark(spark, bench, tmp_path):
-    shutil.copytree(RESULT_V1, bench.result)
-    bench.require_agreement(tmp_path, "one")
-    decompose(table(PAPER), spark=spark).save(bench.result, overwrite=True)
-    bench.require_agreement(tmp_path, "two")
-    decompose(table(PAPER[1:]), spark=spark).save(bench.result, overwrite=True)
+def test_results_that_disagree_stop_the_benchmark(spark, runner, tmp_path):
+    shutil.copytree(RESULT_V1, runner.result)
+    runner.require_agreement(tmp_path, "one")
+    decompose(table(PAPER), spark=spark).save(runner.result, overwrite=True)
+    runner.require_agreement(tmp_path, "two")
+    decompose(table(PAPER[1:]), spark=spark).save(runner.result, overwrite=True)
     with pytest.raises(DCoreError, match="three and one disagree"):
-        bench.require_agreement(tmp_path, "three")
+        runner.require_agreement(tmp_path, "three")
 
 
 @pytest.mark.parametrize("name", experiments.PAPER)
-def test_each_experiment_reports_and_plots_runs_that_did_not_finish(bench, monkeypatch, name):
+def test_each_experiment_reports_and_plots_runs_that_did_not_finish(runner, monkeypatch, name):
     run = json.loads((RESULT_V1 / "_dcore.json").read_text()) | {"status": "finished", "wall": 2.0, "python_peak": 1}
-    monkeypatch.setattr(bench, "edges", lambda *_: None)
-    monkeypatch.setattr(bench, "decompose", lambda *flags: {"status": "did not finish"} if "peel" in flags else run)
-    records = list(experiments.PAPER[name](bench, "graph"))
+    monkeypatch.setattr(runner, "edges", lambda *_: None)
+    monkeypatch.setattr(runner, "decompose", lambda *flags: {"status": "did not finish"} if "peel" in flags else run)
+    records = list(experiments.PAPER[name](runner, "graph"))
     assert len(records) == {"workers": 4, "samples": 10, "partitioners": 5}.get(name, 2)
     figure = plot(name, "graph", records)
     assert ("did not finish: peel" in figure.get_suptitle()) == (name != "partitioners")
