@@ -13,8 +13,8 @@ from dcore_spark.common.system.memory import give_back_freed_memory
 from dcore_spark.common.system.threads import thread_for_each, thread_map
 from dcore_spark.graph.digest import EdgeDigest, hashes_of
 from dcore_spark.graph.edge_batches import EdgeBatch
-from dcore_spark.kernels.adjacency.csr import CSR, PairStore, threads_worth_it
-from dcore_spark.kernels.ids.hashing import digest_of_lists
+from dcore_spark.kernels.adjacency.csr import CSR, PairStore, useful_threads
+from dcore_spark.kernels.ids.hashing import digest_of_csr
 from dcore_spark.kernels.ids.integer_numbering import IntegerNumbering
 from dcore_spark.kernels.ids.text_numbering import TextNumbering
 
@@ -29,13 +29,13 @@ class WholeGraph(NamedTuple):
         """Return the digest of each graph in a disjoint union, given `UnionLoader.bounds`."""
         hashes, indptr = hashes_of(self.ids), self.outs.indptr
         return [
-            EdgeDigest.of(int(indptr[end] - indptr[first]), int(digest_of_lists(*self.outs, hashes, first, end)))
+            EdgeDigest.of(int(indptr[end] - indptr[first]), int(digest_of_csr(*self.outs, hashes, first, end)))
             for first, end in pairwise(bounds)
         ]
 
     def edge_digest(self, threads: int = 1) -> EdgeDigest:
-        hashes, parts = hashes_of(self.ids), self.outs.even_parts(threads_worth_it(threads, len(self.outs.indices)))
-        sums = thread_map(lambda rows: int(digest_of_lists(*self.outs, hashes, *rows)), parts)
+        hashes, parts = hashes_of(self.ids), self.outs.even_parts(useful_threads(threads, len(self.outs.indices)))
+        sums = thread_map(lambda rows: int(digest_of_csr(*self.outs, hashes, *rows)), parts)
         return EdgeDigest.of(len(self.outs.indices), *sums)
 
 
@@ -52,15 +52,15 @@ class Loader:
     def ends_meet(self) -> bool:
         """Return whether some id is both a source and a target."""
         is_source = np.zeros(self._integers.count + self._texts.count, bool)
-        for slab in self._edges.slabs():
-            is_source[slab.rows()] = True
-        return any(is_source[slab.items].any() for slab in self._edges.slabs())
+        for segment in self._edges.segments():
+            is_source[segment.rows()] = True
+        return any(is_source[segment.items].any() for segment in self._edges.segments())
 
     def finish(self, *, text_ids: bool, threads: int = 1) -> WholeGraph:
         ids = self._take_ids(text_ids)
         if self._edges.pairs >= _MIN_EDGES_TO_RELEASE_MEMORY:
             give_back_freed_memory()
-        return WholeGraph(ids, self._edges.into_lists(len(ids), len(ids), threads))
+        return WholeGraph(ids, self._edges.to_csr(len(ids), len(ids), threads))
 
     def _number(self, ids: pa.Array) -> Array:
         if not len(ids):

@@ -35,7 +35,7 @@ POINT_L, POINT_INS, POINT_OUTS, POINT_NEXT = 0, 1, 2, 3
 class Rule(NamedTuple):
     """The variant of the update rule that a phase applies."""
 
-    tells: int
+    notifies: int
     """The neighbours that a vertex notifies. Without OUT_NEIGHBOURS, a pair does not need k in-neighbours."""
     every_k: bool
     """Whether to keep a pair for every k, as the anchored algorithm does, and not only the corners."""
@@ -104,7 +104,7 @@ def compute_d_index(
     dominate (k,l).
     """
     top_k, top_l = pairs[end - 1, 0], pairs[start, 1]
-    needs_ins = rule.tells & OUT_NEIGHBOURS != 0
+    needs_ins = rule.notifies & OUT_NEIGHBOURS != 0
     l, own_row = -1, end - 1
     ins_above = outs_above = count = 0
     for k in range(top_k, -1, -1):

@@ -11,11 +11,11 @@ from dcore_spark.backends.spark.frames.blobs import unpack
 from dcore_spark.backends.spark.io.packed_graph import pack_edge_batch
 from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.graph.edge_batches import EdgeBatch
-from dcore_spark.kernels.block.layout import lay_out
+from dcore_spark.kernels.block.layout import build_layout
 from dcore_spark.kernels.block.supernode_block import SupernodeBlock, Supernodes
 from dcore_spark.kernels.block.superstep import Block, BlockState
 from dcore_spark.kernels.staircases import corners, from_lengths
-from dcore_spark.kernels.vertex.tally import Tallies, news_of, update
+from dcore_spark.kernels.vertex.tally import Tallies, build_messages, update
 from tests import oracle
 
 
@@ -33,12 +33,12 @@ def by_vertex(edges, program, keep_loops=False):
     for phase in program:
         values = phase.start(Vertices(*degrees, values))
         tallies = Tallies(np.zeros(len(ids) + 1, np.int64), np.zeros((0, 4), np.int32))
-        before, notified = staircases([[] for _ in ids]), np.full(len(ids), phase.rule.tells)
+        before, notified = staircases([[] for _ in ids]), np.full(len(ids), phase.rule.notifies)
         steps = trace[phase.name] = [dict(zip(ids, values.tolist(), strict=True))]
         while notified.any():
             to_ins, to_outs = (
                 dict(zip(ids, np.split(rows, offsets[1:-1]), strict=True))
-                for offsets, rows in news_of(before, values, notified)
+                for offsets, rows in build_messages(before, values, notified)
             )
             inbox = {v: [] for v in ids}
             for src, dst in arcs:
@@ -50,7 +50,7 @@ def by_vertex(edges, program, keep_loops=False):
             )
             before = values
             values, tallies, affected = update(values, tallies, received, phase.rule)
-            notified = affected & phase.rule.tells
+            notified = affected & phase.rule.notifies
             steps.append(dict(zip(ids, values.tolist(), strict=True)))
     return trace, dict(zip(ids, corners(values).tolist(), strict=True))
 
@@ -69,7 +69,7 @@ def lay_out_blocks(edges, placement, keep_loops=False):
     )
     rows = pa.Table.from_batches(routed)
     return {
-        block: lay_out(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(edge_batch)]])
+        block: build_layout(block, placement, [[ids.to_numpy().astype(np.int64) for ids in unpack(edge_batch)]])
         for block, edge_batch in zip(rows["block"].to_pylist(), rows["edge_batch"], strict=True)
     }
 
@@ -93,7 +93,7 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
         return Block.of(number, supernodes and supernodes.block, layouts[number][0], state, rule)
 
     blocks = {
-        number: build_block(number, BlockState.before_any_phase(layout.own), program[0].rule)
+        number: build_block(number, BlockState.before_any_phase(layout.own_count), program[0].rule)
         for number, (layout, _) in layouts.items()
     }
     supersteps = 0

@@ -10,7 +10,7 @@ from dcore_spark.backends.local.table import LocalTable
 from dcore_spark.common.arrow.buffers import from_numpy, to_numpy, where
 from dcore_spark.graph.loading import WholeGraph
 from dcore_spark.kernels.adjacency.components import component_of
-from dcore_spark.kernels.adjacency.csr import CSR, induced
+from dcore_spark.kernels.adjacency.csr import CSR, induced_subgraph
 
 
 class LocalEdges(GraphEdges):
@@ -46,4 +46,4 @@ class LocalEdges(GraphEdges):
         has_edge |= self._graph.outs.lengths() > 0
         ids = id_type.restored(pc.if_else(from_numpy(has_edge), carried, pa.nulls(len(carried), carried.type)))
         inside = to_numpy(pc.is_in(ids, vertices.to_arrow()["id"]))
-        return ids, induced(self._graph.outs, inside)
+        return ids, induced_subgraph(self._graph.outs, inside)

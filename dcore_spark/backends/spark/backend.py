@@ -72,7 +72,7 @@ class SparkBackend(Backend):
             yield SparkJob(self, workspace, options, checkpoints)
 
     def run(self, options: RunOptions, attempt: Callable[[Job], T]) -> T:
-        """Held frames die with their executor. The run then goes back to its last checkpoint."""
+        """Materialized frames die with their executor. The run then goes back to its last checkpoint."""
         if options.checkpoint_dir:
             require_usable(self, self.locate(options.checkpoint_dir), "checkpoints")
         with Checkpoints(self.spark, options) as checkpoints:

@@ -1,4 +1,4 @@
-"""One run on Spark: hold the chunks, and hand them to an engine or a question."""
+"""One run on Spark: keep the packed graph, and hand it to an engine or a question."""
 
 import logging
 from contextlib import ExitStack
@@ -43,8 +43,8 @@ from dcore_spark.read.source import Source
 log = logging.getLogger(__name__)
 
 _WARNING_IN_EVERY_SUPERSTEP = (
-    "org.graphframes.lib.AggregateMessages",  # that its result is cached; the engine frees each one
-    "org.apache.spark.sql.catalyst.analysis.HintErrorLogger",  # as GraphFrames caches the vertices, with their hint
+    "org.graphframes.lib.AggregateMessages",  # It warns of a cached result, which the engine frees.
+    "org.apache.spark.sql.catalyst.analysis.HintErrorLogger",  # GraphFrames caches the vertices with their hint.
 )
 
 
@@ -58,7 +58,7 @@ class SparkJob(Job):
 
     def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
         if self._options.algo in ("ac", "sc") and self._options.mode == "vertex":
-            require_graphframes(self._workspace.spark)  # before the long read
+            require_graphframes(self._workspace.spark)  # A missing jar is reported before the long read.
         if self._packed_batches is not None:
             self._workspace.release(self._packed_batches)
         self._packed_batches, scanned, self._machine, _ = scan_and_pack(sources, self._workspace, pack_edge_batches)
@@ -88,7 +88,7 @@ class SparkJob(Job):
         if plan.mode and not self._options.checkpoint_dir and not jvm.is_local(self._workspace.spark):
             log.info("Without --checkpoint-dir, the loss of an executor restarts the run.")
         found = self._run_engine(self.packed_graph(graph), plan)
-        # Vertex mode has Spark take its frames for tiny, and a join would then broadcast the result.
+        # Vertex mode makes Spark take its frames for tiny, and a join would then broadcast the result.
         rows = jvm.without_size_estimate(found.frame) if plan.mode == "vertex" and plan.algo != "peel" else found.frame
         frame = select_coreness(rows, graph.id_type, anchored=self._options.anchored)
         similar_ids = _similar_ids(frame) if graph.id_type == STRING else None

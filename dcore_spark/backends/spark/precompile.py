@@ -23,7 +23,7 @@ from dcore_spark.graph.id_parsing import IdParsing
 from dcore_spark.graph.loading import load_whole
 from dcore_spark.graph.whole_sweep import sweep_graph
 from dcore_spark.kernels.block import converge
-from dcore_spark.kernels.block.layout import lay_out
+from dcore_spark.kernels.block.layout import build_layout
 from dcore_spark.kernels.block.placement import Placement, Ranking
 from dcore_spark.kernels.block.superstep import Block, BlockState
 from dcore_spark.kernels.ids import hashing
@@ -73,16 +73,16 @@ def precompile(engine: str) -> None:
 def _run_vertex_kernels() -> None:
     degrees = np.ones(2, np.int32)
     pairs = corners(boxes(degrees, degrees))
-    news = tally.news_of(pairs, pairs, np.full(2, SKYLINE[0].rule.tells))
-    tally.update(pairs, news.to_ins, news.to_outs, SKYLINE[0].rule)
+    outgoing = tally.build_messages(pairs, pairs, np.full(2, SKYLINE[0].rule.notifies))
+    tally.update(pairs, outgoing.to_ins, outgoing.to_outs, SKYLINE[0].rule)
 
 
 def _run_block_kernels() -> None:
     placement, rule = Placement(2, ranking=Ranking(_SRC, np.array([0, 0.5]), 1)), SKYLINE[0].rule
-    layouts = [lay_out(block, placement, [(_SRC, _DST, _SRC[:0])])[0] for block in (0, 1)]
+    layouts = [build_layout(block, placement, [(_SRC, _DST, _SRC[:0])])[0] for block in (0, 1)]
     first, second = (Block.of(block, None, layouts[block], BlockState.before_any_phase(1), rule) for block in (0, 1))
     _, outcome = (block.open_phase(lambda ins, outs, _: axes(ins, outs), rule, 1) for block in (first, second))
-    first.continue_phase(np.frombuffer(outcome.letters.content.tobytes(), np.uint8), rule, 2)
+    first.continue_phase(np.frombuffer(outcome.batches.content.tobytes(), np.uint8), rule, 2)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def thread_map(work: Callable[[Item], Result], items: Sequence[Item], threads: i
 
 
 def brief_thread_map(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
-    """Map in parallel, with the calling thread as one of the workers. Ctrl-C waits for it, so the work must be brief."""
+    """Map in parallel, with the calling thread as one of the workers. Ctrl-C waits, so the work must be brief."""
     if min(threads, len(items)) <= 1:
         return list(map(work, items))
     pool = ThreadPoolExecutor(threads - 1)

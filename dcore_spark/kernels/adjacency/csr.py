@@ -55,7 +55,7 @@ class PairStore:
             full, self._waiting, self._pairs_in_segments = self._waiting, [], self.pairs
         self._add_segment(full)
 
-    def slabs(self) -> list[PairSegment]:
+    def segments(self) -> list[PairSegment]:
         """Return all the pairs, in segments. Call this only after every `add` has returned."""
         if self._waiting or not self._segments:
             self._add_segment(self._waiting)
@@ -65,9 +65,9 @@ class PairStore:
         highest_row = max((int(rows.max(initial=0)) for rows, _ in batches), default=0)
         self._segments.append(bucket_sort.build_segment(batches, highest_row + 1))
 
-    def into_lists(self, row_count: int, column_count: int, threads: int = 1) -> CSR:
+    def to_csr(self, row_count: int, column_count: int, threads: int = 1) -> CSR:
         """Build a CSR with the distinct items of each row. This empties the store."""
-        segments, self._segments = self.slabs(), []
+        segments, self._segments = self.segments(), []
         every_bucket = np.arange(bucket_sort.count_buckets(row_count) + 1)
         starts = np.array([segment.starts.take(every_bucket, mode="clip") for segment in segments])
         bucket_starts = starts.sum(axis=0)
@@ -86,7 +86,7 @@ class PairStore:
             return int(_drop_duplicates(row_starts, bucket_starts[buckets.end_bucket], indices, thread_state.is_seen))
 
         ranges, end = bucket_sort.split_into_ranges(bucket_starts, row_count), 0
-        kept_counts = thread_map(sort, ranges, threads_worth_it(threads, len(indices)))
+        kept_counts = thread_map(sort, ranges, useful_threads(threads, len(indices)))
         for buckets, kept in zip(ranges, kept_counts, strict=True):
             _shift_rows(indptr[buckets.first_row : buckets.end_row], kept, end, indices)
             end += kept
@@ -99,12 +99,12 @@ def group(batches: list[tuple[Array, Array]], row_count: int, column_count: int)
     store = PairStore()
     while batches:
         store.add(*batches.pop())
-    return store.into_lists(row_count, column_count)
+    return store.to_csr(row_count, column_count)
 
 
 def transpose(csr: CSR, column_count: int, threads: int = 1) -> CSR:
     """Swap rows and columns, which turns out-neighbour lists into in-neighbour lists. The new rows are sorted."""
-    parts = csr.even_parts(threads_worth_it(threads, len(csr.indices)))
+    parts = csr.even_parts(useful_threads(threads, len(csr.indices)))
     counts = np.zeros((len(parts), bucket_sort.count_buckets(column_count)), np.int64)
     part_items = [csr.indices[csr.indptr[first] : csr.indptr[end]] for first, end in parts]
     thread_map(lambda i: bucket_sort.count_by_bucket(part_items[i], counts[i]), range(len(parts)))
@@ -130,7 +130,7 @@ def transpose(csr: CSR, column_count: int, threads: int = 1) -> CSR:
     return CSR(indptr, indices)
 
 
-def threads_worth_it(threads: int, items: int) -> int:
+def useful_threads(threads: int, items: int) -> int:
     """Return how many of the threads have enough to do, given this many items."""
     return max(1, min(threads, items // _MIN_ITEMS_PER_THREAD))
 
@@ -141,7 +141,7 @@ def map_in_parallel(csr: CSR, work: Callable[[Item], Result], tasks: Sequence[It
     return run(work, tasks, threads)
 
 
-def induced(csr: CSR, inside: Array) -> CSR:
+def induced_subgraph(csr: CSR, inside: Array) -> CSR:
     """Return the subgraph induced by the mask `inside`. Vertices keep their numbers; those outside get empty rows."""
     return CSR(*_induced(csr.indptr, csr.indices, inside))
 

@@ -14,7 +14,7 @@ from dcore_spark.kernels.staircases import CEILING, FLOOR, INS
 
 def index_ghost_neighbours(layout: Layout) -> CSR:
     """Return a CSR whose row 2g + side lists the own vertices with the g-th ghost as a neighbour on that side."""
-    return CSR(*_index_ghost_neighbours(layout.ins, layout.outs, layout.known - layout.own))
+    return CSR(*_index_ghost_neighbours(layout.ins, layout.outs, layout.known_count - layout.own_count))
 
 
 def all_border_vertices(layout: Layout, rule: Rule) -> tuple[CSR, Array]:
@@ -22,7 +22,7 @@ def all_border_vertices(layout: Layout, rule: Rule) -> tuple[CSR, Array]:
 
     The second result is the position of each of them in the border with that block.
     """
-    chosen = np.flatnonzero(layout.border_sides & rule.tells)
+    chosen = np.flatnonzero(layout.border_sides & rule.notifies)
     starts = layout.borders.indptr.astype(np.int64)
     indptr = np.searchsorted(chosen, starts)
     positions = chosen - np.repeat(starts[:-1], np.diff(indptr))
@@ -78,7 +78,7 @@ def _find_receivers(
     for i in range(len(vertices)):
         v = signed(vertices[i])
         for side in range(2):
-            if affected[v] & rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+            if affected[v] & rule.notifies & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
                 csr, floor = outs if side == INS else ins, store.intervals[side, v, FLOOR]
                 for j in range(signed(csr.indptr[v]), end_of_affected(csr, 1 - side, v, store, rule)):
                     u = csr.indices[j]

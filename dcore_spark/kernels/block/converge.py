@@ -69,7 +69,7 @@ def receive_ghost_values(
         old_ceilings = store.intervals[INS, u, CEILING], store.intervals[OUTS, u, CEILING]
         old_length = replace_staircase(store, u, values.pairs, new_start, count, old, rule)
         for side in range(2):
-            if rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+            if rule.notifies & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
                 row = 2 * (u - own) + side
                 start, end = signed(ghost_neighbours.indptr[row]), signed(ghost_neighbours.indptr[row + 1])
                 _notify_neighbours(
@@ -108,7 +108,7 @@ def converge(ins: CSR, outs: CSR, store: ValueStore, queue: WorkQueue, affected:
         flags = affected_neighbours(old, signed(0), old_length, store.pairs, start, start + count)
         affected[v] |= flags
         for side in range(2):
-            if flags & rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+            if flags & rule.notifies & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
                 csr = outs if side == INS else ins
                 end = end_of_affected(csr, 1 - side, v, store, rule)
                 _notify_neighbours(
@@ -210,7 +210,7 @@ def _recompute(
     while True:
         size = 0
         for side in range(2):
-            if size >= 0 and rule.tells & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+            if size >= 0 and rule.notifies & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
                 csr, floor = (ins, in_floor) if side == INS else (outs, out_floor)
                 size = _add_neighbour_points(csr, side, v, floor, store, heads, points, size, top_k, top_l, candidates)
         count = compute_d_index(heads, points, histogram, store.pairs, start, end, rule, result) if size >= 0 else -1

@@ -35,20 +35,20 @@ class Layout(NamedTuple):
         return [*self.ins, *self.outs, self.ghost_offsets, *self.borders, self.border_sides]
 
     @property
-    def own(self) -> int:
+    def own_count(self) -> int:
         """The number of the block's own vertices."""
         return len(self.ins.indptr) - 1
 
     @property
-    def known(self) -> int:
+    def known_count(self) -> int:
         """The number of own vertices and ghosts together."""
         return int(self.ghost_offsets[-1])
 
     def cut_edges(self) -> int:
-        return int(np.count_nonzero(self.outs.indices >= self.own))
+        return int(np.count_nonzero(self.outs.indices >= self.own_count))
 
 
-def lay_out(
+def build_layout(
     block: int, placement: Placement, edge_batches: Iterable[tuple[Array, Array, Array]]
 ) -> tuple[Layout, Array]:
     """Return a block's layout and the key of each vertex in it.

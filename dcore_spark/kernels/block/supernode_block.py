@@ -31,12 +31,12 @@ class SupernodeBlock:
 
     @classmethod
     def of(cls, supernodes: Supernodes, layout: Layout, state: BlockState) -> "SupernodeBlock":
-        rows = 2 * np.arange(layout.own, dtype=np.uint32)
+        rows = 2 * np.arange(layout.own_count, dtype=np.uint32)
         sides = [
             (np.repeat(rows + np.uint32(i), csr.lengths()), csr.indices)
             for i, csr in enumerate((layout.outs, layout.ins))
         ]
-        neighbours = group(sides, 2 * layout.own, layout.own)
+        neighbours = group(sides, 2 * layout.own_count, layout.own_count)
         return cls(supernodes, [*neighbours, *state.values, state.support.reshape(-1, 6), state.settled])
 
     def arrays(self) -> list[Array]:

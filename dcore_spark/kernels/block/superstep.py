@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
     """What a block did in one superstep."""
 
     active: int  # the number of own vertices that fell
-    letters: MessageBatches
+    batches: MessageBatches
 
 
 class AnyBlock(Protocol):
@@ -77,7 +77,7 @@ class Block:
         """Build a block from its layout and a state."""
         ghost_counts = np.diff(layout.ghost_offsets)
         owners = np.repeat(np.arange(len(ghost_counts), dtype=np.uint32), ghost_counts)
-        store = build_store(state.values, layout.own, layout.known, rule)
+        store = build_store(state.values, layout.own_count, layout.known_count, rule)
         store.support[1 : 1 + len(state.support)] = state.support
         return cls(
             number, supernode_block, [*layout.arrays(), *index_ghost_neighbours(layout), owners, state.settled, *store]
@@ -87,7 +87,7 @@ class Block:
         return [*self._layout.arrays(), *self._ghost_neighbours, self._owners, self._settled, *self._store]
 
     def state(self, *, with_ghosts: bool) -> BlockState:
-        spans, own = self._store.spans, self._layout.own
+        spans, own = self._store.spans, self._layout.own_count
         values = gather(spans if with_ghosts else spans[:own], self._store.pairs)
         return BlockState(values, gather(spans[: own if with_ghosts else 0], self._store.support).pairs, self._settled)
 
@@ -95,15 +95,26 @@ class Block:
         """Converge from the start values with nothing known of the ghosts yet, and send every border value."""
         layout = self._layout
         values = start(layout.ins.lengths(), layout.outs.lengths(), self.state(with_ghosts=False).values)
-        store, affected = build_store(values, layout.own, layout.known, rule), np.zeros(layout.own, np.uint8)
+        store, affected = (
+            build_store(values, layout.own_count, layout.known_count, rule),
+            np.zeros(layout.own_count, np.uint8),
+        )
         self._store = converge(
-            layout.ins, layout.outs, store, new_queue(layout.own, layout.known, all_queued=True), affected, rule
+            layout.ins,
+            layout.outs,
+            store,
+            new_queue(layout.own_count, layout.known_count, all_queued=True),
+            affected,
+            rule,
         )
         return self._outcome(affected, *all_border_vertices(layout, rule), superstep)
 
     def continue_phase(self, batches: Array, rule: Rule, superstep: int) -> Outcome:
         layout = self._layout
-        queue, affected = new_queue(layout.own, layout.known, all_queued=False), np.zeros(layout.own, np.uint8)
+        queue, affected = (
+            new_queue(layout.own_count, layout.known_count, all_queued=False),
+            np.zeros(layout.own_count, np.uint8),
+        )
         self._store = receive_ghost_values(
             *read_message_batches(batches, layout.ghost_offsets), self._ghost_neighbours, self._store, queue, rule
         )
@@ -122,7 +133,7 @@ class Block:
             )
         others = CSR(outgoing.indptr[: supernode_block + 1], outgoing.indices)
         batches = write_message_batches(self._number, others, positions[: others.indptr[-1]], store.spans, store.pairs)
-        first_row = 2 * (self._layout.ghost_offsets[supernode_block] - self._layout.own)
+        first_row = 2 * (self._layout.ghost_offsets[supernode_block] - self._layout.own_count)
         neighbours = CSR(self._ghost_neighbours.indptr[first_row:], self._ghost_neighbours.indices)
         return Outcome(
             len(fallen),

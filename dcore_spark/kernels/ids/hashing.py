@@ -55,7 +55,7 @@ def digest_of_pairs(src_hashes: Array, dst_hashes: Array) -> int:
 
 
 @kernel
-def digest_of_lists(indptr: Array, indices: Array, hashes: Array, first_row: int, end_row: int) -> int:
+def digest_of_csr(indptr: Array, indices: Array, hashes: Array, first_row: int, end_row: int) -> int:
     """Compute `digest_of_pairs` for some rows of out-neighbour lists. `hashes` has each vertex's hash."""
     total = np.uint64(0)
     for v in range(first_row, end_row):

@@ -92,7 +92,7 @@ def skylines(
     sources, targets = numbering.number(sources, threads), numbering.number(targets, threads)
     _store_edges(edges, sources, targets, threads, keep_loops=self_loops == "keep")
     del sources, targets
-    outs = edges.into_lists(numbering.count, numbering.count, threads)
+    outs = edges.to_csr(numbering.count, numbering.count, threads)
     return Skylines(numbering.ids(), *sweep(transpose(outs, numbering.count, threads), outs, threads))
 
 

@@ -37,7 +37,7 @@ class Tallies(NamedTuple):
     rows: Array  # int32
 
 
-class News(NamedTuple):
+class OutgoingMessages(NamedTuple):
     """Each vertex's message to its in- and to its out-neighbours. A message that is not sent has no rows."""
 
     to_ins: Tallies
@@ -54,13 +54,13 @@ def update(own: Staircases, tallies: Tallies, inbox: Tallies, rule: Rule) -> tup
     return Staircases(offsets, pairs), Tallies(tally_offsets, rows), affected
 
 
-def news_of(before: Staircases, after: Staircases, notified: Array) -> News:
+def build_messages(before: Staircases, after: Staircases, notified: Array) -> OutgoingMessages:
     """Build the messages that report each vertex's change to the neighbours whose flags are set in `notified`.
 
     A vertex that sends for the first time has an empty staircase in `before`.
     """
     heads, histogram, _ = allocate_buffers(np.concatenate([before.pairs, after.pairs]))
-    return News(
+    return OutgoingMessages(
         to_ins=Tallies(
             *_point_differences(heads, histogram, *before, *after, (notified & IN_NEIGHBOURS) > 0, ins=0, outs=1)
         ),

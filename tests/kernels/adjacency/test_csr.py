@@ -33,7 +33,7 @@ def test_lists_of_every_width_on_any_number_of_threads(small_segments, threads, 
     store = csr.PairStore()
     for batch in ends:
         store.add(*batch)
-    outs = store.into_lists(rows, rows, threads)
+    outs = store.to_csr(rows, rows, threads)
     assert sorted(pairs_of(outs)) == sorted(edges)
     assert pairs_of(csr.transpose(outs, rows, threads)) == sorted((dst, src) for src, dst in edges)
 

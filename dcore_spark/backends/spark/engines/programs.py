@@ -38,19 +38,19 @@ ANCHORED = (
     Phase(
         "I",
         start=lambda v: boxes(v.in_degree, np.zeros_like(v.in_degree)),
-        rule=Rule(tells=OUT_NEIGHBOURS, every_k=False, on_axes=True),
+        rule=Rule(notifies=OUT_NEIGHBOURS, every_k=False, on_axes=True),
     ),
     # Algorithm 3. For each k up to k_max, the H-index of the out-neighbours in the (k,0)-core bounds l.
     Phase(
         "II",
         start=lambda v: columns(v.previous.k_max(), v.out_degree),
-        rule=Rule(tells=IN_NEIGHBOURS, every_k=True),
+        rule=Rule(notifies=IN_NEIGHBOURS, every_k=True),
     ),
     # Algorithm 4. Each bound jumps to the largest l that k in- and l out-neighbours support.
     Phase(
         "III",
         start=lambda v: v.previous,
-        rule=Rule(tells=ALL_NEIGHBOURS, every_k=True),
+        rule=Rule(notifies=ALL_NEIGHBOURS, every_k=True),
     ),
 )
 
@@ -59,14 +59,14 @@ SKYLINE = (
     Phase(
         "init",
         start=lambda v: axes(v.in_degree, v.out_degree),
-        rule=Rule(tells=ALL_NEIGHBOURS, every_k=False, on_axes=True),
+        rule=Rule(notifies=ALL_NEIGHBOURS, every_k=False, on_axes=True),
         only_tightens=True,
     ),
     # Algorithms 5 and 6. The rule is the D-index, and the start is the tight bound (k_max, l_max).
     Phase(
         "d-index",
         start=lambda v: boxes(v.previous.k_max(), v.previous.l_max()),
-        rule=Rule(tells=ALL_NEIGHBOURS, every_k=False),
+        rule=Rule(notifies=ALL_NEIGHBOURS, every_k=False),
     ),
 )
 

@@ -17,7 +17,6 @@ from pyspark.sql import SparkSession
 from dcore_spark.backends.spark.session import jvm
 from dcore_spark.backends.spark.session.settings import setting
 from dcore_spark.backends.spark.session.startup import spark_home
-from dcore_spark.common.system.cache import cache_folder
 from dcore_spark.errors import DCoreError, InputError
 
 log = logging.getLogger(__name__)
@@ -87,7 +86,9 @@ def scala_of(spark_version: str) -> str:
 
 
 def jar_folder() -> Path:
-    return Path(os.environ.get("DCORE_JARS") or cache_folder() / "jars").absolute()
+    if folder := os.environ.get("DCORE_JARS"):
+        return Path(folder).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "dcore-spark" / "jars"
 
 
 def _releases(spark_version: str, scala_version: str) -> list[Release]:

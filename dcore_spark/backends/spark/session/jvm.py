@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -51,11 +51,6 @@ def is_launched() -> bool:
     from pyspark import SparkContext
 
     return SparkContext._gateway is not None
-
-
-def on_one_worker(spark: SparkSession, function: Callable[[Iterable[object]], None]) -> None:
-    """Run the function in one Python worker, without Spark SQL, which takes seconds to load."""
-    spark.sparkContext.parallelize([], 1).foreachPartition(function)
 
 
 def exit_status() -> int | None:

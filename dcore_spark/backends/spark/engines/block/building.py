@@ -15,9 +15,9 @@ from dcore_spark.common.arrow.buffers import integers
 from dcore_spark.common.system.memory import give_back_freed_memory
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import EdgeBatch
-from dcore_spark.kernels.block.layout import Layout, lay_out
+from dcore_spark.kernels.block.layout import Layout, build_layout
 from dcore_spark.kernels.block.placement import Placement
-from dcore_spark.kernels.ids.hashing import digest_of_lists, digest_of_pairs, hash_integers
+from dcore_spark.kernels.ids.hashing import digest_of_csr, digest_of_pairs, hash_integers
 
 _LONG = pa.int64()
 ROUTED_SCHEMA = pa.schema({"slot": _LONG, "block": pa.int32(), "edge_batch": pa.binary()})
@@ -82,7 +82,7 @@ def build(batches: Batches, *, placement: Placement, most_ends: int, setting: st
 def _block_row(
     slot: int, block: int, placement: Placement, edge_batches: Iterator[tuple[Array, Array, Array]]
 ) -> pa.RecordBatch:
-    layout, keys = lay_out(block, placement, edge_batches)
+    layout, keys = build_layout(block, placement, edge_batches)
     give_back_freed_memory()
     hashes, (supernodes, targets) = hash_integers(keys), _edges_from_supernodes(layout, placement)
     return one_row(
@@ -90,11 +90,12 @@ def _block_row(
         slot=slot,
         block=block,
         layout=pack(*layout.arrays()),
-        keys=pack(keys[: layout.own]),
+        keys=pack(keys[: layout.own_count]),
         digest=str(
-            digest_of_lists(*layout.outs, hashes, 0, layout.own) + digest_of_pairs(hashes[supernodes], hashes[targets])
+            digest_of_csr(*layout.outs, hashes, 0, layout.own_count)
+            + digest_of_pairs(hashes[supernodes], hashes[targets])
         ),
-        vertices=layout.own,
+        vertices=layout.own_count,
         edges=len(layout.outs.indices) + len(supernodes),
         ends=len(layout.ins.indices) + len(layout.outs.indices),
         cut_edges=layout.cut_edges() + len(supernodes),

@@ -113,7 +113,7 @@ class BlockTask:
 
         report = BlockReport(number)
         if self.superstep and (outcome := self._run_superstep(self.superstep, block, inbox)):
-            sent = outcome.letters
+            sent = outcome.batches
             report = report._replace(active=outcome.active, messages=sent.messages)
             report = report._replace(receivers=sent.receivers.tolist(), sizes=np.diff(sent.offsets).tolist())
             yield message_rows(self.slots[sent.receivers], number, sent)
@@ -137,7 +137,7 @@ class BlockTask:
         """Start from the last state that Spark has, and replay the supersteps since."""
         layout, first = unpack_layout(packed_layout), self.to_replay[0] if self.to_replay else self.superstep
         assert first is not None
-        state = inbox.state() if first.number > 1 else BlockState.before_any_phase(layout.own)
+        state = inbox.state() if first.number > 1 else BlockState.before_any_phase(layout.own_count)
         block = self._factory_for(number).from_state(layout, state, PROGRAMS[self.algo][first.phase].rule)
         del state
         for superstep in self.to_replay:

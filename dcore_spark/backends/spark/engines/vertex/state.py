@@ -1,8 +1,8 @@
 """The vertices' state, kept so that a superstep costs in step with what changed.
 
-A vertex has its `pairs`, the `tally` of what its neighbours said, the superstep in which it `settled`, and the messages
-`to_ins` and `to_outs` that it is about to send. A *base* holds every vertex. While few hear anything, their new rows go
-to an *overlay*, and the base is only read.
+A vertex has its `pairs`, the `tally` of its neighbours' values, the superstep in which it `settled`, and the messages
+`to_ins` and `to_outs` that it is about to send. A *base* holds every vertex. While few receive anything, their new rows
+go to an *overlay*, and the base is only read. That saves a third of SC-V's first 100 supersteps on cnr-2000.
 """
 
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ class Totals(NamedTuple):
     rows: int  # that were written
 
 
-class Layout(NamedTuple):
+class TaskLayout(NamedTuple):
     partitions: int  # into which the base is hashed by id
     has_few_messages: bool
     into_overlay: bool
@@ -37,52 +37,52 @@ class Layout(NamedTuple):
 class VertexState:
     """The state before one superstep."""
 
-    def __init__(self, state: State, layout: Layout, workspace: Workspace) -> None:
+    def __init__(self, state: State, layout: TaskLayout, workspace: Workspace) -> None:
         self._layout, self._partitions, self._workspace = layout, layout.partitions, workspace
         self._base = state.frame if state.base is None else state.base
-        self._overlay = None if state.base is None else self._detached(state.frame)
+        self._overlay = None if state.base is None else self._detach(state.frame)
         latest = self._base if self._overlay is None else self._overlay
-        self._senders = _in_memory(latest.where(_SENDS).selectExpr("id", "to_ins", "to_outs"))
+        self._senders = _hashed_side(latest.where(_SENDS).selectExpr("id", "to_ins", "to_outs"))
 
     def senders(self, neighbours: DataFrame) -> DataFrame:
-        """(id, ins, outs, to_ins, to_outs)"""
+        """Return (id, ins, outs, to_ins, to_outs) for the vertices that have something to send."""
         return (neighbours.coalesce(1) if self._partitions == 1 else neighbours).join(self._senders, "id")
 
     @contextmanager
     def at_ends_of(self, edges: DataFrame) -> Iterator[DataFrame]:
-        """(id, to_ins, to_outs) for at least the ends of these edges."""
+        """Yield (id, to_ins, to_outs) for at least the ends of these edges."""
         if self._overlay is None:
-            yield _in_memory(self._base.selectExpr("id", "to_ins", "to_outs"))
+            yield _hashed_side(self._base.selectExpr("id", "to_ins", "to_outs"))
             return
-        ends = _in_memory(edges.selectExpr("explode(array(src, dst)) id").distinct())
+        ends = _hashed_side(edges.selectExpr("explode(array(src, dst)) id").distinct())
         found = self._base.selectExpr("id").join(ends, "id", "semi").join(self._senders, "id", "left")
-        # GraphFrames' plan names the vertices three times, so they come with none of their own.
-        held = self._workspace.materialize_lazily(found)
-        yield _in_memory(held)
-        self._workspace.release(held)
+        # GraphFrames' plan names the vertices three times, so their own plan is cut off first.
+        materialized = self._workspace.materialize_lazily(found)
+        yield _hashed_side(materialized)
+        self._workspace.release(materialized)
 
     @contextmanager
-    def delivered(self, cached: DataFrame) -> Iterator[DataFrame]:
-        """GraphFrames' result, cut off from its plan: in a join Spark can miss the cache, and send all again."""
+    def detach_inboxes(self, cached: DataFrame) -> Iterator[DataFrame]:
+        """Cut GraphFrames' result off from its plan. In a join Spark could miss the cache, and send all again."""
         try:
             if self._partitions == 1:
-                yield self._detached(cached)
+                yield self._detach(cached)
             else:
-                held = self._workspace.materialize_lazily(cached)  # this way it stays hashed by id
-                yield held
-                self._workspace.release(held)
+                materialized = self._workspace.materialize_lazily(cached)  # This keeps it hashed by id.
+                yield materialized
+                self._workspace.release(materialized)
         finally:
             cached.unpersist()
 
     def receivers(self, inboxes: DataFrame) -> DataFrame:
-        """(id, ks, ls, tally, settled, messages), as the task takes them."""
+        """Return (id, ks, ls, tally, settled, messages), as the task takes them."""
         if self._layout.has_few_messages:
-            found = self._base.join(_in_memory(inboxes), "id")
+            found = self._base.join(_hashed_side(inboxes), "id")
         else:
-            found = inboxes.join(_in_memory(self._base), "id")  # the messages far outweigh the state
+            found = inboxes.join(_hashed_side(self._base), "id")  # The messages far outweigh the state.
         if self._overlay is None:
             return found.selectExpr("id", "pairs.k ks", "pairs.l ls", "tally", "settled", "messages")
-        return _beside(found, self._overlay).selectExpr(
+        return _join_newer(found, self._overlay).selectExpr(
             "id",
             "coalesce(newer.pairs.k, pairs.k) ks",
             "coalesce(newer.pairs.l, pairs.l) ls",
@@ -90,57 +90,57 @@ class VertexState:
             "messages",
         )
 
-    def updated(self, updates: DataFrame, inboxes: DataFrame) -> tuple[DataFrame, DataFrame | None, Totals]:
-        """The held frame of the new state, and the base if that is an overlay."""
+    def apply_updates(self, updates: DataFrame, inboxes: DataFrame) -> tuple[DataFrame, DataFrame | None, Totals]:
+        """Return the materialized new state, the base if that state is an overlay, and the totals."""
         if not self._layout.into_overlay:
-            older = self._base if self._overlay is None else _merged(self._base, self._overlay)
-            rows = _merged(older, self._detached(updates))
+            older = self._base if self._overlay is None else _merge(self._base, self._overlay)
+            rows = _merge(older, self._detach(updates))
         elif self._overlay is None:
             rows = updates
         else:
-            others = self._overlay.join(_in_memory(inboxes), "id", "anti")
+            others = self._overlay.join(_hashed_side(inboxes), "id", "anti")
             silent = others.selectExpr("id", *_KEPT, *(f"null {name}" for name in _FOR_ONE_SUPERSTEP))
             rows = updates.union(silent).coalesce(self._partitions)
         observed = Observation()
-        held = self._workspace.materialize(rows.observe(observed, *map(F.expr, _TOTALS)))
+        materialized = self._workspace.materialize(rows.observe(observed, *map(F.expr, _TOTALS)))
         totals = Totals(**{name: value or 0 for name, value in observed.get.items()})
-        return held, self._base if self._layout.into_overlay else None, totals
+        return materialized, self._base if self._layout.into_overlay else None, totals
 
-    def _detached(self, frame: DataFrame) -> DataFrame:
-        """A frame's size estimate would square as it is joined with what derives from it."""
+    def _detach(self, frame: DataFrame) -> DataFrame:
+        """Drop the frame's size estimate, which would square as it is joined with what derives from it."""
         rows = jvm.without_size_estimate(frame)
         return rows.coalesce(1) if self._partitions == 1 else rows
 
 
-def whole(state: State) -> DataFrame:
+def merge_overlay(state: State) -> DataFrame:
     if state.base is None:
         return state.frame
-    return _merged(state.base, jvm.without_size_estimate(state.frame))
+    return _merge(state.base, jvm.without_size_estimate(state.frame))
 
 
 def in_one_partition(frame: DataFrame) -> DataFrame:
-    """Marked as hashed by id, which `repartition` does not do for one partition.
+    """Put the frame in one partition and mark it as hashed by id, which `repartition(1)` would not do.
 
     Spark chains joins without a shuffle only if one side of each has that mark. Run it with one shuffle partition.
     """
     hashed_ids = jvm.without_size_estimate(frame.select("id")).distinct()
-    return _in_memory(hashed_ids).join(frame.coalesce(1), "id")
+    return _hashed_side(hashed_ids).join(frame.coalesce(1), "id")
 
 
-def _merged(older: DataFrame, newer: DataFrame) -> DataFrame:
-    """A vertex with no newer row has nothing to tell."""
+def _merge(older: DataFrame, newer: DataFrame) -> DataFrame:
+    """Lay newer rows over older ones. A vertex with no newer row has nothing to send."""
     latest = (f"newer.{name} {name}" for name in _FOR_ONE_SUPERSTEP)
-    return _beside(older, newer).selectExpr("id", *map(_newest, _KEPT), *latest)
+    return _join_newer(older, newer).selectExpr("id", *map(_newest, _KEPT), *latest)
 
 
-def _beside(older: DataFrame, newer: DataFrame) -> DataFrame:
-    return older.join(_in_memory(newer.selectExpr("id", "struct(*) newer")), "id", "left")
+def _join_newer(older: DataFrame, newer: DataFrame) -> DataFrame:
+    return older.join(_hashed_side(newer.selectExpr("id", "struct(*) newer")), "id", "left")
 
 
 def _newest(column: str) -> str:
     return f"coalesce(newer.{column}, {column}) {column}"
 
 
-def _in_memory(frame: DataFrame) -> DataFrame:
-    """The side of a join that is hashed, while the other streams past."""
+def _hashed_side(frame: DataFrame) -> DataFrame:
+    """Mark the side of a join that is hashed, while the other streams past."""
     return frame.hint("shuffle_hash")

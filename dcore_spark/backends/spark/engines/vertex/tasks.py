@@ -1,6 +1,6 @@
-"""The vertex engine's way to its kernels: the tasks, and how their columns are packed.
+"""The vertex engine's Python tasks, which unpack the columns, call the kernels, and pack the result.
 
-Tallies and messages are `binary`, the rows of `kernels.tally`. Pairs go to Python as a list of k and a list of l:
+Tallies and messages are the rows of `kernels.vertex.tally`, as `binary`. Pairs go to Python as lists of k and of l:
 Spark 4 measures a batch after every row that it adds, which is quadratic for a list of structs.
 """
 
@@ -13,7 +13,7 @@ from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, integers, tex
 from dcore_spark.common.arrow.pairs import PAIRS_DDL, pair_lists
 from dcore_spark.kernels.d_index import Rule
 from dcore_spark.kernels.staircases import Staircases, from_lengths
-from dcore_spark.kernels.vertex.tally import News, Tallies, news_of, update
+from dcore_spark.kernels.vertex.tally import OutgoingMessages, Tallies, build_messages, update
 
 STATE = f"pairs {PAIRS_DDL}, tally binary, settled int, to_ins binary, to_outs binary"
 UPDATED = f"{STATE}, fell boolean, heard int"
@@ -21,43 +21,43 @@ _ROW_BYTES = 16
 
 
 def start(batches: Batches, *, algo: str, phase: int) -> Batches:
-    """From (id, in_degree, out_degree, ks, ls, settled) to each vertex at its start value, about to tell it."""
+    """Turn (id, in_degree, out_degree, ks, ls, settled) into each vertex's state at its start value."""
     program = PROGRAMS[algo][phase]
     for batch in batches:
         ins, outs = (integers(batch[name], np.int32) for name in ("in_degree", "out_degree"))
         pairs = program.start(Vertices(ins, outs, _staircases(batch["ks"], batch["ls"])))
         nothing = from_lengths(np.zeros(len(batch), np.int64), np.zeros(0))
-        news = news_of(nothing, pairs, np.full(len(batch), program.rule.tells))
+        outgoing = build_messages(nothing, pairs, np.full(len(batch), program.rule.notifies))
         tallies = Tallies(nothing.offsets, np.zeros((0, 4), np.int32))
-        yield _state(batch["id"], pair_lists(*pairs), _packed(tallies), batch["settled"], news)
+        yield _state(batch["id"], pair_lists(*pairs), _pack(tallies), batch["settled"], outgoing)
 
 
 def apply_rule(batches: Batches, *, rule: Rule, superstep: int) -> Batches:
-    """From (id, ks, ls, tally, settled, messages) to each receiver's new state."""
+    """Turn (id, ks, ls, tally, settled, messages) into each receiver's new state."""
     for batch in batches:
         before, messages = _staircases(batch["ks"], batch["ls"]), batch["messages"]
-        each_message, first_messages = _unpacked(messages.values), to_numpy(messages.offsets)
+        each_message, first_messages = _unpack(messages.values), to_numpy(messages.offsets)
         inbox = Tallies(each_message.offsets[first_messages], each_message.rows)
-        pairs, tallies, concerned = update(before, _unpacked(batch["tally"]), inbox, rule)
+        pairs, tallies, concerned = update(before, _unpack(batch["tally"]), inbox, rule)
         fell = concerned > 0
         settled = from_numpy(np.where(fell, superstep, to_numpy(batch["settled"])).astype(np.int32))
-        news = news_of(before, pairs, concerned & rule.tells)
+        outgoing = build_messages(before, pairs, concerned & rule.notifies)
         counts = {"fell": from_numpy(fell), "heard": from_numpy(np.diff(first_messages).astype(np.int32))}
-        yield _state(batch["id"], pair_lists(*pairs), _packed(tallies), settled, news, **counts)
+        yield _state(batch["id"], pair_lists(*pairs), _pack(tallies), settled, outgoing, **counts)
 
 
 def from_format_1(batches: Batches) -> Batches:
-    """A checkpoint of format 1 has no messages, but each sender's pairs `before` it fell, and whom it `tells`."""
+    """Rebuild the messages. Checkpoint format 1 has each sender's pairs `before` it fell, and whom it `tells`."""
     for batch in batches:
         before, pairs = _staircases(batch["before_ks"], batch["before_ls"]), _staircases(batch["ks"], batch["ls"])
-        news = news_of(before, pairs, to_numpy(batch["tells"]))
-        yield _state(batch["id"], pair_lists(*pairs), batch["tally"], batch["settled"], news)
+        outgoing = build_messages(before, pairs, to_numpy(batch["tells"]))
+        yield _state(batch["id"], pair_lists(*pairs), batch["tally"], batch["settled"], outgoing)
 
 
 def _state(
-    ids: pa.Array, pairs: pa.Array, tally: pa.Array, settled: pa.Array, news: News, **counts: pa.Array
+    ids: pa.Array, pairs: pa.Array, tally: pa.Array, settled: pa.Array, outgoing: OutgoingMessages, **counts: pa.Array
 ) -> pa.RecordBatch:
-    messages = {name: _packed(rows) for name, rows in news._asdict().items()}
+    messages = {name: _pack(rows) for name, rows in outgoing._asdict().items()}
     columns = {"id": ids, "pairs": pairs, "tally": tally, "settled": settled, **messages, **counts}
     return pa.record_batch(list(columns.values()), list(columns))
 
@@ -67,12 +67,12 @@ def _staircases(ks: pa.Array, ls: pa.Array) -> Staircases:
     return from_lengths(np.diff(to_numpy(ks.offsets)), pairs)
 
 
-def _packed(tallies: Tallies) -> pa.Array:
+def _pack(tallies: Tallies) -> pa.Array:
     content = tallies.rows.reshape(-1).view(np.uint8)
     return texts_from(tallies.offsets * _ROW_BYTES, content, pa.large_binary()).cast(pa.binary())
 
 
-def _unpacked(values: pa.Array) -> Tallies:
+def _unpack(values: pa.Array) -> Tallies:
     offsets, content = bytes_of(values)
     rows = content[offsets[0] : offsets[-1]].copy().view(np.int32).reshape(-1, 4)
     return Tallies((offsets - offsets[0]) // _ROW_BYTES, rows)
