@@ -18,9 +18,10 @@ from dcore_spark.errors import InputError, first_cause
 from dcore_spark.read.columns.header_words import vertex_column, words_of
 from dcore_spark.read.files.listing import list_files
 from dcore_spark.read.files.streams import utf8_chunks
-from dcore_spark.read.format_detection import archive_kind, format_of
+from dcore_spark.read.format_detection import archive_kind, detect_format
 from dcore_spark.read.graph_formats.documents import document_in
 from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS
+from dcore_spark.read.graph_formats.registry import GRAPH_FORMATS
 
 _CHARACTERS_SAMPLED = 1 << 14
 _WITH_LABELS = ("graphml", "gexf", "gml")
@@ -43,12 +44,12 @@ def read_names(path: PathLike) -> dict[str, str]:
 
 
 def _pairs_in(file: FileEntry) -> Iterable[tuple[str, str]]:
-    format = archive_kind(file) or format_of(file)
+    format = archive_kind(file) or detect_format(file)
     if format in _WITH_LABELS:
-        return document_in(file, format, ReadOptions()).labels.items()
+        return document_in(file, GRAPH_FORMATS[format], ReadOptions()).labels.items()
     if format == "parquet":
         return _in_parquet(file)
-    if format not in ("text", "arrows", "sif"):
+    if format != "text" and not (format in GRAPH_FORMATS and GRAPH_FORMATS[format].may_be_a_table):
         raise InputError(
             f"Cannot read names from {file.location}, as {format}. Give CSV, Parquet, GraphML, GML or GEXF."
         )

@@ -14,15 +14,14 @@ from dcore_spark.read.delimited.reader import read_text
 from dcore_spark.read.files.head import require_named_compression, require_whole_bzip2
 from dcore_spark.read.files.listing import Listing, list_files, refuse_vertices_among_edges
 from dcore_spark.read.files.streams import damaged
-from dcore_spark.read.format_detection import ALIASES, archive_kind, format_of
-from dcore_spark.read.graph_formats.line_formats import LINE_FORMATS, read_line_format
-from dcore_spark.read.graph_formats.parsed_graph import DOCUMENTS
+from dcore_spark.read.format_detection import archive_kind, canonical_format, detect_format
+from dcore_spark.read.graph_formats.registry import GRAPH_FORMATS, GraphFormat, GraphReader
 from dcore_spark.read.source import Source, TableScan
 
 _HADOOP_CODECS = (".deflate", ".snappy", ".lz4")
-_WHOLE_GRAPHS = ("mtx", "dimacs", "metis", "matrix")
 _CONTAINERS = ("zip", "tar", "xlsx")
-_OWN_FORMATS = ("text", "json", "parquet", "orc", *LINE_FORMATS, *_WHOLE_GRAPHS, *DOCUMENTS, *_CONTAINERS)
+# Any other format is taken for the name of a Spark source.
+_BUILT_IN_FORMATS = ("text", "json", "parquet", "orc", *_CONTAINERS, *GRAPH_FORMATS)
 _MOST_NESTED_ARCHIVES = 3
 
 
@@ -47,9 +46,8 @@ class PathReader:
     def _read_listed(self, listing: Listing) -> Source:
         name, files, options = listing.name, listing.files, self.options
         format = options.format or listing.table_format()
-        if format and "." not in format:  # a class name keeps its case
-            format = ALIASES.get(format.lower(), format.lower())
-        if (format and format not in _OWN_FORMATS) or (format == "json" and _has_hadoop_codec(files)):
+        format = format and canonical_format(format)
+        if (format and format not in _BUILT_IN_FORMATS) or (format == "json" and _has_hadoop_codec(files)):
             return self._through_spark(listing, format)
         if not files:
             if format in ("parquet", "orc"):
@@ -62,7 +60,7 @@ class PathReader:
         if not self.request.vertices:
             refuse_vertices_among_edges(listing)
         if format is None or format == "json":
-            found = format_of(files[0]) if format is None or len(files) == 1 else format
+            found = detect_format(files[0]) if format is None or len(files) == 1 else format
             format = found if format is None or found == "json document" else format
         if options.member is not None and format != "pajek" and not self.archives_around:
             raise InputError(f"{name} is no archive, workbook or Pajek project, so it has no members. Drop --member.")
@@ -70,11 +68,13 @@ class PathReader:
 
     def _read_files(self, listing: Listing, format: str) -> Source:
         name, files, options, request = listing.name, listing.files, self.options, self.request
-        if format not in DOCUMENTS and files[0].location.is_hidden:
-            raise InputError(
-                f"Spark passes over {files[0].location}, since its name starts with _ or a dot. Rename it."
-            )
-        if format not in DOCUMENTS:
+        graph_format = GRAPH_FORMATS.get(format)
+        if not (graph_format and graph_format.is_document):
+            # Spark may scan these files, and it goes by their names.
+            if files[0].location.is_hidden:
+                raise InputError(
+                    f"Spark passes over {files[0].location}, since its name starts with _ or a dot. Rename it."
+                )
             require_named_compression(files[0])
         for file in files:
             if file.location.name.endswith(".bz2"):
@@ -94,20 +94,24 @@ class PathReader:
                 with suppress(InputError, NeedsSpark):
                     return self._through_spark(listing, format)
                 raise
-        if format not in _OWN_FORMATS:
-            return self._through_spark(listing, format)
-        if format == "json document" and len(files) == 1 and not request.vertices:
-            return _read_whole_graph(files[0], format, options)
-        wants_columns = request.vertices or request.given != (None, None)
-        if (wants_columns or request.extra) and format in ("arrows", "sif") and options.format is None:
+        return self._read_graph_format(listing, graph_format) if graph_format else self._through_spark(listing, format)
+
+    def _read_graph_format(self, listing: Listing, format: GraphFormat) -> Source:
+        options, request = self.options, self.request
+        wants_columns = request.vertices or (request.given != (None, None) and not format.takes_src_and_dst)
+        if (wants_columns or request.extra) and format.may_be_a_table and options.format is None:
             return read_text(listing, options, request, self.known_ids)
-        if wants_columns or (len(files) > 1 and format not in LINE_FORMATS):
+        if wants_columns or (len(listing.files) > 1 and not format.takes_several_files):
             raise InputError(
-                f"{name} is read as {format}, a whole graph. Give one such file, as the input, without --src or --dst."
+                f"{listing.name} is read as {format.name}, a whole graph. "
+                "Give one such file, as the input, without --src or --dst."
             )
-        if format in LINE_FORMATS:
-            return read_line_format(name, files, format, options)
-        return _read_whole_graph(files[0], format, options)
+        if format.is_document:
+            from dcore_spark.read.graph_formats.documents import read_document
+
+            return read_document(listing.files[0], format, options)
+        read_graph: GraphReader = format.load_reader()
+        return read_graph(listing, format.title, options)
 
     def _from_archive(self, listing: Listing, kind: str) -> Source:
         from dcore_spark.read.files import archives, workbooks
@@ -131,19 +135,6 @@ class PathReader:
         readers = self.access.spark_io(f"only Spark can read {listing.name} as {format}")
         table = readers.open_source(listing.name, [one.location for one in listing.matches], format, self.options)
         return read_table(table, listing.name, format, self.options, self.request)
-
-
-def _read_whole_graph(file: FileEntry, format: str, options: ReadOptions) -> Source:
-    from dcore_spark.read.graph_formats.dense_matrix import read_matrix
-    from dcore_spark.read.graph_formats.dimacs import read_dimacs
-    from dcore_spark.read.graph_formats.documents import read_document
-    from dcore_spark.read.graph_formats.matrix_market import read_matrix_market
-    from dcore_spark.read.graph_formats.metis import read_metis
-
-    if format in DOCUMENTS:
-        return read_document(file, format, options)
-    readers = {"mtx": read_matrix_market, "dimacs": read_dimacs, "metis": read_metis, "matrix": read_matrix}
-    return readers[format](file, options)
 
 
 def read_table(table: InputTable, name: str, kind: str | None, options: ReadOptions, request: ColumnRequest) -> Source:

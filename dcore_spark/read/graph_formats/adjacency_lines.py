@@ -10,16 +10,20 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.byte_sizes import MIB
+from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.read.delimited.delimiter import shown
-from dcore_spark.read.files.encodings import not_utf8
-from dcore_spark.read.files.head import line_too_long
+from dcore_spark.read.files.encodings import as_utf8, encoding_of, not_utf8
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, read_head
+from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.streams import after_last_break, line_blocks, utf8_chunks
 from dcore_spark.read.files.text_decoder import LineParser, Step, TextDecoder
 from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.source import Source, TextScan
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 MAX_LIST_BYTES = 64 * MIB  # a hub's line is long
+SAMPLED_BYTES = 1 << 16
 
 
 class AdjacencyLine(NamedTuple):
@@ -32,6 +36,21 @@ class AdjacencyLine(NamedTuple):
 
 LineReader = Callable[[str], AdjacencyLine | None]
 """Gives None for a line with no vertex, and raises ValueError with what is wrong with a bad one."""
+
+
+def read_adjacency_lines(
+    listing: Listing, title: str, options: ReadOptions, choose_line_reader: Callable[[bytes], LineReader]
+) -> Source:
+    """Open files whose lines can be read in any order. `choose_line_reader` sees the first file's head, as UTF-8."""
+    head = read_head(listing.files[0]).content
+    encoding = encoding_of(head, options.encoding)
+    read_line = choose_line_reader(as_utf8(head, encoding, listing.name, is_whole=False))
+    return Source(listing.name, title, [TextScan(listing.files, AdjacencyDecoder(options, encoding, read_line))], None)
+
+
+def sample_lines(head: bytes) -> list[str]:
+    """Return the first lines of a file's head, and an empty line after them."""
+    return [*head[:SAMPLED_BYTES].decode(errors="replace").splitlines()[:SAMPLE_LINES], ""]
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,27 @@
 import re
 from dataclasses import dataclass, replace
 
-from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.read.files.listing import Listing
+from dcore_spark.read.graph_formats.adjacency_lines import (
+    SAMPLED_BYTES,
+    AdjacencyLine,
+    read_adjacency_lines,
+    sample_lines,
+)
+from dcore_spark.read.source import Source
 
 _REMARK = re.compile(r"(^|\s)[#%](\s.*)?$|^#.*")
 _WORD = re.compile(r'"([^"]+)"|([^\s,;|\[\]{}"]+)')
 _FIELD = re.compile(r'"([^"]+)"|([^\t,;|\[\]{}"]+)')
+
+
+def read_adjacency_lists(listing: Listing, title: str, options: ReadOptions) -> Source:
+    def infer_style(head: bytes) -> ListStyle:
+        lines_above = (options.skip_lines or 0) + bool(options.header)
+        return ListStyle.of(sample_lines(head)[lines_above:-1], len(head) <= SAMPLED_BYTES)
+
+    return read_adjacency_lines(listing, title, options, infer_style)
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from functools import partial
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.read.delimited.delimiter import cells_of, is_number, syntax_for
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import read_head
+from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, InOrderDecoder, InOrderReader
 from dcore_spark.read.source import Source, TextScan
 
@@ -44,7 +44,8 @@ class _Matrix(InOrderReader):
         return None if self._rows == len(self._labels) else f"has {self._rows:,} rows and {len(self._labels):,} columns"
 
 
-def read_matrix(file: FileEntry, options: ReadOptions) -> Source:
+def read_matrix(listing: Listing, title: str, options: ReadOptions) -> Source:
+    [file] = listing.files
     encoding = encoding_of(read_head(file).content, options.encoding)
     decoder = InOrderDecoder(options, encoding, partial(_Matrix, options))
-    return Source(str(file.location), "an adjacency matrix", [TextScan([file], decoder)], None)
+    return Source(str(file.location), title, [TextScan([file], decoder)], None)

@@ -1,7 +1,6 @@
 """DIMACS: a line `p KIND vertices edges`, then `a u v` for each arc, or `e u v` for each undirected edge."""
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse.fields import NO_BYTE, SPACE, Shape, Syntax
 from dcore_spark.read.columns.request import ColumnRequest
@@ -10,11 +9,13 @@ from dcore_spark.read.delimited.dialect import Dialect
 from dcore_spark.read.delimited.table_start import TableStart
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import first_lines, read_head
+from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.declared_sizes import declared_check, vertices_up_to
 from dcore_spark.read.source import Scan, Source, TextScan
 
 
-def read_dimacs(file: FileEntry, options: ReadOptions) -> Source:
+def read_dimacs(listing: Listing, title: str, options: ReadOptions) -> Source:
+    [file] = listing.files
     name, head = str(file.location), read_head(file)
     encoding = encoding_of(head.content, options.encoding)
     lines = [line.split() for line in first_lines(head, encoding, options, name)]
@@ -34,4 +35,4 @@ def read_dimacs(file: FileEntry, options: ReadOptions) -> Source:
     # Some colouring instances count each edge twice.
     check = declared_check(name, vertices, edges, *([edges // 2] if dialect.undirected and edges % 2 == 0 else []))
     scans: list[Scan] = [TextScan([file], decoder), vertices_up_to(vertices, name)]
-    return Source(name, "DIMACS", scans, None, dialect.undirected, check)
+    return Source(name, title, scans, None, dialect.undirected, check)

@@ -2,14 +2,16 @@
 
 import re
 
-from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS, Document, require_shallow
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS, Document, content_as_utf8, require_shallow
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|(?<=\s)[-+]?(?:Inf|inf|NaN|nan)\b')
 
 
-def parse_gml(text: str) -> Document:
+def parse_gml(content: bytes, name: str, options: ReadOptions) -> Document:
     import networkx
 
+    text = _decode(content_as_utf8(content, name, options))
     try:
         graph = networkx.parse_gml(_mended(re.sub(r"\r\n?", "\n", text)), label=None)
     except (networkx.NetworkXError, AttributeError, TypeError) as error:
@@ -28,6 +30,13 @@ def parse_gml(text: str) -> Document:
         if key in values and str(values[key]) != str(vertex)
     }
     return Document(vertices, [(str(src), str(dst), not directed) for src, dst, directed in edges], labels=labels)
+
+
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")  # GML's specification prescribes it.
 
 
 def _mended(text: str) -> str:

@@ -1,7 +1,6 @@
 """Matrix Market: each stored entry (i, j) is an edge i -> j, and the vertices are 1 to n."""
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse.fields import NO_BYTE, SPACE, Shape, Syntax
 from dcore_spark.read.columns.request import ColumnRequest
@@ -11,6 +10,7 @@ from dcore_spark.read.delimited.dialect import Dialect
 from dcore_spark.read.delimited.table_start import TableStart
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import first_lines, read_head
+from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.declared_sizes import declared_check, vertices_up_to
 from dcore_spark.read.source import Scan, Source, TextScan
 
@@ -18,7 +18,8 @@ _VALUES_OF_FIELD = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
-def read_matrix_market(file: FileEntry, options: ReadOptions) -> Source:
+def read_matrix_market(listing: Listing, title: str, options: ReadOptions) -> Source:
+    [file] = listing.files
     name, head = str(file.location), read_head(file)
     encoding = encoding_of(head.content, options.encoding)
     sample = first_lines(head, encoding, options, name) or [b""]
@@ -51,6 +52,4 @@ def read_matrix_market(file: FileEntry, options: ReadOptions) -> Source:
         options, encoding, dialect, ColumnRequest(options, vertices=False), name, several_files=False
     )
     scans: list[Scan] = [TextScan([file], decoder), vertices_up_to(rows, name)]
-    return Source(
-        name, f"Matrix Market, {banner[4]}", scans, None, dialect.undirected, declared_check(name, rows, entries)
-    )
+    return Source(name, f"{title}, {banner[4]}", scans, None, dialect.undirected, declared_check(name, rows, entries))

@@ -4,10 +4,10 @@ import re
 from typing import NamedTuple
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
 from dcore_spark.read.files.encodings import encoding_of
-from dcore_spark.read.files.head import read_head
+from dcore_spark.read.files.head import Head, read_head
+from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.streams import utf8_chunks
 from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, InOrderDecoder, InOrderReader
 from dcore_spark.read.graph_formats.declared_sizes import declared_check, vertices_up_to
@@ -52,7 +52,8 @@ def _metis_lines(text: bytes) -> tuple[_MetisHeader | None, list[list[bytes]]]:
     return _MetisHeader.of([word.decode(errors="replace") for word in lines[0]]) if lines else None, lines[1:]
 
 
-def looks_like_metis(text: bytes, *, is_whole: bool, named_so: bool) -> bool:
+def looks_like_metis(head: Head, suffix: str) -> bool:
+    text, is_whole, named_so = head.content, head.is_whole, suffix == "graph"
     header, lines = _metis_lines(text[: 1 << 14])
     if header is None or (len({len(line) for line in lines[:-1] if line}) < 2 and not named_so):
         return False
@@ -70,7 +71,8 @@ def looks_like_metis(text: bytes, *, is_whole: bool, named_so: bool) -> bool:
     return (bool(within) or ragged) and (named_so or ragged) and all((dst, src) in arcs for src, dst in within)
 
 
-def read_metis(file: FileEntry, options: ReadOptions) -> Source:
+def read_metis(listing: Listing, title: str, options: ReadOptions) -> Source:
+    [file] = listing.files
     name, head = str(file.location), read_head(file).content
     with file.open() as stream:
         header, _ = _metis_lines(next(utf8_chunks(stream, name, options.encoding)))
@@ -80,4 +82,4 @@ def read_metis(file: FileEntry, options: ReadOptions) -> Source:
         )
     decoder = InOrderDecoder(options, encoding_of(head, options.encoding), _Metis)
     check = declared_check(name, header.vertices, 2 * header.edges, header.edges)
-    return Source(name, "METIS", [TextScan([file], decoder), vertices_up_to(header.vertices, name)], None, check=check)
+    return Source(name, title, [TextScan([file], decoder), vertices_up_to(header.vertices, name)], None, check=check)

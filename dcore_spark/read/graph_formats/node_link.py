@@ -7,14 +7,14 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import SAMPLE_ROWS
 from dcore_spark.read.columns.value_profiles import Values
-from dcore_spark.read.graph_formats.parsed_graph import Document
+from dcore_spark.read.graph_formats.parsed_graph import Document, content_as_utf8
 from dcore_spark.read.tables.json_records import id_in
 
 _EDGE_KEYS = ("links", "edges")
 
 
-def parse_json_document(text: str, name: str, options: ReadOptions) -> Document:
-    graph = json.loads(text)
+def parse_json_document(content: bytes, name: str, options: ReadOptions) -> Document:
+    graph = json.loads(content_as_utf8(content, name, options).decode())
     if isinstance(graph, list):
         return Document([], [(src, dst, False) for src, dst in _ends(graph, name, options)])
     undirected = False

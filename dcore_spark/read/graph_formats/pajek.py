@@ -5,8 +5,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
+from dcore_spark.common.options import ReadOptions
 from dcore_spark.read.files.members import choose_member
-from dcore_spark.read.graph_formats.parsed_graph import Document
+from dcore_spark.read.graph_formats.parsed_graph import Document, content_as_utf8
 
 MAX_VERTICES = 100_000_000
 _MOST_UNLISTED_VERTICES = 1_000_000  # beside labelled ones, each needs a string
@@ -17,11 +18,11 @@ _ONLY_A_POSITION = re.compile(r"\d+(\s+[01]?\.\d+){2}")
 Lines = list[tuple[int, str]]
 
 
-def parse_pajek(text: str, name: str, member: str | None) -> Document:
-    networks = _networks(text)
+def parse_pajek(content: bytes, name: str, options: ReadOptions) -> Document:
+    networks = _networks(content_as_utf8(content, name, options).decode())
     if not networks:
         raise ValueError("it has no *Vertices line")
-    chosen = choose_member(list(networks), list(networks), member, name, "network")
+    chosen = choose_member(list(networks), list(networks), options.member, name, "network")
     network = _Network()
     for number, line in networks[chosen]:
         try:

@@ -1,9 +1,11 @@
 """A graph as the parsers of whole-graph formats give it. They raise ValueError with what is wrong with a file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-DOCUMENTS = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "json document": "JSON"}
-"""The formats that are parsed whole, and their names."""
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.read.files.encodings import as_utf8, encoding_of
+
 MAX_NESTING = 200
 NAME_KEYS = ("name", "label", "title")
 """What a vertex's name may be called, the likeliest first."""
@@ -17,6 +19,14 @@ class Document:
     """The vertices 1 to this, which need no list."""
     warnings: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
+
+
+DocumentParser = Callable[[bytes, str, ReadOptions], Document]
+"""Parses a file's whole content, given also the file's name. It raises ValueError with what is wrong with the file."""
+
+
+def content_as_utf8(content: bytes, name: str, options: ReadOptions) -> bytes:
+    return as_utf8(content, encoding_of(content, options.encoding), name)
 
 
 def require_shallow(depth: int) -> None:

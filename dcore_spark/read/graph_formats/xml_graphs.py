@@ -1,15 +1,27 @@
 """GraphML and GEXF. networkx refuses graphs that mix directions, and passes over nested ones."""
 
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.read.files.encodings import as_utf8, encoding_of, is_wide
 from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS, Document, require_shallow
 
 # Elements that hold an application's own markup, or a GEXF node's attributes.
 _OPAQUE = ("data", "attvalues", "meta")
 
 
-def parse_xml_graph(content: bytes, root: str, encoding: str | None) -> Document:
+def parse_graphml(content: bytes, name: str, options: ReadOptions) -> Document:
+    return _parse_xml(content, "graphml", name, options.encoding)
+
+
+def parse_gexf(content: bytes, name: str, options: ReadOptions) -> Document:
+    return _parse_xml(content, "gexf", name, options.encoding)
+
+
+def _parse_xml(content: bytes, root: str, name: str, encoding: str | None) -> Document:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
+    if is_wide(detected := encoding_of(content, encoding)):  # This overrides the encoding that the file declares.
+        content, encoding = as_utf8(content, detected, name), "utf-8"
     target = _Graph(root)
     parser = DefusedXMLParser(target=target, encoding=encoding)
     try:

@@ -1,0 +1,53 @@
+"""Text with one edge on each line, written with an arrow: `a -> b`, `a <- b`, `a <-> b` or `a -- b`."""
+
+import re
+from functools import partial
+
+from dcore_spark.common.options import ReadOptions
+from dcore_spark.read.files.head import Head
+from dcore_spark.read.files.listing import Listing
+from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, LineReader, read_adjacency_lines, sample_lines
+from dcore_spark.read.source import Source
+
+_ARROW = re.compile(r"(<-{1,3}>|-{1,3}>|<-{1,3}|=>|\N{RIGHTWARDS ARROW}|(?<=\s)--(?=\s))")
+_AFTER_THE_TARGET = re.compile(r"(\s-?\d+\.\d+)?(\s#.*)?$")  # a weight, or a remark
+_COMMENT = ("# ", "//", "% ")
+
+
+def read_arrow_lines(listing: Listing, title: str, options: ReadOptions) -> Source:
+    return read_adjacency_lines(listing, title, options, _choose_line_reader)
+
+
+def _choose_line_reader(head: bytes) -> LineReader:
+    sources = (_arrow_parts(line)[0] for line in sample_lines(head) if not line.lstrip().startswith(_COMMENT))
+    return partial(_arrow, spaces_in_ids=any(" " in source for source in sources))
+
+
+def _arrow_parts(line: str) -> list[str]:
+    return [part.strip() for part in _ARROW.split(line.strip().removesuffix(";"))]
+
+
+def _arrow(line: str, *, spaces_in_ids: bool) -> AdjacencyLine | None:
+    parts = _arrow_parts(line)
+    if parts == [""] or line.lstrip().startswith(_COMMENT) or (parts[0].startswith("#") and len(parts) != 3):
+        return None
+    if len(parts) != 3 or not parts[0] or not parts[2]:
+        raise ValueError("it is not two ids with one arrow between them")
+    left, arrow, right = parts
+    right = _AFTER_THE_TARGET.sub("", right, count=1).rstrip()
+    if not right.startswith('"') and re.search(r"[\t,;|]" if spaces_in_ids else r"[\s,;|]", right):
+        raise ValueError("more than one id follows the arrow (if all are targets, pass --format adjlist)")
+    left, right = left.strip('"'), right.strip('"')
+    if arrow.startswith("<") and not arrow.endswith(">"):
+        return AdjacencyLine(right, [left])
+    return AdjacencyLine(left, [right], two_way=arrow == "--" or arrow.startswith("<"))
+
+
+def looks_like_arrows(head: Head, suffix: str) -> bool:
+    lines = sample_lines(head.content)[:200]
+    rows = [_arrow_parts(line) for line in lines if line.strip()[:1] not in ("", "#", "/", "%")]
+    edges = [row for row in rows if len(row) == 3]
+    if not edges or len(edges) < 0.9 * len(rows) or any(re.search(r"[\t,;|]", row[0]) for row in edges):
+        return False
+    sources, targets = ({row[end] for row in edges} for end in (0, 2))
+    return bool(sources & targets) or not any(" " in one for one in sources)
