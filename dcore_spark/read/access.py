@@ -1,4 +1,4 @@
-"""What the readers need of a back end."""
+"""The interfaces through which the readers use a back end, without importing one."""
 
 from typing import Any, Protocol
 

@@ -1,11 +1,11 @@
-"""Tell a file's format from its content, and then from its name. Name those that are not read."""
+"""Detect a file's format from its content, and then from its name."""
 
 import re
 
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.read.files.encodings import as_utf8, encoding_of
-from dcore_spark.read.files.head import Head, read_head
-from dcore_spark.read.files.streams import COMPRESSIONS, not_read
+from dcore_spark.read.files.head import FileHead, read_head
+from dcore_spark.read.files.streams import COMPRESSIONS, unsupported_format_error
 from dcore_spark.read.graph_formats.registry import GRAPH_FORMATS
 from dcore_spark.read.unsupported_formats import (
     UNSUPPORTED_MAGIC,
@@ -22,9 +22,9 @@ _JSON_SIGNATURE = rb'\s*(\[\s*)?\{\s*"|\s*\[\s*\[|\s*\[\s*\]\s*$'
 
 _ALIASES = _TABLE_ALIASES | {alias: format.name for format in GRAPH_FORMATS.values() for alias in format.aliases}
 _XML_FORMATS = {format.xml_root: format.name for format in GRAPH_FORMATS.values() if format.xml_root}
-_BEFORE_THE_ROOT = re.compile(rb"\s*(<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(\[.*?\]\s*)?>)", re.DOTALL | re.IGNORECASE)
+_XML_PROLOG = re.compile(rb"\s*(<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(\[.*?\]\s*)?>)", re.DOTALL | re.IGNORECASE)
 _GRAPH_KEY = re.compile(rb'"(nodes|links|edges|elements)"\s*:\s*[\[{]')
-_ROOT = re.compile(rb"\s*<(?:\w+:)?([A-Za-z]\w*)(\s+[\w:]+\s*=|\s*>)")
+_XML_ROOT = re.compile(rb"\s*<(?:\w+:)?([A-Za-z]\w*)(\s+[\w:]+\s*=|\s*>)")
 
 
 def canonical_format(name: str) -> str:
@@ -43,7 +43,7 @@ def detect_format(file: FileEntry) -> str:
         _format_by_xml_root(start, name)
         or _format_by_signature(start, text, name)
         or _format_by_suffix(suffix, start, name)
-        or _format_by_heuristic(Head(text, head.is_whole), suffix)
+        or _format_by_heuristic(FileHead(text, head.is_whole), suffix)
         or "text"
     )
 
@@ -54,7 +54,7 @@ def _format_by_magic(content: bytes, name: str) -> str | None:
             return format
     for magic, kind in UNSUPPORTED_MAGIC.items():
         if content.startswith(magic) and b"\0" in content[:1024]:
-            raise not_read(name, kind)
+            raise unsupported_format_error(name, kind)
     return None
 
 
@@ -63,7 +63,7 @@ def _format_by_xml_root(start: bytes, name: str) -> str | None:
         return None
     if root in _XML_FORMATS:
         return _XML_FORMATS[root]
-    raise not_read(name, UNSUPPORTED_XML_ROOTS.get(root, f"XML with the root <{root.decode()}>"))
+    raise unsupported_format_error(name, UNSUPPORTED_XML_ROOTS.get(root, f"XML with the root <{root.decode()}>"))
 
 
 def _format_by_signature(start: bytes, text: bytes, name: str) -> str | None:
@@ -77,13 +77,13 @@ def _format_by_signature(start: bytes, text: bytes, name: str) -> str | None:
         return "json document" if _is_json_document(text) else "json"
     for kind, signature in UNSUPPORTED_SIGNATURES.items():
         if re.match(signature, collapsed, re.IGNORECASE):
-            raise not_read(name, kind)
+            raise unsupported_format_error(name, kind)
     return None
 
 
 def _format_by_suffix(suffix: str, start: bytes, name: str) -> str | None:
     if suffix in UNSUPPORTED_SUFFIXES:
-        raise not_read(name, UNSUPPORTED_SUFFIXES[suffix])
+        raise unsupported_format_error(name, UNSUPPORTED_SUFFIXES[suffix])
     for format in GRAPH_FORMATS.values():
         if suffix in format.suffixes:
             is_table = format.is_table_despite_suffix and format.is_table_despite_suffix(start)
@@ -91,7 +91,7 @@ def _format_by_suffix(suffix: str, start: bytes, name: str) -> str | None:
     return canonical_format(suffix) if suffix in _TABLE_SUFFIXES else None
 
 
-def _format_by_heuristic(head: Head, suffix: str) -> str | None:
+def _format_by_heuristic(head: FileHead, suffix: str) -> str | None:
     for format in GRAPH_FORMATS.values():
         if format.looks_like and format.looks_like(head, suffix):
             return format.name
@@ -99,6 +99,7 @@ def _format_by_heuristic(head: Head, suffix: str) -> str | None:
 
 
 def archive_kind(file: FileEntry) -> str | None:
+    """Return "zip" or "tar" if the file is such an archive."""
     start = read_head(file, 512).content
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "zip"
@@ -106,7 +107,7 @@ def archive_kind(file: FileEntry) -> str | None:
 
 
 def _suffix_of(name: str) -> str:
-    """In lower case, and without that of a compression."""
+    """Return the name's suffix in lower case, ignoring that of a compression: `csv` for `e.CSV.gz`."""
     name = name.lower()
     for compression in COMPRESSIONS:
         name = name.removesuffix(compression)
@@ -114,7 +115,7 @@ def _suffix_of(name: str) -> str:
 
 
 def _is_json_document(text: bytes) -> bool:
-    """As against records, one for each edge. `text` is the file's start."""
+    """Return whether JSON that starts with `text` is one value for the whole graph, not one record an edge."""
     if re.match(rb"\s*\[\s*\[", text):
         return True
     first_line, _, rest = text.lstrip().partition(b"\n")
@@ -123,10 +124,13 @@ def _is_json_document(text: bytes) -> bool:
 
 
 def _xml_root(start: bytes) -> bytes | None:
-    """An id in angle brackets, as in RDF, is no XML."""
+    """Return the root element in lower case, or None if the text is not XML.
+
+    An id in angle brackets, as in RDF, looks like an element, so an unknown root counts only after an XML prolog.
+    """
     at = 0
-    while found := _BEFORE_THE_ROOT.match(start, at):
-        at = found.end()
-    root = _ROOT.match(start, at)
+    while prolog := _XML_PROLOG.match(start, at):
+        at = prolog.end()
+    root = _XML_ROOT.match(start, at)
     name = root[1].lower() if root else None
     return name if at or name in (*_XML_FORMATS, *UNSUPPORTED_XML_ROOTS) else None

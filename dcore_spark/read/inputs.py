@@ -1,4 +1,4 @@
-"""Choose the reader for whatever a caller passes."""
+"""Open whatever a caller passes as a graph: a path, a pipe, a catalog table, a DataFrame or a Python object."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,14 +17,14 @@ from dcore_spark.read.source import Source
 
 @contextmanager
 def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[Source]]:
-    """The source of the edges, then any of further vertices. What was unpacked for them goes at the end."""
-    with TemporaryFiles() as scratch:
+    """Open the edges, and then any lists of further vertices. Files unpacked for them are deleted on exit."""
+    with TemporaryFiles() as temporary_files:
 
-        def opened(
+        def open_source(
             data: Any, options: ReadOptions, *, vertices: bool, known_ids: frozenset[str] = frozenset()
         ) -> Source:
             request = ColumnRequest(options, vertices=vertices, extra=() if vertices else graph_input.extra_columns)
-            source = _open(data, PathReader(access, scratch, options, request, known_ids))
+            source = _open_input(data, PathReader(access, temporary_files, options, request, known_ids))
             if request.extra and source.scans and not source.has_extra_columns:
                 raise InputError(
                     f"{source.name} is read as {source.description}, which has no columns for "
@@ -34,19 +34,19 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
 
         if comes_from(graph_input.edges, "graphframes"):
             sources = [
-                opened(graph_input.edges.edges, graph_input.options, vertices=False),
-                opened(graph_input.edges.vertices, ReadOptions(vertex_id="id"), vertices=True),
+                open_source(graph_input.edges.edges, graph_input.options, vertices=False),
+                open_source(graph_input.edges.vertices, ReadOptions(vertex_id="id"), vertices=True),
             ]
         else:
-            sources = [opened(graph_input.edges, graph_input.options, vertices=False)]
+            sources = [open_source(graph_input.edges, graph_input.options, vertices=False)]
         if graph_input.vertices is not None:
-            # These describe the edges' file; a vertex list is looked at afresh.
+            # These options describe the file of the edges, so they do not apply to the vertex list.
             options = replace(graph_input.options, delimiter=None, skip_lines=None, format=None, member=None)
-            sources.append(opened(graph_input.vertices, options, vertices=True, known_ids=sources[0].sample_ids))
+            sources.append(open_source(graph_input.vertices, options, vertices=True, known_ids=sources[0].sample_ids))
         yield sources
 
 
-def _open(data: Any, reader: PathReader) -> Source:
+def _open_input(data: Any, reader: PathReader) -> Source:
     access, options, request = reader.access, reader.options, reader.request
     if isinstance(data, Pipe):
         return reader.read(str(data.copy), data.copy)

@@ -1,4 +1,4 @@
-"""A file that names vertices: a table of ids and names, or the labels of a GraphML, GML or GEXF file."""
+"""Read the vertices' names from a file: a table of ids and names, or the labels in GraphML, GML or GEXF."""
 
 import csv
 import io
@@ -15,27 +15,27 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.local_files import PathLike
 from dcore_spark.common.system.locations import ArrowLocation, FileEntry, is_remote, path_text, without_file_scheme
 from dcore_spark.errors import InputError, first_cause
-from dcore_spark.read.columns.header_words import vertex_column, words_of
+from dcore_spark.read.columns.header_words import split_words, vertex_column
 from dcore_spark.read.files.listing import list_files
 from dcore_spark.read.files.streams import utf8_chunks
 from dcore_spark.read.format_detection import archive_kind, detect_format
-from dcore_spark.read.graph_formats.documents import document_in
+from dcore_spark.read.graph_formats.documents import parse_document
 from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS
 from dcore_spark.read.graph_formats.registry import GRAPH_FORMATS
 
 _CHARACTERS_SAMPLED = 1 << 14
-_WITH_LABELS = ("graphml", "gexf", "gml")
+_FORMATS_WITH_LABELS = ("graphml", "gexf", "gml")
 _FIRST_FIELD_AND_DELIMITER = re.compile(r'\s*(?:"(?:[^"]|"")*"|[^,;|\s]*) *([,;|]?)')
 
 
 def read_names(path: PathLike) -> dict[str, str]:
-    """By each id as text."""
+    """Return each vertex's name, keyed by its id as text."""
     where = os.fspath(path)
     if is_remote(where):
         raise InputError(f"{where} is not a local file. Copy the names to one.")
     names: dict[str, str] = {}
     for file in list_files(where, ArrowLocation.local(without_file_scheme(path_text(path)))).files:
-        for vertex, name in _pairs_in(file):
+        for vertex, name in _read_ids_and_names(file):
             if name and names.setdefault(vertex, name) != name:
                 raise InputError(f"{where} names the id {vertex!r} both {names[vertex]!r} and {name!r}. Keep one.")
     if not names:
@@ -43,41 +43,42 @@ def read_names(path: PathLike) -> dict[str, str]:
     return names
 
 
-def _pairs_in(file: FileEntry) -> Iterable[tuple[str, str]]:
+def _read_ids_and_names(file: FileEntry) -> Iterable[tuple[str, str]]:
     format = archive_kind(file) or detect_format(file)
-    if format in _WITH_LABELS:
-        return document_in(file, GRAPH_FORMATS[format], ReadOptions()).labels.items()
+    if format in _FORMATS_WITH_LABELS:
+        return parse_document(file, GRAPH_FORMATS[format], ReadOptions()).labels.items()
     if format == "parquet":
-        return _in_parquet(file)
+        return _read_parquet(file)
     if format != "text" and not (format in GRAPH_FORMATS and GRAPH_FORMATS[format].may_be_a_table):
         raise InputError(
             f"Cannot read names from {file.location}, as {format}. Give CSV, Parquet, GraphML, GML or GEXF."
         )
-    return _in_text(file)
+    return _read_delimited(file)
 
 
-def _columns(header: Sequence[str], where: str) -> tuple[int, int]:
-    vertex, lower = vertex_column(header), [cell.lower() for cell in header]
-    named = [lower.index(key) for key in NAME_KEYS if key in lower]
+def _find_columns(header: Sequence[str], where: str) -> tuple[int, int]:
+    """Return the positions of the id column and the name column."""
+    id_column, lower = vertex_column(header), [cell.lower() for cell in header]
+    name_columns = [lower.index(key) for key in NAME_KEYS if key in lower]
     if len(header) == 2:
-        if len(named) == 1 or (lower[0].endswith("name") and not lower[1].endswith("name")):
-            vertex = 1 - (named or [0])[0]
-        vertex = vertex or 0
-        return vertex, 1 - vertex
-    if vertex is None or not (named := [column for column in named if column != vertex]):
+        if len(name_columns) == 1 or (lower[0].endswith("name") and not lower[1].endswith("name")):
+            id_column = 1 - (name_columns or [0])[0]
+        id_column = id_column or 0
+        return id_column, 1 - id_column
+    if id_column is None or not (name_columns := [column for column in name_columns if column != id_column]):
         raise InputError(
             f"It is not clear which columns of {where} hold the ids and the names. Give just those two, with no "
             "title above them, or a header that calls them id and name."
         )
-    return vertex, named[0]
+    return id_column, name_columns[0]
 
 
-def _in_parquet(file: FileEntry) -> Iterator[tuple[str, str]]:
+def _read_parquet(file: FileEntry) -> Iterator[tuple[str, str]]:
     try:
         with file.open() as stream:
-            opened = pq.ParquetFile(stream, page_checksum_verification=True)
-            header = opened.schema_arrow.names
-            table = opened.read([header[column] for column in _columns(header, str(file.location))])
+            parquet_file = pq.ParquetFile(stream, page_checksum_verification=True)
+            header = parquet_file.schema_arrow.names
+            table = parquet_file.read([header[column] for column in _find_columns(header, str(file.location))])
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"Cannot read {file.location} as Parquet: {first_cause(error)}. Check the file.") from error
     for vertex, name in zip(*(column.to_pylist() for column in table.columns), strict=True):
@@ -85,15 +86,15 @@ def _in_parquet(file: FileEntry) -> Iterator[tuple[str, str]]:
             yield id_text(vertex), str(name)
 
 
-def _in_text(file: FileEntry) -> Iterator[tuple[str, str]]:
+def _read_delimited(file: FileEntry) -> Iterator[tuple[str, str]]:
     where, columns, width = str(file.location), (0, 1), None
-    for line, cells in _rows(_text_of(file), where):
+    for line, cells in _split_rows(_read_text(file), where):
         if width is None:
             width = len(cells)
             is_header = len(cells) != 2 or vertex_column(cells) is not None or any(map(_ends_in_id, cells))
-            # A first row such as `7,Name` is a row.
+            # A first line such as `7,Name` holds a number, so it is not a header.
             if is_header and not (width == 2 and any(map(str.isdigit, cells))):
-                columns = _columns(cells, where)
+                columns = _find_columns(cells, where)
                 continue
         if len(cells) > width or len(cells) <= columns[0]:
             raise InputError(
@@ -104,10 +105,10 @@ def _in_text(file: FileEntry) -> Iterator[tuple[str, str]]:
 
 
 def _ends_in_id(cell: str) -> bool:
-    return words_of(cell)[-1:] == ["id"]
+    return split_words(cell)[-1:] == ["id"]
 
 
-def _text_of(file: FileEntry) -> str:
+def _read_text(file: FileEntry) -> str:
     try:
         with file.open() as stream:
             return b"".join(utf8_chunks(stream, str(file.location), None)).decode()
@@ -115,17 +116,17 @@ def _text_of(file: FileEntry) -> str:
         raise InputError(f"{file.location} is not UTF-8 ({error.reason}). Save the names as UTF-8.") from error
 
 
-def _rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
-    """With their line numbers. Between spaces, all that follows the id is its name."""
-    above = re.match(r"((sep=.|[#%]( [^\r\n]*)?|[ \t]*)(\r\n?|\n))*", text)
-    assert above is not None
-    first_line, table = len(above[0].splitlines()) + 1, text[above.end() :]
+def _split_rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's line number and cells. In space-separated text, all that follows the id is its name."""
+    preamble = re.match(r"((sep=.|[#%]( [^\r\n]*)?|[ \t]*)(\r\n?|\n))*", text)
+    assert preamble is not None
+    first_line, table = len(preamble[0].splitlines()) + 1, text[preamble.end() :]
     head = [line for line in table[:_CHARACTERS_SAMPLED].splitlines() if line.strip()] or [""]
-    delimiter = _delimiter_of(head)
+    delimiter = _detect_delimiter(head)
     lines = io.StringIO(table, newline="")
-    if delimiter in ("\t", ""):  # here a quote within a name is seldom escaped
+    if delimiter in ("\t", ""):  # Such files seldom escape a quote within a name.
         split = (line.split("\t") if delimiter else line.split(maxsplit=1) for line in lines)
-        rows: Iterable[list[str]] = ([_unquoted(cell.strip()) for cell in cells] for cells in split)
+        rows: Iterable[list[str]] = ([_unquote(cell.strip()) for cell in cells] for cells in split)
     else:
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = first_line
@@ -137,20 +138,20 @@ def _rows(text: str, where: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"The quotes near line {number} of {where} do not pair up. Mend them.") from error
 
 
-def _delimiter_of(lines: list[str]) -> str:
+def _detect_delimiter(lines: list[str]) -> str:
     if first := _delimiter_in(lines[0]):
         return first
-    in_all = [mark for mark in ",;|" if all(mark in line for line in lines[:20])]
-    if in_all and not lines[0][0].isdigit():  # a header such as `Full Name,id`
-        return in_all[0]
+    in_all_lines = [mark for mark in ",;|" if all(mark in line for line in lines[:20])]
+    if in_all_lines and not lines[0][0].isdigit():  # The first line is a header such as `Full Name,id`.
+        return in_all_lines[0]
     return Counter(map(_delimiter_in, lines)).most_common(1)[0][0]
 
 
 def _delimiter_in(line: str) -> str:
-    """Empty for spaces."""
-    found = _FIRST_FIELD_AND_DELIMITER.match(line)
-    return "\t" if "\t" in line else found[1] if found else ""
+    """Return the delimiter after the line's first field, or an empty string if it is a space."""
+    match = _FIRST_FIELD_AND_DELIMITER.match(line)
+    return "\t" if "\t" in line else match[1] if match else ""
 
 
-def _unquoted(cell: str) -> str:
+def _unquote(cell: str) -> str:
     return cell[1:-1].replace('""', '"') if re.fullmatch(r'"([^"]|"")*"', cell) else cell

@@ -1,4 +1,4 @@
-"""What a decoder finds in one batch."""
+"""One batch of decoded input rows, which is the form in which every reader hands on its edges."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,35 +10,39 @@ from dcore_spark.common.arrow.buffers import from_numpy, where
 
 
 class Fault(NamedTuple):
-    """Bad rows, and one of them to show."""
+    """A count of bad rows, with one example for the error message."""
 
     rows: int
     problem: str
     example: str
     file: str = ""
     loses_edges: bool = False
-    """Whether such rows may hold edges, so that skipping them is no cure."""
+    """Whether such rows may hold edges, so that the message does not advise skipping them."""
 
 
 class Rows(NamedTuple):
-    """Ids are int64 or large strings. Without `dst`, `src` lists vertices."""
+    """A batch of edges, before they are cleaned. Without `dst`, it is a batch of vertices in `src`.
+
+    The ids are int64 or large strings.
+    """
 
     src: pa.Array
     dst: pa.Array | None
-    two_way: Array | None = None  # the rows that declare themselves undirected
-    fault: Fault | None = None
-    comments: int = 0
-    marked_rows: int = 0
-    vertices: pa.Array | None = None  # further ones, beside the edges
+    two_way: Array | None = None  # true for each row that declares itself undirected
+    fault: Fault | None = None  # the bad rows, which are left out of the arrays
+    comments: int = 0  # the number of comment lines among the rows
+    marked_rows: int = 0  # the number of rows that start with # or %, and are edges all the same
+    vertices: pa.Array | None = None  # vertices that the batch lists without an edge
     file: str = ""
     surely_text: bool = False
-    """The format marks some of these ids as strings, so digits do not make them integers."""
+    """Whether the format types some of these ids as strings, so that digits do not make them integers."""
     long_number_digits: int = 0
-    """Above 0 if the format marks all as integers, and some outgrow 64 bits."""
+    """The digits of the longest id, if the format types all ids as integers and some exceed 64 bits; or else 0."""
     extra: Mapping[str, pa.Array] = {}
     """The values of each `ExtraColumn` that was asked for, by its name and in the type that the format gives."""
 
     def only(self, kept: Array) -> "Rows":
+        """Return the rows for which the mask `kept` is true."""
         return self._replace(
             src=where(self.src, kept),
             dst=None if self.dst is None else where(self.dst, kept),
@@ -47,6 +51,6 @@ class Rows(NamedTuple):
         )
 
     def without_bad(self, is_bad: Array, problem: str, example: str, file: str) -> "Rows":
-        """They add to the count of an earlier fault, which stays the one to show."""
+        """Drop the bad rows, and count them in `fault`. An earlier fault keeps its own problem and example."""
         fault = self.fault or Fault(0, problem, example, file)
         return self.only(~is_bad)._replace(fault=fault._replace(rows=fault.rows + int(is_bad.sum())))

@@ -1,4 +1,4 @@
-"""What every reader hands on: what a back end must scan, and how to find the edges in its batches."""
+"""`Source`, an opened input, and the kinds of scan with which a back end reads it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,19 +14,25 @@ from dcore_spark.read.rows import Rows
 
 
 class TextScan(NamedTuple):
+    """Text files, and the decoder that turns their lines into rows."""
+
     files: list[FileEntry]
     decoder: TextDecoder
 
 
 class ColumnScan(NamedTuple):
-    """Parquet or ORC files."""
+    """Parquet or ORC files, and the function that turns their batches into rows."""
 
     format: str
     files: list[FileEntry]
-    columns: list[Column]  # those to read
-    decode: Callable[[pa.RecordBatch, str], Rows]  # takes the file's name too
-    needs_file_names: bool  # not just for messages: they hold values
-    needs_arrow: bool  # Spark's own reader does not know the ids' type
+    columns: list[Column]
+    """The columns to read from the files."""
+    decode: Callable[[pa.RecordBatch, str], Rows]
+    """Takes a batch of those columns, and the name of its file."""
+    needs_file_names: bool
+    """Whether partition folders hold some of the values, so that every batch needs its file's name."""
+    needs_arrow: bool
+    """Whether a column has a type that Spark's own reader does not know."""
 
 
 class TableScan(NamedTuple):
@@ -37,6 +43,8 @@ class TableScan(NamedTuple):
 
 
 class MemoryScan(NamedTuple):
+    """An Arrow table in this process's memory."""
+
     table: pa.Table  # the selected columns
     selection: Selection
 
@@ -51,7 +59,7 @@ Scan = TextScan | ColumnScan | TableScan | MemoryScan | RangeScan
 
 
 class Totals(NamedTuple):
-    """What the scans of one source found."""
+    """What the scans of one `Source` found, all together."""
 
     rows: int
     id_range: tuple[int, int] | None  # None unless all ids are integers
@@ -59,18 +67,21 @@ class Totals(NamedTuple):
 
 @dataclass
 class Source:
+    """An opened input, whose format and columns are settled. It has nothing to do with an edge's source vertex."""
+
     name: str
     description: str
+    """How the input is read, in words for the log."""
     scans: list[Scan]
     id_type: IdType | None
-    """None for text, whose ids become longs if every one is a canonical integer."""
+    """The ids' declared type. Text has none: its ids become longs if every one is a canonical integer."""
     undirected: bool = False
     check: Callable[[Totals], Any] = field(default=lambda totals: None)
-    """Raises if the bulk belies what the head of the file declared."""
+    """Runs after the scans, and raises if their totals contradict what the head of the file declared."""
     literal_ids: bool = False
-    """The format declares its vertices, so even NA is one."""
+    """Whether the format declares its vertices, so that even `NA` is an id and not a missing value."""
     warnings: list[str] = field(default_factory=list)
     sample_ids: frozenset[str] = frozenset()
-    """Ids near the head of an edge list. They tell a vertex list's first row from a header."""
+    """Ids from the head of an edge list, which help to tell a vertex list's first row from a header."""
     has_extra_columns: bool = False
     """Whether its rows carry the extra columns that were asked for."""

@@ -1,4 +1,4 @@
-"""Vertices' names, shown beside their ids."""
+"""Look up the names of vertices, to show them beside their ids."""
 
 import logging
 import os
@@ -14,16 +14,18 @@ log = logging.getLogger(__name__)
 
 
 class VertexNames:
+    """The names that the caller gave. It notes whether any lookup succeeded, to warn of a mismatch."""
+
     def __init__(self, by_id: dict[str, str]) -> None:
-        self._by_id, self._has_asked, self._has_found = by_id, False, False
+        self._by_id, self._was_used, self._has_matched = by_id, False, False
 
     @classmethod
     def from_argument(cls, names: Any) -> "VertexNames | None":
-        """From a file, or from anything with `items`, such as a dict or a pandas Series."""
+        """Load the names from a file, or from anything with `items`, such as a dict or a pandas Series."""
         if names is None:
             return None
         if isinstance(names, str | os.PathLike):
-            from dcore_spark.read.names_file import read_names  # imports Numba
+            from dcore_spark.read.names_file import read_names  # It imports Numba, which is slow to load.
 
             return cls(read_names(names))
         if not hasattr(names, "items") or getattr(names, "ndim", 1) != 1:
@@ -31,17 +33,18 @@ class VertexNames:
         return cls({id_text(vertex): str(name) for vertex, name in names.items() if _is_present(name)})
 
     def of(self, vertices: Iterable[Any]) -> list[str]:
-        """Empty for a vertex without a name."""
-        found = [self._by_id.get(id_text(vertex), "") for vertex in vertices]
-        self._has_asked |= bool(found)
-        self._has_found |= any(found)
-        return found
+        """Return each vertex's name, or an empty string if it has none."""
+        names = [self._by_id.get(id_text(vertex), "") for vertex in vertices]
+        self._was_used |= bool(names)
+        self._has_matched |= any(names)
+        return names
 
     def beside_ids(self, table: pa.Table) -> pa.Table:
+        """Return the table with a `name` column after its first, `id`."""
         return table.add_column(1, "name", pa.array(self.of(table["id"].to_pylist()), pa.string()))
 
     def warn_if_none_matched(self) -> None:
-        if self._has_asked and not self._has_found:
+        if self._was_used and not self._has_matched:
             example = next(iter(self._by_id), None)
             log.warning(
                 "None of these vertices has a name. Check that the names' ids, such as %r, are the graph's.", example

@@ -12,7 +12,7 @@ from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.decoder import DelimitedDecoder
 from dcore_spark.read.delimited.dialect import sniff
 from dcore_spark.read.files.encodings import encoding_of
-from dcore_spark.read.files.head import Head, first_lines
+from dcore_spark.read.files.head import FileHead, first_lines
 from dcore_spark.read.inputs import open_sources
 
 LOCAL = LocalBackend()
@@ -76,7 +76,7 @@ def parse(content, vertices=False, **options):
     """The rows of one text file, in order and as text, through the sniffer and the decoder alone."""
     content, options = content.encode() if isinstance(content, str) else content, ReadOptions(**options)
     request, encoding = ColumnRequest(options, vertices=vertices), encoding_of(content, options.encoding)
-    dialect = sniff(first_lines(Head(content, True), encoding, options, "file"), options, request, "file")
+    dialect = sniff(first_lines(FileHead(content, True), encoding, options, "file"), options, request, "file")
     if dialect is None:
         return []
     found = []

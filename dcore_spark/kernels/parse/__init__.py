@@ -1,1 +1,1 @@
-"""Parsing delimited text."""
+"""Compiled kernels that split delimited text into fields, and parse integer ids."""

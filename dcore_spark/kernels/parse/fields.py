@@ -1,4 +1,7 @@
-"""Split delimited UTF-8 lines into fields. The sample and the bulk both go through here, so they cannot disagree."""
+"""Split delimited UTF-8 lines into fields.
+
+The sniffer's sample and the rest of the file are both split by this code, so the two cannot disagree.
+"""
 
 from typing import NamedTuple
 
@@ -9,32 +12,35 @@ from dcore_spark.kernels.jit import inlined, kernel
 
 MAX_LINE_BYTES = 1 << 20
 NO_BYTE = -1
-# Not `ord` in the kernels, which would make Numba load all its string support.
+# The kernels use these constants, since `ord` would make Numba load all its string support.
 TAB, LF, CR, SPACE, HASH, MINUS, ZERO, NINE, OPEN_BRACE, CLOSE_BRACE = b"\t\n\r #-09{}"
 
-# What a line turned out to be. From MISSING_END on, it is a bad row.
+# These are the kinds of line. MISSING_END and all after it are bad rows.
+# A line is *marked* if it starts with a comment marker, such as # or %. A MARKED_ROW is an edge all the same.
 ROW, MARKED_ROW, BLANK, COMMENT, MISSING_END, BAD_QUOTE, WRONG_WIDTH, MAYBE_COMMENT, CONTROL_BYTE, TOO_LONG = range(10)
 
 _UNDIRECTED, _MUTUAL = np.frombuffer(b"undirected", np.uint8), np.frombuffer(b"mutual", np.uint8)
 
 
 class Syntax(NamedTuple):
-    delimiter: int  # SPACE stands for any run of spaces and tabs
+    """The bytes that separate and quote the fields. NO_BYTE stands for none."""
+
+    delimiter: int  # SPACE stands for any run of spaces and tabs.
     quote: int
     escape: int
 
 
-class Shape(NamedTuple):
-    """What a row of the table looks like. Columns count from 0, and -1 is none."""
+class RowLayout(NamedTuple):
+    """Which columns of a row matter, and what makes a row valid. Columns count from 0, and -1 stands for none."""
 
     src: int
     dst: int
-    direction: int
-    min_width: int
+    direction: int  # the column that may say "undirected"
+    min_width: int  # in fields
     max_width: int
-    marker: int
+    marker: int  # a byte that may start a comment
     other_marker: int
-    markers_are_sure: bool  # a line that starts with a marker is a comment, whatever follows
+    markers_are_sure: bool  # A line that starts with a marker is then a comment, whatever follows.
     numeric_ids: bool
 
 
@@ -44,7 +50,8 @@ def _is_padding(byte: int, delimiter: int) -> bool:
 
 
 @inlined
-def _trimmed(text: Array, start: int, end: int, delimiter: int) -> tuple[int, int]:
+def _trim_line(text: Array, start: int, end: int, delimiter: int) -> tuple[int, int]:
+    """Return the bounds of a line without its line break and the padding around it."""
     # Files joined with `cat` carry their byte-order marks along.
     if end - start >= 3 and text[start] == 0xEF and text[start + 1] == 0xBB and text[start + 2] == 0xBF:
         start += 3
@@ -56,8 +63,8 @@ def _trimmed(text: Array, start: int, end: int, delimiter: int) -> tuple[int, in
 
 
 @inlined
-def _field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size: int) -> tuple[int, int, int]:
-    """Copy the field at `at` to `out[size:]`. Returns where the next one starts, the new size, and ROW or a fault."""
+def _copy_field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size: int) -> tuple[int, int, int]:
+    """Copy the field at `at` to `out[size:]`. Return where the next starts, the new size, and ROW or a bad kind."""
     delimiter = syntax.delimiter
     while at < end and _is_padding(text[at], delimiter):
         at += 1
@@ -75,10 +82,10 @@ def _field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size: int
             out[size] = text[at]
             size += 1
             at += 1
-        closed = at
+        after_quote = at
         while at < end and _is_padding(text[at], delimiter):
             at += 1
-        if at < end and (at == closed if delimiter == SPACE else text[at] != delimiter):
+        if at < end and (at == after_quote if delimiter == SPACE else text[at] != delimiter):
             return end, size, BAD_QUOTE
         return at + (delimiter != SPACE), size, ROW
     start = size
@@ -97,8 +104,8 @@ def _field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size: int
 
 
 @inlined
-def _is_remark(text: Array, at: int, end: int, column: int, syntax: Syntax) -> bool:
-    """Whether the rest of a space-separated line is `# a remark`, or networkx's `{'weight': 1}`."""
+def _is_trailing_comment(text: Array, at: int, end: int, column: int, syntax: Syntax) -> bool:
+    """Return whether the rest of a space-separated line is `# a comment`, or networkx's `{'weight': 1}`."""
     if syntax.delimiter != SPACE or column < 2:
         return False
     while _is_padding(text[at], SPACE):
@@ -110,43 +117,43 @@ def _is_remark(text: Array, at: int, end: int, column: int, syntax: Syntax) -> b
 
 
 def split_line(line: bytes, syntax: Syntax) -> list[bytes] | None:
-    """The fields up to the last that is not empty, or None if the line cannot be split."""
-    out, ends, fault = _split_line(np.frombuffer(line, np.uint8), syntax)
+    """Return the fields up to the last that is not empty, or None if the line cannot be split."""
+    out, ends, kind = _split_line(np.frombuffer(line, np.uint8), syntax)
     text, offsets = out.tobytes(), ends.tolist()
-    return None if fault else [text[start:end] for start, end in zip([0, *offsets], offsets, strict=False)]
+    return None if kind != ROW else [text[start:end] for start, end in zip([0, *offsets], offsets, strict=False)]
 
 
 @kernel
 def _split_line(text: Array, syntax: Syntax) -> tuple[Array, Array, int]:
     out, ends = np.empty(len(text), np.uint8), np.empty(len(text) + 1, np.int64)
-    at, end = _trimmed(text, 0, len(text), syntax.delimiter)
-    column = width = size = fault = 0
-    while at < end and not _is_remark(text, at, end, column, syntax):
-        before = size
-        at, size, fault = _field(text, at, end, syntax, out, size)
+    at, end = _trim_line(text, 0, len(text), syntax.delimiter)
+    column = width = size = kind = 0
+    while at < end and not _is_trailing_comment(text, at, end, column, syntax):
+        size_before = size
+        at, size, kind = _copy_field(text, at, end, syntax, out, size)
         ends[column] = size
         column += 1
-        width = column if size > before else width
-    return out, ends[:width], fault
+        width = column if size > size_before else width
+    return out, ends[:width], kind
 
 
 @kernel
 def read_lines(
-    text: Array, offsets: Array, syntax: Syntax, shape: Shape, extra_columns: Array
+    text: Array, offsets: Array, syntax: Syntax, layout: RowLayout, extra_columns: Array
 ) -> tuple[Array, Array, tuple[Array, Array], tuple[Array, Array], Array]:
     """Return each line's kind, and the values of the lines that are rows.
 
     Those values are whether the row is undirected, the offsets and text of src and of dst, and the spans of the extra
     columns. `spans[i, row]` reaches from the start of extra column i to the end of the line, for `copy_fields`.
     """
-    lines, room = len(offsets) - 1, offsets[-1] - offsets[0]
+    lines, capacity = len(offsets) - 1, offsets[-1] - offsets[0]
     kinds, two_way = np.empty(lines, np.uint8), np.zeros(lines, np.bool_)
     src_ends, dst_ends = np.zeros(lines + 1, np.int64), np.zeros(lines + 1, np.int64)
-    src, dst, other = np.empty(room, np.uint8), np.empty(room, np.uint8), np.empty(MAX_LINE_BYTES, np.uint8)
+    src, dst, scratch = np.empty(capacity, np.uint8), np.empty(capacity, np.uint8), np.empty(MAX_LINE_BYTES, np.uint8)
     spans = np.empty((len(extra_columns), lines, 2), np.int64)
     rows = 0
     for line in range(lines):
-        start, end = _trimmed(text, offsets[line], offsets[line + 1], syntax.delimiter)
+        start, end = _trim_line(text, offsets[line], offsets[line + 1], syntax.delimiter)
         if end - start > MAX_LINE_BYTES:
             kinds[line] = TOO_LONG
             continue
@@ -154,31 +161,31 @@ def read_lines(
         for i in range(len(extra_columns)):
             spans[i, rows, 0] = spans[i, rows, 1] = end
         at, column, width, kind, undirected = start, 0, 0, ROW, False
-        while at < end and not _is_remark(text, at, end, column, syntax):
+        while at < end and not _is_trailing_comment(text, at, end, column, syntax):
             for i in range(len(extra_columns)):
                 if column == extra_columns[i]:
                     spans[i, rows, 0] = at
-            if column == shape.src:
-                at, src_size, kind = _field(text, at, end, syntax, src, src_size)
+            if column == layout.src:
+                at, src_size, kind = _copy_field(text, at, end, syntax, src, src_size)
                 filled = src_size > src_ends[rows]
-            elif column == shape.dst:
-                at, dst_size, kind = _field(text, at, end, syntax, dst, dst_size)
+            elif column == layout.dst:
+                at, dst_size, kind = _copy_field(text, at, end, syntax, dst, dst_size)
                 filled = dst_size > dst_ends[rows]
             else:
-                at, size, kind = _field(text, at, end, syntax, other, 0)
+                at, size, kind = _copy_field(text, at, end, syntax, scratch, 0)
                 filled = size > 0
-                undirected |= column == shape.direction and _says_undirected(other, size)
+                undirected |= column == layout.direction and _says_undirected(scratch, size)
             column += 1
             width = column if filled else width
         if kind == ROW:
             if width == 0:
                 kind = BLANK
-            elif src_size == src_ends[rows] or (shape.dst >= 0 and dst_size == dst_ends[rows]):
+            elif src_size == src_ends[rows] or (layout.dst >= 0 and dst_size == dst_ends[rows]):
                 kind = MISSING_END
-            elif not shape.min_width <= width <= shape.max_width:
+            elif not layout.min_width <= width <= layout.max_width:
                 kind = WRONG_WIDTH
-        if start < end and (text[start] == shape.marker or text[start] == shape.other_marker):
-            kind = _marked_kind(text, start, end, kind, shape)
+        if start < end and (text[start] == layout.marker or text[start] == layout.other_marker):
+            kind = _classify_marked_line(text, start, end, kind, layout)
         kinds[line] = kind
         if kind <= MARKED_ROW:
             two_way[rows] = undirected
@@ -190,38 +197,39 @@ def read_lines(
 @kernel
 def copy_fields(text: Array, spans: Array, column: int, count: int, syntax: Syntax) -> tuple[Array, Array]:
     """Return the offsets and text of the first `count` fields of each span, joined by spaces."""
-    room = 0
+    capacity = 0
     for row in range(len(spans)):
-        room += spans[row, 1] - spans[row, 0]
-    offsets, values = np.zeros(len(spans) + 1, np.int64), np.empty(room, np.uint8)
+        capacity += spans[row, 1] - spans[row, 0]
+    offsets, values = np.zeros(len(spans) + 1, np.int64), np.empty(capacity, np.uint8)
     for row in range(len(spans)):
         at, end, size = spans[row, 0], spans[row, 1], offsets[row]
         for field in range(count):
-            if at >= end or _is_remark(text, at, end, column + field, syntax):
+            if at >= end or _is_trailing_comment(text, at, end, column + field, syntax):
                 break
             if field:
                 values[size] = SPACE
                 size += 1
-            at, size, _ = _field(text, at, end, syntax, values, size)
+            at, size, _ = _copy_field(text, at, end, syntax, values, size)
         offsets[row + 1] = size
     return offsets, values
 
 
 @inlined
-def _marked_kind(text: Array, start: int, end: int, kind: int, shape: Shape) -> int:
-    """Ids can start with # or %, so a marked line is a comment only where it cannot well be a row."""
-    if shape.markers_are_sure:
+def _classify_marked_line(text: Array, start: int, end: int, kind: int, layout: RowLayout) -> int:
+    """Return the kind of a marked line. Ids can start with # or %, so it is a comment only if a row is unlikely."""
+    if layout.markers_are_sure:
         return COMMENT
-    like_prose = start + 1 == end or text[start + 1] == SPACE or text[start + 1] == text[start]
-    if shape.numeric_ids:
-        return MAYBE_COMMENT if kind == ROW and not like_prose else COMMENT
-    if like_prose:
+    looks_like_prose = start + 1 == end or text[start + 1] == SPACE or text[start + 1] == text[start]
+    if layout.numeric_ids:
+        return MAYBE_COMMENT if kind == ROW and not looks_like_prose else COMMENT
+    if looks_like_prose:
         return MAYBE_COMMENT if kind == ROW else COMMENT
     return MARKED_ROW if kind == ROW else MAYBE_COMMENT
 
 
 @inlined
 def _says_undirected(text: Array, size: int) -> bool:
+    """Return whether the first `size` bytes spell `undirected` or `mutual`, in any letter case."""
     word = _MUTUAL if size == len(_MUTUAL) else _UNDIRECTED
     same = size == len(word)
     for i in range(size if same else 0):
@@ -231,7 +239,7 @@ def _says_undirected(text: Array, size: int) -> bool:
 
 @kernel
 def line_offsets(text: Array, quote: int, escape: int) -> Array:
-    """Where each line starts, and the text's end. A line break between quotes ends no line."""
+    """Return where each line starts, and then the text's length. A line break between quotes ends no line."""
     breaks = 0
     for i in range(np.uint64(len(text))):
         breaks += (text[i] == LF) | (text[i] == CR)
@@ -250,7 +258,10 @@ def line_offsets(text: Array, quote: int, escape: int) -> Array:
 
 @kernel
 def canonical_integers(offsets: Array, text: Array) -> tuple[Array, int]:
-    """The texts as int64, and the position of the first that an int64 would not print back the same, or -1."""
+    """Parse the texts as int64. Return the values, and the position of the first that is not canonical, or -1.
+
+    An integer is canonical if an int64 prints back as the same text, which `007` and `+7` do not.
+    """
     values = np.empty(len(offsets) - 1, np.int64)
     for i in range(len(values)):
         start, end = offsets[i], offsets[i + 1]
@@ -258,13 +269,13 @@ def canonical_integers(offsets: Array, text: Array) -> tuple[Array, int]:
         start += negative
         if not 1 <= end - start <= 19 or (text[start] == ZERO and (negative or end - start > 1)):
             return values, i
-        size = np.uint64(0)
+        magnitude = np.uint64(0)
         for j in range(np.uint64(start), np.uint64(end)):
             digit = np.uint64(np.uint8(text[j] - ZERO))
             if digit > 9:
                 return values, i
-            size = size * np.uint64(10) + digit
-        if size > np.uint64(2**63 - 1) + np.uint64(negative):
+            magnitude = magnitude * np.uint64(10) + digit
+        if magnitude > np.uint64(2**63 - 1) + np.uint64(negative):
             return values, i
-        values[i] = -np.int64(size) if negative else np.int64(size)
+        values[i] = -np.int64(magnitude) if negative else np.int64(magnitude)
     return values, -1

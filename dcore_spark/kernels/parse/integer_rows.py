@@ -1,6 +1,6 @@
-"""A short cut past `fields` for the commonest text: plain rows whose ids are canonical integers.
+"""The fast path for the commonest text: plain rows whose ids are canonical integers.
 
-It accepts only what `fields` reads the same way, and gives up on the whole text at anything else.
+It accepts only what `fields.read_lines` reads the same way, and gives up on the whole text at anything else.
 """
 
 from collections.abc import Sequence
@@ -19,43 +19,48 @@ from dcore_spark.kernels.parse.fields import (
     SPACE,
     TAB,
     ZERO,
-    Shape,
+    RowLayout,
     Syntax,
 )
 
-_MOST_DIGITS = 18  # any such number fits int64
+_MAX_DIGITS = 18  # Any number of this many digits fits an int64.
 _ONE = np.uint64(1)
 
 
-def integer_rows(text: bytes, syntax: Syntax, shape: Shape, extra_columns: Sequence[int] = ()) -> list[Array] | None:
-    """Return the src, the dst and each extra column of every line, or None if some line needs the full rules."""
-    special = (syntax.delimiter, syntax.quote, shape.marker, shape.other_marker)
-    if shape.dst < 0 or shape.direction >= 0 or any(ZERO <= byte <= NINE for byte in special):
+def parse_integer_rows(
+    text: bytes, syntax: Syntax, layout: RowLayout, extra_columns: Sequence[int] = ()
+) -> list[Array] | None:
+    """Return the src, the dst and each extra column of every line, or None if a line needs the general path."""
+    special_bytes = (syntax.delimiter, syntax.quote, layout.marker, layout.other_marker)
+    if layout.dst < 0 or layout.direction >= 0 or any(ZERO <= byte <= NINE for byte in special_bytes):
         return None
     content = np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
-    columns = [shape.src, shape.dst, *extra_columns]
+    columns = [layout.src, layout.dst, *extra_columns]
     distinct = sorted(set(columns))
-    values, is_whole = _integer_rows(content, syntax, shape, np.array([*distinct, -1], np.int64))
-    return [values[distinct.index(column)] for column in columns] if is_whole else None
+    values, succeeded = _parse_integer_rows(content, syntax, layout, np.array([*distinct, -1], np.int64))
+    return [values[distinct.index(column)] for column in columns] if succeeded else None
 
 
 @kernel
-def _integer_rows(text: Array, syntax: Syntax, shape: Shape, columns: Array) -> tuple[Array, bool]:
-    """`columns` rise and end in -1. The text ends in a line feed, at which every inner loop stops."""
+def _parse_integer_rows(text: Array, syntax: Syntax, layout: RowLayout, columns: Array) -> tuple[Array, bool]:
+    """Return the values of `columns` in every line, and whether all the lines were plain.
+
+    `columns` must ascend and end in -1. The text must end in a line feed, at which every inner loop stops.
+    """
     lines = 0
     for i in range(np.uint64(len(text))):
         lines += text[i] == LF
     values = np.empty((len(columns) - 1, lines), np.int64)
-    least_width = max(shape.min_width, columns[-2] + 1)
+    min_width = max(layout.min_width, columns[-2] + 1)
     at = np.uint64(0)
     for line in range(lines):
         line_start, column, columns_read = at, 0, np.uint64(0)
-        if text[at] == shape.marker or text[at] == shape.other_marker:
+        if text[at] == layout.marker or text[at] == layout.other_marker:
             return values, False
         while True:
             start = at
             if column == columns[columns_read]:
-                at, values[columns_read, line] = _integer(text, at)
+                at, values[columns_read, line] = _parse_integer(text, at)
                 columns_read += _ONE
             else:
                 at = _plain_field_end(text, at, syntax)
@@ -66,27 +71,27 @@ def _integer_rows(text: Array, syntax: Syntax, shape: Shape, columns: Array) -> 
                 break
             at += _ONE
         at += np.uint64(text[at] == CR)
-        if text[at] != LF or not least_width <= column <= shape.max_width or at - line_start > MAX_LINE_BYTES:
+        if text[at] != LF or not min_width <= column <= layout.max_width or at - line_start > MAX_LINE_BYTES:
             return values, False
         at += _ONE
     return values, True
 
 
 @inlined
-def _integer(text: Array, start: np.uint64) -> tuple[np.uint64, int]:
-    """Where it ends, and its value. It ends where it starts unless it is canonical."""
+def _parse_integer(text: Array, start: np.uint64) -> tuple[np.uint64, int]:
+    """Return where the integer ends, and its value. If it is not canonical, the end equals `start`."""
     at, value = start, 0
     while ZERO <= text[at] <= NINE:
         value = 10 * value + np.int64(text[at]) - ZERO  # type: ignore[assignment]
         at += _ONE
-    if at - start > _MOST_DIGITS or (text[start] == ZERO and at - start > _ONE):
+    if at - start > _MAX_DIGITS or (text[start] == ZERO and at - start > _ONE):
         return start, 0
     return at, value
 
 
 @inlined
 def _plain_field_end(text: Array, at: np.uint64, syntax: Syntax) -> np.uint64:
-    """Plain is printable ASCII with no quote, and nothing that could start a remark."""
+    """Skip printable ASCII up to a delimiter, a quote, or anything that could start a trailing comment."""
     while SPACE < text[at] < OPEN_BRACE and text[at] != HASH:
         if text[at] == syntax.delimiter or text[at] == syntax.quote:
             break

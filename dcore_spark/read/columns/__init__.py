@@ -1,1 +1,1 @@
-"""Choosing the columns to read: an edge's two ends, and any further ones."""
+"""Choose the columns to read: an edge's two ends, and any extra columns. `request.py` is the entry point."""

@@ -1,58 +1,77 @@
-"""Choose among the pairs of columns that are named like ends. The values can raise a doubt."""
+"""Choose among the pairs of columns that are named like ends. Their values can still cast doubt on the choice."""
 
 from dcore_spark.read.columns.header_words import NamedPair
-from dcore_spark.read.columns.value_profiles import FEW_VALUES, Link, Profile, Verdict, likeliest_of
+from dcore_spark.read.columns.value_profiles import FEW_VALUES, ColumnPair, ColumnProfile, EndsGuess, likeliest_ends
 
 
-def by_names(pairs: list[NamedPair], profiles: list[Profile], links: list[Link]) -> Verdict | None:
-    """None leaves it to the values."""
-    named = {pair: Link(profiles[pair.src], profiles[pair.dst]) for pair in pairs}
+def guess_by_names(
+    named_pairs: list[NamedPair], profiles: list[ColumnProfile], pairs: list[ColumnPair]
+) -> EndsGuess | None:
+    """Return the guess that the names support, or None to leave the choice to the values."""
+    sampled = {named: ColumnPair(profiles[named.src], profiles[named.dst]) for named in named_pairs}
     unnamed = [
-        link
-        for link in links
-        if link.shared > 1 and link.loops < 0.5 and not link.has_measure and not link.counts_rows
-        if not any({*link.positions} == {pair.src, pair.dst} for pair in pairs)
+        pair
+        for pair in pairs
+        if pair.shared_ids > 1 and pair.loop_fraction < 0.5 and not pair.has_measure and not pair.has_row_number
+        if not any({*pair.positions} == {named.src, named.dst} for named in named_pairs)
     ]
-    plausible = [pair for pair in pairs if _is_plausible(pair, named[pair])]
+    plausible = [named for named in named_pairs if _is_plausible(named, sampled[named])]
     if not plausible:
-        if (sure := next((pair for pair in pairs if pair.sure), None)) is None:
+        if (certain := next((named for named in named_pairs if named.is_certain), None)) is None:
             return None
-        others = [link for link in unnamed if link.is_apart_from(named[sure])]
+        others = [pair for pair in unnamed if pair.is_disjoint_from(sampled[certain])]
         doubt = "their names and their values disagree"
-        return Verdict(likeliest_of(others), doubt) if others else Verdict((sure.src, sure.dst))
+        return EndsGuess(likeliest_ends(others), doubt) if others else EndsGuess((certain.src, certain.dst))
 
-    # `src_ip` names a vertex, while `src_packets` beside it tells something about one.
-    rivals = [pair for pair in plausible if pair.names_vertices] or plausible
-    if any(named[pair].shared for pair in rivals):
-        rivals = [pair for pair in rivals if named[pair].shared or named[pair].ids > FEW_VALUES]
-    best = max(rivals, key=lambda pair: (pair.sure, not pair.stem, pair.says_id, named[pair].is_text, named[pair].ids))
+    # `src_ip` names a vertex, while `src_packets` beside it only describes one.
+    rivals = [named for named in plausible if named.names_vertices] or plausible
+    if any(sampled[named].shared_ids for named in rivals):
+        rivals = [named for named in rivals if sampled[named].shared_ids or sampled[named].distinct_ids > FEW_VALUES]
+    best = max(
+        rivals,
+        key=lambda named: (
+            named.is_certain,
+            not named.stem,
+            named.says_id,
+            sampled[named].is_text,
+            sampled[named].distinct_ids,
+        ),
+    )
     ends = best.src, best.dst
-    if any(pair != best and not _describes(pair, best) for pair in rivals):
-        return Verdict(ends, "several pairs are named like ends")
-    if better := [link for link in unnamed if link.is_apart_from(named[best]) and _belies(link, best, named[best])]:
-        return Verdict(likeliest_of(better), "their names and their values disagree")
-    return Verdict(ends)
+    if any(named != best and not _describes(named, best) for named in rivals):
+        return EndsGuess(ends, "several pairs are named like ends")
+    if better := [
+        pair
+        for pair in unnamed
+        if pair.is_disjoint_from(sampled[best]) and _looks_more_like_ends(pair, best, sampled[best])
+    ]:
+        return EndsGuess(likeliest_ends(better), "their names and their values disagree")
+    return EndsGuess(ends)
 
 
-def _is_plausible(pair: NamedPair, link: Link) -> bool:
-    if not link.first.values or not link.second.values:
+def _is_plausible(named: NamedPair, pair: ColumnPair) -> bool:
+    """Return whether the values of two columns that are named like ends could be ids."""
+    if not pair.first.values or not pair.second.values:
         return False
-    if link.has_measure:
-        return pair.says_id
-    return pair.sure or bool(link.shared) or (link.is_text and link.look_alike)
+    if pair.has_measure:
+        return named.says_id
+    return named.is_certain or bool(pair.shared_ids) or (pair.is_text and pair.look_alike)
 
 
 def _describes(other: NamedPair, best: NamedPair) -> bool:
-    """As `station_name` does what `station_id` identifies, and `source_host` what `source` does."""
+    """Return whether `other` only describes the vertices of `best`.
+
+    For example, `station_name` describes `station_id`, and `source_host` describes `source`.
+    """
     if not best.stem:
-        return bool(other.stem) and best.sure
+        return bool(other.stem) and best.is_certain
     return best.says_id and not other.says_id and other.stem[: len(best.stem)] == best.stem
 
 
-def _belies(other: Link, pair: NamedPair, link: Link) -> bool:
-    """Whether two columns with no such names look more like ends."""
-    if not pair.names_vertices or pair.may_be_measures:
-        if other.is_text:
-            return other.shared >= link.shared or (not link.is_text and other.shared > FEW_VALUES)
-        return not pair.may_be_measures and other.shared > link.shared and other.overlap > link.overlap / 2
-    return not link.shared and (other.is_text or not link.is_text)
+def _looks_more_like_ends(unnamed: ColumnPair, named: NamedPair, pair: ColumnPair) -> bool:
+    """Return whether `unnamed` looks more like the ends than `pair` does, although only `pair` is named so."""
+    if not named.names_vertices or named.may_be_measures:
+        if unnamed.is_text:
+            return unnamed.shared_ids >= pair.shared_ids or (not pair.is_text and unnamed.shared_ids > FEW_VALUES)
+        return not named.may_be_measures and unnamed.shared_ids > pair.shared_ids and unnamed.overlap > pair.overlap / 2
+    return not pair.shared_ids and (unnamed.is_text or not pair.is_text)

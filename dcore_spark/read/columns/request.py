@@ -1,4 +1,7 @@
-"""Which columns hold the ids: as the caller says, as the evidence says, or else a question."""
+"""Turn the caller's options into column positions.
+
+Columns that the caller did not name are guessed. If the evidence leaves a doubt, an error asks the user to name them.
+"""
 
 import re
 import shlex
@@ -9,11 +12,12 @@ from functools import cache
 from dcore_spark.common.formatting import counted
 from dcore_spark.common.options import ExtraColumn, ReadOptions, flag
 from dcore_spark.errors import InputError
-from dcore_spark.read.columns.ends import Sample, find_ends
-from dcore_spark.read.columns.header_words import named_pairs, names_the_row, vertex_column
-from dcore_spark.read.columns.value_profiles import Link, Profile, Verdict
+from dcore_spark.read.columns.ends import LazySample, find_ends
+from dcore_spark.read.columns.header_words import is_row_number_name, named_pairs, vertex_column
+from dcore_spark.read.columns.value_profiles import ColumnPair, ColumnProfile, EndsGuess
 
-Column = str | int | None
+ColumnRef = str | int | None
+"""A column as the caller specifies it: its name, its position from 1, or None to have it guessed."""
 _COLUMNS_SHOWN, _VALUES_SHOWN = 20, 3
 
 
@@ -22,35 +26,39 @@ class ColumnRequest:
 
     def __init__(self, options: ReadOptions, *, vertices: bool, extra: Sequence[ExtraColumn] = ()) -> None:
         self.vertices, self.extra = vertices, tuple(extra)
-        self.given: tuple[Column, ...] = (options.vertex_id,) if vertices else (options.src, options.dst)
-        self.flags = "--vertex-id" if vertices else "--src and --dst"
+        self.specified: tuple[ColumnRef, ...] = (options.vertex_id,) if vertices else (options.src, options.dst)
         self.header = options.vertices_header if vertices else options.header
         self.header_flags = ("--vertices-header", "--no-vertices-header") if vertices else ("--header", "--no-header")
 
     @property
-    def explicit(self) -> bool:
-        return None not in self.given
+    def is_explicit(self) -> bool:
+        """Whether the caller specified every id column, so that nothing is guessed."""
+        return None not in self.specified
 
     @property
     def names(self) -> list[str]:
-        return [column for column in self.given if isinstance(column, str) and not _is_position(column)]
+        """The id columns that the caller specified by name, and not by position."""
+        return [column for column in self.specified if isinstance(column, str) and not _is_position(column)]
 
     def is_header(self, cells: Sequence[str]) -> bool:
+        """Return whether the cells hold the specified names or, without any, names that are usual for ids."""
         if self.names:
             return all(columns_named(name, cells) for name in self.names)
         if self.vertices:
             return vertex_column(cells) is not None
-        return any(pair.sure or (len(cells) == 2 and not pair.stem) for pair in named_pairs(cells))
+        return any(pair.is_certain or (len(cells) == 2 and not pair.stem) for pair in named_pairs(cells))
 
     def extra_named_in(self, cells: Sequence[str]) -> list[ExtraColumn]:
         """Return the extra columns whose names are among these cells."""
-        return [one for one in self.extra if not _is_position(one.column) and columns_named(str(one.column), cells)]
+        return [
+            extra for extra in self.extra if not _is_position(extra.column) and columns_named(str(extra.column), cells)
+        ]
 
     def extra_positions(
         self, names: Sequence[str] | None, width: int, where: str, ends: tuple[int, ...]
     ) -> dict[str, int]:
         """Return the position of each extra column, by its name."""
-        positions = {one.name: _position(one.column, names, width, where) for one in self.extra}
+        positions = {extra.name: _resolve_position(extra.column, names, width, where) for extra in self.extra}
         for name, position in positions.items():
             if position in ends:
                 raise InputError(
@@ -64,123 +72,142 @@ class ColumnRequest:
         names: Sequence[str] | None,
         width: int,
         where: str,
-        sample: Sample,
+        sample: LazySample,
         *,
         ordered: int | None = None,
         ask: bool = True,
     ) -> tuple[int, ...]:
-        """`ordered` is as for `find_ends`. Without `ask`, a doubt gives the likeliest columns."""
-        given = [None if column is None else _position(column, names, width, where) for column in self.given]
-        if width < len(given):
+        """Return the positions, from 0, of src and dst, or of a vertex list's id column.
+
+        `where` names the input in messages, and `ordered` is as for `find_ends`. A doubt raises an error that asks the
+        user; without `ask`, the likeliest columns are returned instead.
+        """
+        specified = [
+            None if column is None else _resolve_position(column, names, width, where) for column in self.specified
+        ]
+        if width < len(specified):
             raise InputError(f"{where} has {counted(width, 'column')}, and an edge list needs two: src and dst.")
         sample = cache(sample)
         if self.vertices:
-            return (self._vertex_column(names, where, ordered, ask) if given[0] is None else given[0],)
-        src, dst = given
+            return (self._vertex_column(names, where, ordered, ask) if specified[0] is None else specified[0],)
+        src, dst = specified
         if src is None or dst is None:
-            verdict = self._guess(names, width, sample, ordered)
-            if given != [None, None]:
-                verdict = _beside_one_given(given, verdict, sample)
-            if verdict.doubt and ask:
-                raise _question(verdict, names, sample, where)
-            src, dst = verdict.ends or (0, 1)
+            guess = self._guess_ends(names, width, sample, ordered)
+            if specified != [None, None]:
+                guess = _guess_other_end(specified, guess, sample)
+            if guess.doubt and ask:
+                raise _unclear_ends_error(guess, names, sample, where)
+            src, dst = guess.ends or (0, 1)
             if names and ask:
                 _refuse_clashing_names(names, (src, dst), where)
         if src == dst:
             raise InputError(f"Both ends would come from column {src + 1} of {where}. Give both --src and --dst.")
         return src, dst
 
-    def _guess(self, names: Sequence[str] | None, width: int, sample: Sample, ordered: int | None) -> Verdict:
+    def _guess_ends(
+        self, names: Sequence[str] | None, width: int, sample: LazySample, ordered: int | None
+    ) -> EndsGuess:
         """Guess the ends among the columns that are not extra ones."""
         extra: set[int] = set()
-        with suppress(InputError):  # an unknown column is refused once the header is known
+        with suppress(InputError):  # An unknown column is refused later, once the header is known.
             extra = set(self.extra_positions(names, width, "", ()).values())
-        extra -= {end for pair in named_pairs(names or ()) if pair.sure and not pair.stem for end in pair[:2]}
+        extra -= {end for pair in named_pairs(names or ()) if pair.is_certain and not pair.stem for end in pair[:2]}
         if not extra or width - len(extra) < 2:
             return find_ends(names, width, sample, ordered=ordered)
         others = [position for position in range(width) if position not in extra]
-        verdict = find_ends(
+        guess = find_ends(
             names and [name for position, name in enumerate(names) if position not in extra],
             len(others),
             lambda: [sample()[position] for position in others],
             ordered=ordered and ordered - sum(position < ordered for position in extra),
         )
-        return verdict._replace(ends=verdict.ends and (others[verdict.ends[0]], others[verdict.ends[1]]))
+        return guess._replace(ends=guess.ends and (others[guess.ends[0]], others[guess.ends[1]]))
 
     def _vertex_column(self, names: Sequence[str] | None, where: str, ordered: int | None, ask: bool) -> int:
-        found = vertex_column(names or ())
-        if found is None and ask and names and len(names) > 1 and (names_the_row(names[0]) or ordered == 0):
+        position = vertex_column(names or ())
+        if position is None and ask and names and len(names) > 1 and (is_row_number_name(names[0]) or ordered == 0):
             raise InputError(
-                f"{_has_columns(where, names)}, and it is not clear which holds the ids. Give --vertex-id."
+                f"{_describe_columns(where, names)}, and it is not clear which holds the ids. Give --vertex-id."
             )
-        return found or 0
+        return position or 0
 
 
-def _beside_one_given(given: list[int | None], verdict: Verdict, sample: Sample) -> Verdict:
-    """The other end is where it would have been, unless the values speak against that."""
-    role = 0 if given[0] is not None else 1
-    known = given[role] or 0
-    usual = (verdict.ends if verdict.ends and not verdict.doubt else (0, 1))[1 - role]
+def _guess_other_end(specified: list[int | None], guess: EndsGuess, sample: LazySample) -> EndsGuess:
+    """Guess the end that the caller left out. It is in its usual place, unless the values speak against that."""
+    role = 0 if specified[0] is not None else 1
+    known = specified[role] or 0
+    usual = (guess.ends if guess.ends and not guess.doubt else (0, 1))[1 - role]
 
-    def with_other(other: int, doubt: str | None = None) -> Verdict:
-        return Verdict((known, other) if role == 0 else (other, known), doubt)
+    def with_other(other: int, doubt: str | None = None) -> EndsGuess:
+        return EndsGuess((known, other) if role == 0 else (other, known), doubt)
 
-    if usual == known or (verdict.ends and verdict.ends[role] == known and not verdict.doubt):
+    if usual == known or (guess.ends and guess.ends[role] == known and not guess.doubt):
         return with_other(usual)
-    profiles = [Profile(position, values) for position, values in enumerate(sample())]
-    links = {one.position: Link(profiles[known], one) for one in profiles if one.position != known and one.values}
-    best = max(links, key=lambda position: links[position].strength, default=usual)
-    if best == usual or not links[best].shared or (usual in links and 2 * links[usual].strength > links[best].strength):
+    profiles = [ColumnProfile(position, values) for position, values in enumerate(sample())]
+    pairs = {
+        column.position: ColumnPair(profiles[known], column)
+        for column in profiles
+        if column.position != known and column.values
+    }
+    best = max(pairs, key=lambda position: pairs[position].strength, default=usual)
+    if (
+        best == usual
+        or not pairs[best].shared_ids
+        or (usual in pairs and 2 * pairs[usual].strength > pairs[best].strength)
+    ):
         return with_other(usual)
     return with_other(best, "only one end was named")
 
 
-def _question(verdict: Verdict, names: Sequence[str] | None, sample: Sample, where: str) -> InputError:
-    lines = [f"It is not clear which columns of {where} hold the edges' ends, as {verdict.doubt}. They start:"]
+def _unclear_ends_error(guess: EndsGuess, names: Sequence[str] | None, sample: LazySample, where: str) -> InputError:
+    """Build the error that shows the columns' first values, and asks the user to name the ends."""
+    lines = [f"It is not clear which columns of {where} hold the edges' ends, as {guess.doubt}. They start:"]
     columns = sample()
     for position, values in enumerate(columns):
-        if position < _COLUMNS_SHOWN or position in (verdict.ends or ()):
+        if position < _COLUMNS_SHOWN or position in (guess.ends or ()):
             name = f" {names[position]!r}" if names and position < len(names) else ""
             examples = [repr(value[:40]) for value in dict.fromkeys(values) if value][:_VALUES_SHOWN]
             lines.append(f"  {position + 1}{name}: {', '.join(examples) or 'no ids'}")
     if len(columns) > _COLUMNS_SHOWN:
         lines.append(f"  ... of {len(columns):,} columns")
-    if verdict.ends is None:
+    if guess.ends is None:
         return InputError("\n".join([*lines, "If it is an edge list, name the ends with --src and --dst."]))
-    src, dst = (_as_flag_value(position, names) for position in verdict.ends)
-    likeliest = f"If the edges go from {src} to {dst}, that is" if verdict.either_way else "The likeliest is"
+    src, dst = (_as_flag_value(position, names) for position in guess.ends)
+    likeliest = f"If the edges go from {src} to {dst}, that is" if guess.either_way else "The likeliest is"
     return InputError("\n".join([*lines, f"Name them with --src and --dst. {likeliest}: --src {src} --dst {dst}"]))
 
 
 def _as_flag_value(position: int, names: Sequence[str] | None) -> str:
+    """Return the column's name, quoted for a shell, or its position where the name would not work."""
     name = names[position] if names and position < len(names) else ""
     usable = name.isprintable() and name[:1].isalpha() and len(columns_named(name, names or ())) == 1
     return shlex.quote(name) if usable else str(position + 1)
 
 
 def _refuse_clashing_names(names: Sequence[str], ends: tuple[int, int], where: str) -> None:
+    """Raise if the name of an end occurs twice, or if the ends lie in different id spaces of Neo4j."""
     if not any({pair.src, pair.dst} == set(ends) for pair in named_pairs(names)):
         return
     lower = [name.lower() for name in names]
     if any(lower.count(lower[end]) > 1 for end in ends):
         raise InputError(
-            f"{_has_columns(where, names)}, and two have the same name. Give --src and --dst as positions."
+            f"{_describe_columns(where, names)}, and two have the same name. Give --src and --dst as positions."
         )
     if len({re.sub(r"^[^(]*", "", names[end]) for end in ends if ":" in names[end]}) > 1:
         raise InputError(
-            f"{_has_columns(where, names)}, and the ends lie in different id spaces, whose equal ids would merge. "
+            f"{_describe_columns(where, names)}, and the ends lie in different id spaces, whose equal ids would merge. "
             "Give each side's ids a prefix of its own, and drop the id spaces from the header."
         )
 
 
-def _has_columns(where: str, names: Sequence[str]) -> str:
+def _describe_columns(where: str, names: Sequence[str]) -> str:
     return f"{where} has the columns {', '.join(map(repr, names))}"
 
 
-def direction_column(names: Sequence[str] | None, ids: tuple[int, ...]) -> int | None:
-    """Gephi's Type column, which says Directed or Undirected on each row."""
-    types = [i for i, name in enumerate(names or ()) if name.lower() == "type" and i not in ids]
-    return types[0] if types and len(ids) == 2 else None
+def direction_column(names: Sequence[str] | None, ends: tuple[int, ...]) -> int | None:
+    """Return the position of Gephi's Type column, which says Directed or Undirected on each row."""
+    types = [i for i, name in enumerate(names or ()) if name.lower() == "type" and i not in ends]
+    return types[0] if types and len(ends) == 2 else None
 
 
 def _is_position(column: str | int) -> bool:
@@ -188,18 +215,19 @@ def _is_position(column: str | int) -> bool:
 
 
 def columns_named(name: str, names: Sequence[str]) -> list[int]:
+    """Return the positions of the columns with this name. Letter case is ignored only if none matches exactly."""
     exact = [i for i, other in enumerate(names) if other == name]
     return exact or [i for i, other in enumerate(names) if other.lower() == name.lower()]
 
 
-def _position(column: str | int, names: Sequence[str] | None, width: int, where: str) -> int:
+def _resolve_position(column: str | int, names: Sequence[str] | None, width: int, where: str) -> int:
     if _is_position(column):
         if not 1 <= int(column) <= width:
             raise InputError(f"{where} has no column {column}. Its {width} columns count from 1.")
         return int(column) - 1
-    found = columns_named(str(column), names or ())
-    if len(found) != 1:
+    matches = columns_named(str(column), names or ())
+    if len(matches) != 1:
         known = f"Its columns are {', '.join(map(repr, names))}" if names else "It has no header"
-        amount = "several columns" if found else "no column"
+        amount = "several columns" if matches else "no column"
         raise InputError(f"{where} has {amount} named {column!r}. {known}; a position, counted from 1, works too.")
-    return found[0]
+    return matches[0]

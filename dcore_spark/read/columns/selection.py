@@ -1,4 +1,4 @@
-"""Typed columns: which hold the edges, and the rows in a batch of them."""
+"""Select the columns of a typed table, such as Parquet or a DataFrame, and turn batches of them into `Rows`."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -13,37 +13,41 @@ from dcore_spark.common.formatting import id_text
 from dcore_spark.common.options import ReadOptions, flag
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
-from dcore_spark.read.columns.value_profiles import Values
+from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.rows import Rows
 
 
 class Column(NamedTuple):
+    """The name and the type of one column of a typed table."""
+
     name: str
     type: IdType
 
 
 class InputTable(Protocol):
-    """A Spark DataFrame, whatever it reads from."""
+    """A table that Spark has opened as a DataFrame, whatever it reads from."""
 
     @property
     def columns(self) -> list[Column]: ...
 
     def head(self, positions: list[int]) -> list[list[Any]]:
-        """A `Head`."""
+        """Return the first `SAMPLE_ROWS` values of each of the columns at these positions."""
 
 
-Head = Callable[[list[int]], list[list[Any]]]
-"""The first `SAMPLE_ROWS` values of the columns at these positions."""
+FirstValues = Callable[[list[int]], list[list[Any]]]
+"""Returns the first `SAMPLE_ROWS` values of each of the columns at these positions, as `InputTable.head` does."""
 SAMPLE_ROWS = 2000
 _NESTED_TYPE = re.compile(r"array|map|struct|variant|\w*list")
 
 
 class Selection(NamedTuple):
+    """The positions of the columns that were chosen from a typed table."""
+
     ends: tuple[int, ...]  # src and dst, or the one column of a vertex list
-    direction: int | None
+    direction: int | None  # Gephi's Type column
     id_type: IdType
     description: str
-    extra: Mapping[str, int]  # by the name of each `ExtraColumn`
+    extra: Mapping[str, int]  # the position of each `ExtraColumn`, by its name
 
     @property
     def positions(self) -> tuple[int, ...]:
@@ -52,57 +56,60 @@ class Selection(NamedTuple):
         return tuple(dict.fromkeys((*self.ends, *self.extra.values(), *direction)))
 
     def rows(self, columns: Sequence[pa.Array], file: str = "") -> Rows:
-        """`columns` start with those at `positions`."""
-        at = dict(zip(self.positions, columns, strict=False))
-        ends = [self.id_type.carried(uuids_as_text(at[end])) for end in self.ends]
-        two_way = None if self.direction is None else _says_undirected(at[self.direction])
-        extra = {name: at[position] for name, position in self.extra.items()}
+        """Turn one batch into `Rows`, dropping those with a null id. `columns` start with those at `positions`."""
+        by_position = dict(zip(self.positions, columns, strict=False))
+        ends = [self.id_type.carried(uuids_as_text(by_position[end])) for end in self.ends]
+        two_way = None if self.direction is None else _says_undirected(by_position[self.direction])
+        extra = {name: by_position[position] for name, position in self.extra.items()}
         rows = Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, file=file, extra=extra)
         if not any(ids.null_count for ids in ends):
             return rows
-        good = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
-        example = null_example([ids[int(good.argmin())].as_py() for ids in ends])
-        return rows.without_bad(~good, NULL_ID, example, file)
+        is_valid = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
+        example = null_example([ids[int(is_valid.argmin())].as_py() for ids in ends])
+        return rows.without_bad(~is_valid, NULL_ID, example, file)
 
 
 NULL_ID = "an id is null"
 
 
-def periods_of_pandas(what: str) -> InputError:
+def pandas_periods_error(what: str) -> InputError:
     return InputError(f"{what} holds periods or intervals of pandas. Convert it with astype(str).")
 
 
 def null_example(ends: Sequence[object]) -> str:
+    """Format a row that has a null id for a message, as in `null -> 3`."""
     return " -> ".join("null" if end is None else repr(end) for end in ends)
 
 
-def sample_of(columns: Sequence[Column], head: Head) -> list[Values]:
-    """As text. A column whose type cannot serve for ids has no values."""
+def sample_as_text(columns: Sequence[Column], first_values: FirstValues) -> list[ColumnValues]:
+    """Return each column's first values as text. They are all None if its type cannot serve for ids."""
     usable = [i for i, column in enumerate(columns) if column.type.can_be_ids]
-    arrays = dict(zip(usable, head(usable), strict=True)) if usable else {}
+    arrays = dict(zip(usable, first_values(usable), strict=True)) if usable else {}
     rows = max(map(len, arrays.values()), default=0)
     return [
-        [None if one is None else id_text(one) for one in arrays[i]] if i in arrays else [None] * rows
+        [None if value is None else id_text(value) for value in arrays[i]] if i in arrays else [None] * rows
         for i in range(len(columns))
     ]
 
 
-def select(
+def select_columns(
     columns: Sequence[Column],
     name: str,
     options: ReadOptions,
     request: ColumnRequest,
-    head: Head,
+    first_values: FirstValues,
     ordered: int | None = None,
 ) -> Selection:
+    """Find the ends among the columns, and return their `Selection`."""
     names = [column.name for column in columns]
-    ends = request.positions(names, len(names), name, lambda: sample_of(columns, head), ordered=ordered)
-    return selection_of(columns, ends, name, options, request)
+    ends = request.positions(names, len(names), name, lambda: sample_as_text(columns, first_values), ordered=ordered)
+    return selection_with_ends(columns, ends, name, options, request)
 
 
-def selection_of(
+def selection_with_ends(
     columns: Sequence[Column], ends: tuple[int, ...], name: str, options: ReadOptions, request: ColumnRequest
 ) -> Selection:
+    """Return the `Selection` with these ends, adding their id type, the direction column and the extra columns."""
     names = [column.name for column in columns]
     description = " -> ".join(repr(names[end]) for end in ends)
     id_type = common_type(columns[ends[0]].type, columns[ends[-1]].type, f"The columns {description} of {name}")
@@ -111,9 +118,9 @@ def selection_of(
         direction = None
     extra = request.extra_positions(names, len(names), name, ends)
     for option, position in extra.items():
-        if _NESTED_TYPE.match((kind := columns[position].type).name):
+        if _NESTED_TYPE.match((column_type := columns[position].type).name):
             raise InputError(
-                f"Column {names[position]!r} of {name} holds {kind} values. Give {flag(option)} a plain column."
+                f"Column {names[position]!r} of {name} holds {column_type} values. Give {flag(option)} a plain column."
             )
     return Selection(ends, direction, id_type, description, extra)
 

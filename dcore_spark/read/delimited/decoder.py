@@ -1,4 +1,4 @@
-"""Turn the lines of delimited text into rows."""
+"""Decode the lines of delimited text into `Rows`, once its dialect is known."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,11 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, one_text, texts_from, to_numpy
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse import fields
-from dcore_spark.kernels.parse.integer_rows import integer_rows
+from dcore_spark.kernels.parse.integer_rows import parse_integer_rows
 from dcore_spark.read.columns.request import ColumnRequest
-from dcore_spark.read.delimited.delimiter import shown
 from dcore_spark.read.delimited.dialect import Dialect, sniff
-from dcore_spark.read.files.encodings import encoding_of, is_wide, not_utf8, other_encoding
-from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, lines_of
+from dcore_spark.read.files.encodings import encoding_of, is_wide, mixed_encodings_error, not_utf8_error
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, quote_line, split_lines
 from dcore_spark.read.files.text_decoder import LineParser, TextDecoder
 from dcore_spark.read.rows import Fault, Rows
 
@@ -35,7 +34,7 @@ _PROBLEMS = {
 
 @dataclass(frozen=True)
 class DelimitedDecoder(TextDecoder):
-    dialect: Dialect  # of the first file
+    dialect: Dialect  # the dialect of the first file
     request: ColumnRequest
     first_file: str
     several_files: bool
@@ -44,14 +43,14 @@ class DelimitedDecoder(TextDecoder):
         if first_lines is None:
             return 0, _DelimitedParser(self, self.dialect, file)
         dialect = self._dialect_of(file, first_lines) if self.several_files else self.dialect
-        above = dialect.start.first_row if dialect else self.options.skip_lines or 0
-        return above, _DelimitedParser(self, dialect or self.dialect, file)
+        lines_above = dialect.start.first_row if dialect else self.options.skip_lines or 0
+        return lines_above, _DelimitedParser(self, dialect or self.dialect, file)
 
     def _dialect_of(self, file: str, first_lines: pa.Array) -> Dialect | None:
-        """Each file may have its own comments and header, but must put the ids where the first does."""
+        """Sniff one of several files. It may have its own comments and header, but needs the first's columns."""
         sample = first_lines[:SAMPLE_LINES].to_pylist()
         if self.splittable and is_wide(encoding_of(b"\n".join(sample[:20]), None)):
-            raise other_encoding(file)
+            raise mixed_encodings_error(file)
         dialect = sniff(sample, self.options, self.request, file, sibling=self.dialect)
         if dialect and not dialect.reads_like(self.dialect):
             raise InputError(
@@ -72,58 +71,68 @@ class _DelimitedParser(LineParser):
     dialect: Dialect
     file: str
 
-    def rows_in_block(self, block: bytes) -> Rows:
-        syntax, shape, extra = self.dialect.syntax, self.dialect.shape, self.dialect.extra
-        is_one_field_each = all(one.fields == 1 for one in extra)
-        if is_one_field_each and (columns := integer_rows(block, syntax, shape, [one.position for one in extra])):
-            src, dst, *others = map(from_numpy, columns)
-            return Rows(src, dst, file=self.file, extra=dict(zip((one.name for one in extra), others, strict=True)))
-        return self.rows(lines_of(block, self.decoder.options))
+    def parse_block(self, block: bytes) -> Rows:
+        """Try the fast path for plain integers, and fall back on the general one."""
+        dialect = self.dialect
+        if all(extra.fields == 1 for extra in dialect.extra):
+            positions = [extra.position for extra in dialect.extra]
+            if columns := parse_integer_rows(block, dialect.syntax, dialect.layout, positions):
+                src, dst, *others = map(from_numpy, columns)
+                names = (extra.name for extra in dialect.extra)
+                return Rows(src, dst, file=self.file, extra=dict(zip(names, others, strict=True)))
+        return self.parse_lines(split_lines(block, self.decoder.options))
 
-    def rows(self, lines: pa.Array) -> Rows:
+    def parse_lines(self, lines: pa.Array) -> Rows:
+        """Parse the lines by the general path, and count the comments and the bad rows among them."""
         dialect = self.dialect
         offsets, text = bytes_of(lines)
-        positions = np.array([one.position for one in dialect.extra], np.int64)
-        kinds, two_way, *id_texts, spans = fields.read_lines(text, offsets, dialect.syntax, dialect.shape, positions)
+        positions = np.array([field.position for field in dialect.extra], np.int64)
+        kinds, two_way, *id_texts, spans = fields.read_lines(text, offsets, dialect.syntax, dialect.layout, positions)
         counts = np.bincount(kinds, minlength=fields.TOO_LONG + 1)
         if counts[fields.TOO_LONG] and not self.decoder.options.skip_bad_rows:
             raise line_too_long(self.file)
         src, dst = (texts_from(*column, pa.large_string()) for column in id_texts)
         extra = {
-            one.name: texts_from(
-                *fields.copy_fields(text, spans[i, : len(src)], one.position, one.fields, dialect.syntax),
+            field.name: texts_from(
+                *fields.copy_fields(text, spans[i, : len(src)], field.position, field.fields, dialect.syntax),
                 pa.large_string(),
             )
-            for i, one in enumerate(dialect.extra)
+            for i, field in enumerate(dialect.extra)
         }
         _require_utf8([src, dst, *extra.values()], self.file)
         ids = [src, dst][: len(dialect.start.columns)]
         rows = Rows(src, dst if ids[1:] else None, two_way, file=self.file, extra=extra)
         fault = None
-        if bad := int(counts[fields.MISSING_END :].sum()):
-            loses_edges = bad > counts[fields.MISSING_END]
-            first = int(np.argmax(kinds >= fields.MISSING_END + loses_edges))
-            fault = Fault(bad, _PROBLEMS[kinds[first]], shown(lines[first].as_py()), self.file, bool(loses_edges))
+        if bad_rows := int(counts[fields.MISSING_END :].sum()):
+            loses_edges = bad_rows > counts[fields.MISSING_END]
+            first_bad = int(np.argmax(kinds >= fields.MISSING_END + loses_edges))
+            fault = Fault(
+                bad_rows,
+                _PROBLEMS[kinds[first_bad]],
+                quote_line(lines[first_bad].as_py()),
+                self.file,
+                bool(loses_edges),
+            )
 
         if (repeated := self._repeated_headers(ids)) is not None:
-            if not dialect.shape.numeric_ids and not self.decoder.request.names:
+            if not dialect.layout.numeric_ids and not self.decoder.request.names:
                 problem = "it repeats the header"
                 example = repr(chr(dialect.syntax.delimiter).join(dialect.start.header or ()))
-                fault = (fault or Fault(0, problem, example, self.file))._replace(rows=bad + int(repeated.sum()))
+                fault = (fault or Fault(0, problem, example, self.file))._replace(rows=bad_rows + int(repeated.sum()))
             rows = rows.only(~repeated)
         return rows._replace(
             fault=fault, comments=int(counts[fields.COMMENT]), marked_rows=int(counts[fields.MARKED_ROW])
         )
 
     def _repeated_headers(self, ids: list[pa.Array]) -> Array | None:
-        """Files joined with `cat` keep their headers."""
+        """Return a mask of the rows that repeat the header, as in files joined with `cat`, or None for none."""
         start = self.dialect.start
         header = start.header or self.decoder.dialect.start.header
         if (
             not header
             or max(start.columns) >= len(header)
-            or (self.decoder.request.header and not self.dialect.shape.numeric_ids)
-            or header[start.columns[0]].isdigit()  # numbers that name columns, as pandas writes them, are ids too
+            or (self.decoder.request.header and not self.dialect.layout.numeric_ids)
+            or header[start.columns[0]].isdigit()  # pandas may name columns by numbers, which are also ids.
         ):
             return None
         import pyarrow.compute as pc
@@ -136,10 +145,10 @@ class _DelimitedParser(LineParser):
 
 
 def _require_utf8(columns: list[pa.Array], name: str) -> None:
-    for ids in columns:
+    for column in columns:
         try:
-            ids.validate(full=True)
+            column.validate(full=True)
         except pa.ArrowInvalid:
-            raw = ids.view(pa.large_binary()).to_pylist()
-            example = next(one for one in raw if one.decode(errors="ignore").encode() != one)
-            raise not_utf8(name, shown(example)) from None
+            raw = column.view(pa.large_binary()).to_pylist()
+            example = next(value for value in raw if value.decode(errors="ignore").encode() != value)
+            raise not_utf8_error(name, quote_line(example)) from None

@@ -1,4 +1,4 @@
-"""Tell from a sample what separates the fields, and how many a row has."""
+"""Detect from a sample which delimiter separates the fields, and how many fields a row has."""
 
 import re
 from collections import Counter
@@ -8,7 +8,7 @@ from dcore_spark.common.options import DELIMITER_NAMES, ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse.fields import Syntax, split_line
 from dcore_spark.read.columns.request import ColumnRequest
-from dcore_spark.read.files.head import byte_of
+from dcore_spark.read.files.head import byte_of, quote_line
 
 _CANDIDATES = "\t,;| "  # in order of preference
 _PUNCTUATION = ",;|"
@@ -17,20 +17,31 @@ _MEASURE = re.compile(r"[-+]?\d[\d.,]*|\d{4}-\d\d-\d\d([T ].*)?", re.ASCII)
 _LINES_TRIED = 100
 
 
+class _Score(NamedTuple):
+    """How well a delimiter splits the sample. Scores compare field by field, in this order."""
+
+    splits_a_line: bool
+    fitting_fraction: float  # the fraction of the rows whose number of fields fits the table
+    finds_header: bool
+    finds_numbers: bool
+
+
 class _Trial(NamedTuple):
+    """The outcome of splitting the sample at one delimiter."""
+
     delimiter: str
     width: int
-    merit: tuple[bool, float, bool, bool]
+    score: _Score
 
 
 def syntax_for(delimiter: str, options: ReadOptions) -> Syntax:
     return Syntax(ord(delimiter), byte_of(options.quote), byte_of(options.escape))
 
 
-def cells_of(line: bytes, syntax: Syntax) -> list[str]:
-    """No cells for a line that cannot be split."""
+def split_cells(line: bytes, syntax: Syntax) -> list[str]:
+    """Split a line into cells, dropping empty ones at its end. A line that cannot be split has none."""
     plain = line.rstrip(b"\r\n").split(bytes([syntax.delimiter]))
-    if all(map(bytes.isdigit, plain)):  # the usual line, at a third of the cost
+    if all(map(bytes.isdigit, plain)):  # This takes a third of the time, for the commonest kind of line.
         return list(map(bytes.decode, plain))
     return [field.decode(errors="surrogateescape") for field in split_line(line, syntax) or ()]
 
@@ -40,7 +51,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_measure(cell: str) -> bool:
-    """A number, perhaps with a decimal comma, or a date."""
+    """Return whether the cell is a number, perhaps with a decimal comma, or a date."""
     return is_number(cell) or bool(_MEASURE.fullmatch(cell))
 
 
@@ -49,62 +60,64 @@ def delimiter_name(delimiter: str) -> str:
 
 
 def find_delimiter(lines: list[bytes], options: ReadOptions, request: ColumnRequest, name: str) -> tuple[str, int]:
-    """`lines` are the sample's lines that are neither blank nor surely comments."""
-    trials = [_try(delimiter, lines, options, request) for delimiter in options.delimiter or _CANDIDATES]
+    """Return the delimiter and a row's number of fields. `lines` has no blank lines or obvious comments."""
+    trials = [_try_delimiter(delimiter, lines, options, request) for delimiter in options.delimiter or _CANDIDATES]
     if options.delimiter:
         return options.delimiter, max(trials[0].width, 1 if request.vertices else 2)
     if request.vertices:
         # In a plain list of names, a space is part of a name.
-        trials = [trial for trial in trials if trial.merit[1] == 1 and (trial.delimiter != " " or any(trial.merit[2:]))]
-    best = [trial for trial in trials if trial.width > 1 and trial.merit == max(other.merit for other in trials)]
+        trials = [
+            trial
+            for trial in trials
+            if trial.score.fitting_fraction == 1
+            if trial.delimiter != " " or trial.score.finds_header or trial.score.finds_numbers
+        ]
+    best = [trial for trial in trials if trial.width > 1 and trial.score == max(other.score for other in trials)]
     if not best and request.vertices:
         return "\t", 1
     if not best:
         raise InputError(
-            f"{name} has no line with two fields, as in {shown(lines[-1])}. An edge needs a source and a target; "
+            f"{name} has no line with two fields, as in {quote_line(lines[-1])}. An edge needs a source and a target; "
             "name an unusual separator with --delimiter, or pass --quote none if quotes are part of the ids."
         )
     rivals = [trial.delimiter for trial in best if trial.delimiter in _PUNCTUATION]
     if len(rivals) > 1 and best[0].delimiter != "\t":
         raise InputError(
             f"{name} splits evenly at each {' and at each '.join(map(delimiter_name, rivals))}, "
-            f"as in {shown(lines[-1])}. Choose with --delimiter."
+            f"as in {quote_line(lines[-1])}. Choose with --delimiter."
         )
     return best[0].delimiter, best[0].width
 
 
-def _try(delimiter: str, lines: list[bytes], options: ReadOptions, request: ColumnRequest) -> _Trial:
+def _try_delimiter(delimiter: str, lines: list[bytes], options: ReadOptions, request: ColumnRequest) -> _Trial:
     syntax = syntax_for(delimiter, options)
-    rows = [cells for line in lines[:_LINES_TRIED] if (cells := cells_of(line, syntax)) or line.strip(b",;| \t\r\n")]
+    rows = [cells for line in lines[:_LINES_TRIED] if (cells := split_cells(line, syntax)) or line.strip(b",;| \t\r\n")]
     header = next((cells for cells in rows[:30] if len(cells) > 1 and request.is_header(cells)), None)
-    body = rows[rows.index(header) :] if header else rows[min(len(rows) // 2, 30) :]  # titles come first
+    body = rows[rows.index(header) :] if header else rows[min(len(rows) // 2, 30) :]  # Skip any titles.
     # Empty last fields are not counted, so a row of a delimited table may seem narrower than it is.
     widths = Counter(len(cells) for cells in body if len(cells) > 1)
-    overall = Counter(map(len, rows))
+    all_widths = Counter(map(len, rows))
     if not widths:
         width = max(map(len, rows), default=0)
-        return _Trial(delimiter, width, (width > 1, 0, False, False))
-    width = max(widths, key=lambda width: (widths[width], overall[width], -width))
-    if delimiter != " " and (filled := usual_width(lines, syntax)) in overall:  # a last column that few rows fill
-        width = max(width, filled)
+        return _Trial(delimiter, width, _Score(width > 1, 0, False, False))
+    width = max(widths, key=lambda width: (widths[width], all_widths[width], -width))
+    # The table may have a last column that only a few rows fill.
+    if delimiter != " " and (full_width := usual_width(lines, syntax)) in all_widths:
+        width = max(width, full_width)
     if header:
-        lacks_a_name = len(body) > 1 and all(len(cells) == len(header) + 1 for cells in body[1:])  # as R writes it
+        # R writes no name above its row names.
+        lacks_a_name = len(body) > 1 and all(len(cells) == len(header) + 1 for cells in body[1:])
         width = len(header) + lacks_a_name
     fitting = [cells for cells in body if len(cells) == width or (delimiter != " " and 1 < len(cells) < width)]
-    columns = [[cells[i] for cells in body if i < len(cells) and cells[i]] for i in range(len(request.given))]
+    columns = [[cells[i] for cells in body if i < len(cells) and cells[i]] for i in range(len(request.specified))]
     numeric = all(column and all(map(is_number, column[bool(header) :])) for column in columns)
     # Rows that start with numbers are split rightly, however many fields follow.
-    share = (widths.total() if numeric else len(fitting)) / len(body)
-    return _Trial(delimiter, width, (True, share, header is not None, numeric))
+    fraction = (widths.total() if numeric else len(fitting)) / len(body)
+    return _Trial(delimiter, width, _Score(True, fraction, header is not None, numeric))
 
 
 def usual_width(lines: list[bytes], syntax: Syntax) -> int:
-    """The usual number of fields when empty last ones count."""
+    """Return the commonest number of fields in a line, counting empty ones at its end."""
     ending = bytes([syntax.delimiter]) + b"."
-    widths = [len(cells_of(line.rstrip(b"\r\n") + ending, syntax)) - 1 for line in lines[:_LINES_TRIED]]
+    widths = [len(split_cells(line.rstrip(b"\r\n") + ending, syntax)) - 1 for line in lines[:_LINES_TRIED]]
     return max(sorted(set(widths)), key=widths.count, default=0)
-
-
-def shown(line: bytes) -> str:
-    text = line.rstrip(b"\r\n").decode(errors="backslashreplace")
-    return repr(f"{text[:120]}..." if len(text) > 120 else text)

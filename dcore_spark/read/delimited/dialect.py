@@ -1,4 +1,4 @@
-"""Everything that a sample says about how a delimited file is written."""
+"""Sniff a delimited file: work out from a sample its delimiter, comments, header and columns."""
 
 import re
 from collections.abc import Sequence
@@ -8,24 +8,24 @@ from typing import NamedTuple
 from dcore_spark.common.formatting import counted
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
-from dcore_spark.kernels.parse.fields import NO_BYTE, Shape, Syntax
+from dcore_spark.kernels.parse.fields import NO_BYTE, RowLayout, Syntax
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
 from dcore_spark.read.delimited.delimiter import (
-    cells_of,
     delimiter_name,
     find_delimiter,
     is_number,
-    shown,
+    split_cells,
     syntax_for,
     usual_width,
 )
 from dcore_spark.read.delimited.look_alikes import refuse_lists_in_cells, refuse_other_layouts
-from dcore_spark.read.delimited.row_names import with_a_name_above_row_names
-from dcore_spark.read.delimited.spaced_times import further_fields, refuse_shifted_columns
+from dcore_spark.read.delimited.row_names import pad_header_above_row_names
+from dcore_spark.read.delimited.spaced_times import count_time_fields_after, refuse_shifted_columns
 from dcore_spark.read.delimited.table_start import Line, StartFinder, TableStart
+from dcore_spark.read.files.head import quote_line
 
 _ANY_WIDTH = 2**31
-# KONECT's and SNAP's first lines.
+# The KONECT and SNAP collections declare the kind of graph in a file's first line.
 _DECLARES_UNDIRECTED = re.compile(rb"%\s*sym\b|#\s*Undirected graph\b")
 _DECLARES_BIPARTITE = re.compile(rb"%\s*bip\b")
 
@@ -35,17 +35,19 @@ class ExtraField(NamedTuple):
 
     name: str
     position: int
-    fields: int  # between spaces a time can take several, which are joined
+    fields: int  # In space-separated text a time can take several fields, which are joined.
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """Everything that the decoder needs to know about how a delimited file is written."""
+
     syntax: Syntax
-    shape: Shape
+    layout: RowLayout
     start: TableStart
     undirected: bool
     sample_ids: frozenset[str] = frozenset()
-    has_a_column_of_words: bool = False  # among the ids
+    has_a_column_of_words: bool = False  # whether an id column has no number in the sample
     extra: tuple[ExtraField, ...] = ()
 
     def describe(self) -> str:
@@ -54,15 +56,16 @@ class Dialect:
             f"{header[column]!r}" if header and column < len(header) else f"column {column + 1}"
             for column in self.start.columns
         )
-        above = self.start.first_row - bool(header)
+        lines_above = self.start.first_row - bool(header)
         notes = [f"{delimiter_name(chr(self.syntax.delimiter))}-separated"]
-        if above:
-            notes.append(f"{counted(above, 'line')} above the table")
-        extra = (f"{one.name} column {one.position + 1}" for one in self.extra)
+        if lines_above:
+            notes.append(f"{counted(lines_above, 'line')} above the table")
+        extra = (f"{field.name} column {field.position + 1}" for field in self.extra)
         return ", ".join([*notes, "a header" if header else "no header", columns, *extra])
 
     def reads_like(self, other: "Dialect") -> bool:
-        return (self.shape[:3], self.extra, self.undirected) == (other.shape[:3], other.extra, other.undirected)
+        """Return whether both dialects have the same columns and the same direction."""
+        return (self.layout[:3], self.extra, self.undirected) == (other.layout[:3], other.extra, other.undirected)
 
 
 def sniff(
@@ -75,7 +78,11 @@ def sniff(
     is_whole: bool = True,
     later: Sequence[bytes] = (),
 ) -> Dialect | None:
-    """None if the sample holds no table. `sibling` is the dialect of the input's first file."""
+    """Return the dialect of the file `name`, whose first lines are `sample`, or None if they hold no table.
+
+    `sibling` is the dialect of the input's first file, when this is a later one. `known_ids` are ids from another
+    input. `is_whole` says that the sample is the whole input, and `later` are a few lines from further down.
+    """
     markers = {None: b"#%", "none": b""}.get(options.comment, str(options.comment).encode())
     comments, candidates = [], []
     for number, line in list(enumerate(sample))[options.skip_lines or 0 :]:
@@ -88,78 +95,85 @@ def sniff(
     if not candidates:
         return None
 
+    # Find the delimiter, and split the lines at it.
     if sibling:
-        syntax, width = sibling.syntax, sibling.shape.max_width
-        width = width if width < _ANY_WIDTH else max(len(cells_of(line, syntax)) for _, line, _ in candidates[:100])
+        syntax, width = sibling.syntax, sibling.layout.max_width
+        width = width if width < _ANY_WIDTH else max(len(split_cells(line, syntax)) for _, line, _ in candidates[:100])
     else:
         unmarked = [line for _, line, marked in candidates if not marked]
-        tried = unmarked if len(unmarked) > 1 else [line for _, line, _ in candidates]
-        delimiter, width = find_delimiter(tried, options, request, name)
+        lines_to_try = unmarked if len(unmarked) > 1 else [line for _, line, _ in candidates]
+        delimiter, width = find_delimiter(lines_to_try, options, request, name)
         syntax = syntax_for(delimiter, options)
-    lines = [Line(number, line, cells_of(line, syntax), marked) for number, line, marked in candidates]
+    lines = [Line(number, line, split_cells(line, syntax), marked) for number, line, marked in candidates]
 
-    lines = with_a_name_above_row_names(lines, width, request, name)
+    lines = pad_header_above_row_names(lines, width, request, name)
 
     # SNAP names its columns in a comment.
-    while lines[0].marked and request.is_header(cells_of(lines[0].text.strip()[1:], syntax)) and len(lines) > 1:
+    while lines[0].marked and request.is_header(split_cells(lines[0].text.strip()[1:], syntax)) and len(lines) > 1:
         comments.append((lines[0].number, lines.pop(0).text.strip()))
-    above = [text for number, text in sorted(comments) if number < lines[0].number]
-    last_comment = cells_of(above[-1].lstrip(markers + b" "), syntax) if above else []
+    comments_above = [text for number, text in sorted(comments) if number < lines[0].number]
+    last_comment = split_cells(comments_above[-1].lstrip(markers + b" "), syntax) if comments_above else []
     commented_names = last_comment if len(last_comment) == width and request.is_header(last_comment) else None
 
-    if above and _DECLARES_BIPARTITE.match(above[0]):
+    if comments_above and _DECLARES_BIPARTITE.match(comments_above[0]):
         raise InputError(
             f"{name} declares a bipartite graph, whose two sides both count their ids from 1 and would merge. "
             "Give one side's ids a prefix, and remove that line."
         )
-    guessing = not (request.explicit or request.vertices or sibling)
-    if guessing:
+    is_guessing = not (request.is_explicit or request.vertices or sibling)
+    if is_guessing:
         unmarked_rows = [line.cells for line in lines if line.cells and not line.marked]
         has_header = any(map(request.is_header, unmarked_rows[:10]))
         refuse_other_layouts(unmarked_rows, name, is_whole=is_whole, has_header=has_header)
         if width == 2:
             refuse_lists_in_cells([row for row in unmarked_rows[has_header:] if len(row) == 2], name)
-    later_rows = [cells_of(line, syntax) for line in later if line[:1] not in markers]
-    finder = StartFinder(lines, width, request, name, titles=options.skip_lines is None, later_rows=later_rows)
+
+    # Find the first row, the header and the id columns.
+    later_rows = [split_cells(line, syntax) for line in later if line[:1] not in markers]
+    finder = StartFinder(lines, width, request, name, allow_titles=options.skip_lines is None, later_rows=later_rows)
     start = finder.find(commented_names, sibling.start if sibling else None, set(known_ids))
     if not start.numeric_ids and not options.comment:
-        _refuse_rows_among_comments(comments, start, syntax, width, set(finder.seen), name)
+        _refuse_rows_among_comments(comments, start, syntax, width, set(finder.id_counts), name)
 
     rows = [line.cells for line in lines if line.number >= start.first_row and not line.marked]
-    if guessing and width > 2:
+    if is_guessing and width > 2:
         refuse_lists_in_cells([[row[end] for end in start.columns] for row in rows if row[max(start.columns) :]], name)
+
+    # Find the other columns, and the numbers of fields that a row may have.
     direction = direction_column(start.header, start.columns) if options.undirected is None else None
     width = max(width, len(start.header or ()))
     if syntax.delimiter != ord(" ") and not start.header and not all(is_number(cell) for row in rows for cell in row):
         width = max(width, usual_width(sample[start.first_row :], syntax))
-    names, widest, is_spaced = start.header or commented_names, width, syntax.delimiter == ord(" ")
+    names, max_width, is_spaced = start.header or commented_names, width, syntax.delimiter == ord(" ")
     if sibling and not start.header:
-        positions = {one.name: one.position for one in sibling.extra}
+        positions = {field.name: field.position for field in sibling.extra}
     else:
         positions = request.extra_positions(names, width, name, start.columns)
     if is_spaced and names:
         refuse_shifted_columns(rows, names, start.columns, max(positions.values(), default=None), name)
     if is_spaced and names and request.extra:
-        widest = max([width, *map(len, rows)])  # the further fields are clocks
-    fields = {one.name: one.fields for one in sibling.extra} if sibling else {}
+        max_width = max([width, *map(len, rows)])  # The surplus fields are the times of day after dates.
+    field_counts = {field.name: field.fields for field in sibling.extra} if sibling else {}
     if is_spaced and not sibling:
-        fields = {one.name: 1 + further_fields(rows, positions[one.name]) for one in request.extra if one.is_time}
-    extra = tuple(ExtraField(option, position, fields.get(option, 1)) for option, position in positions.items())
-    shape = Shape(
+        field_counts = {
+            time.name: 1 + count_time_fields_after(rows, positions[time.name]) for time in request.extra if time.is_time
+        }
+    extra = tuple(ExtraField(option, position, field_counts.get(option, 1)) for option, position in positions.items())
+    layout = RowLayout(
         src=start.columns[0],
         dst=start.columns[1] if len(start.columns) > 1 else -1,
         direction=-1 if direction is None else direction,
-        # Between spaces, a missing field leaves no gap, and the next one would be taken for it.
-        min_width=width if is_spaced and not request.explicit else 0,
-        max_width=_ANY_WIDTH if request.explicit and not (is_spaced and request.extra) else widest,
+        # In space-separated text a missing field leaves no gap, so the next one would be taken for it.
+        min_width=width if is_spaced and not request.is_explicit else 0,
+        max_width=_ANY_WIDTH if request.is_explicit and not (is_spaced and request.extra) else max_width,
         marker=markers[0] if markers else NO_BYTE,
         other_marker=markers[-1] if markers else NO_BYTE,
         markers_are_sure=options.comment is not None,
         numeric_ids=start.numeric_ids,
     )
-    undirected = bool(above and _DECLARES_UNDIRECTED.match(above[0]))
-    words = len(rows) > 2 and any(_has_only_words(rows, column) for column in start.columns)
-    return Dialect(syntax, shape, start, undirected, frozenset(finder.seen), words, extra)
+    undirected = bool(comments_above and _DECLARES_UNDIRECTED.match(comments_above[0]))
+    has_words = len(rows) > 2 and any(_has_only_words(rows, column) for column in start.columns)
+    return Dialect(syntax, layout, start, undirected, frozenset(finder.id_counts), has_words, extra)
 
 
 def _has_only_words(rows: list[list[str]], column: int) -> bool:
@@ -170,11 +184,14 @@ def _has_only_words(rows: list[list[str]], column: int) -> bool:
 def _refuse_rows_among_comments(
     comments: list[tuple[int, bytes]], start: TableStart, syntax: Syntax, width: int, ids: set[str], name: str
 ) -> None:
-    """In a graph of words, `# word` is an edge. Above a header it cannot be."""
+    """Raise if a comment above the table could be a row.
+
+    In a graph of words, `# word` may be an edge from the vertex `#`. Above a header it cannot be.
+    """
     for number, text in comments:
-        cells = cells_of(text, syntax)
+        cells = split_cells(text, syntax)
         if number < start.first_row and not start.header and len(cells) == width and ids & set(cells):
             raise InputError(
-                f"Line {number + 1} of {name}, {shown(text)}, could be a comment or a row. "
+                f"Line {number + 1} of {name}, {quote_line(text)}, could be a comment or a row. "
                 f"Pass --comment '{text[:1].decode()}' if it is a comment, or --comment none if it is a row."
             )

@@ -1,4 +1,4 @@
-"""Tables that would parse as an edge list, and are something else."""
+"""Refuse text that would parse as an edge list but is something else, such as a matrix or adjacency lists."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ _AS_ADJACENCY_LIST = "If each line is a vertex and then its out-neighbours, pass
 
 
 def refuse_other_layouts(rows: Cells, name: str, *, is_whole: bool, has_header: bool) -> None:
-    """`rows` are the sample's, with any header."""
+    """Raise if the sample's rows, with any header, look like a matrix, transposed edges, tuples or adjacency lists."""
     if len(rows) < 2:
         return
     if looks_like_a_matrix(rows, is_whole=is_whole):
@@ -35,6 +35,7 @@ def refuse_other_layouts(rows: Cells, name: str, *, is_whole: bool, has_header: 
 
 
 def looks_like_a_matrix(rows: Cells, *, is_whole: bool) -> bool:
+    """Return whether the rows look like an adjacency matrix, with or without labels."""
     labels = [cell for cell in rows[0] if cell]
     if (
         len(rows) > 2
@@ -61,7 +62,7 @@ def _is_ragged(rows: Cells) -> bool:
 
 
 def _tails_are_ids(rows: Cells) -> bool:
-    """Whether what follows the second field is like the ids, and not a weight or a remark."""
+    """Return whether the fields after the second look like ids, and not like weights or comments."""
     ids = {cell.rstrip(":") for row in rows for cell in row[:2]}
     tails = [cell for row in rows for cell in row[2:] if cell]
     many_lengths = len({len(row) for row in rows}) > 2
@@ -69,11 +70,11 @@ def _tails_are_ids(rows: Cells) -> bool:
 
 
 def refuse_lists_in_cells(edges: Cells, name: str) -> None:
-    """As in `1<TAB>2,3`."""
+    """Raise if the targets' cells hold lists of ids, as in `1<TAB>2,3`."""
     sources, targets = [edge[0] for edge in edges], [edge[1] for edge in edges]
     known = set(sources)
     lists = [items for cell in targets if cell not in known and len(items := re.findall(r"[^\s,;|\[\]{}]+", cell)) > 1]
-    items = [item for one in lists for item in one]
+    items = [item for ids in lists for item in ids]
     if 5 * len(lists) < len(targets) or not items or len(known) < len(sources) - 1:
         return
     are_numbers = all(map(str.isdigit, [*items, *sources[1:]])) and not all(map(_IN_THOUSANDS.fullmatch, targets))
@@ -82,7 +83,10 @@ def refuse_lists_in_cells(edges: Cells, name: str) -> None:
 
 
 def refuse_a_line_of_counts(rows: Iterator[list[str]], totals: Totals, name: str) -> None:
-    """A first line `vertices edges`, or `rows columns entries`. Only the whole file's count tells."""
+    """Raise if the first row could be `vertices edges` or `rows columns entries`, and not an edge.
+
+    Only the number of rows in the whole file tells, so this runs after the scan.
+    """
     first = next(rows, [])
     if not totals.id_range or totals.rows < 4 or not 2 <= len(first) <= 3 or first[-1] != str(totals.rows - 1):
         return

@@ -1,1 +1,1 @@
-"""From a path to text: listing, archives, compression and encodings."""
+"""Get from a path to lines of text: list the files, unpack archives, decompress, and decode to UTF-8."""

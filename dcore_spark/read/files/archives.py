@@ -1,6 +1,6 @@
-"""Zip and tar archives: choose the one graph file, and unpack it to a temporary file.
+"""Choose the one graph file in a zip or tar archive, and unpack it to a temporary file.
 
-A member's own name is never used as a path.
+A member's own name is never used as a path, so an archive cannot write anywhere else.
 """
 
 import re
@@ -13,12 +13,13 @@ from typing import BinaryIO, cast
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.common.system.temporary_files import TemporaryFile, TemporaryFiles
 from dcore_spark.errors import InputError
-from dcore_spark.read.files.listing import holds_vertices
+from dcore_spark.read.files.listing import is_named_as_vertex_list
 from dcore_spark.read.files.members import choose_member
-from dcore_spark.read.files.streams import UNPACKING_ERRORS, damaged, require_plausible_size, unpacked
+from dcore_spark.read.files.streams import UNPACKING_ERRORS, damaged, open_decompressed, require_plausible_size
 
-_MOST_MEMBERS = 100_000
-_ABOUT_THE_DATA = re.compile(
+_MAX_MEMBERS = 100_000
+# This matches the members that hold no data, such as read-me files, pictures and scripts.
+_NOT_DATA = re.compile(
     r"(^|/)((readme|license|licence|copying|changelog|info\.|meta\.|ent\.|rel\.)[^/]*|citation(\.cff)?)$"
     r"|(^|/)(__MACOSX/|[._][^/.])|\.(html?|md|rst|pdf|docx?|png|jpe?g|svg|bib|properties|py|r|m|sh)$",
     re.IGNORECASE,
@@ -26,7 +27,7 @@ _ABOUT_THE_DATA = re.compile(
 
 
 @contextmanager
-def opened_zip(file: FileEntry) -> Iterator[zipfile.ZipFile]:
+def open_zip(file: FileEntry) -> Iterator[zipfile.ZipFile]:
     name = str(file.location)
     try:
         with file.open() as stream, zipfile.ZipFile(stream) as archive:
@@ -40,20 +41,22 @@ def opened_zip(file: FileEntry) -> Iterator[zipfile.ZipFile]:
         raise damaged(name) from error
 
 
-def unpack_zip(file: FileEntry, member: str | None, scratch: TemporaryFiles) -> TemporaryFile:
-    with opened_zip(file) as archive:
-        chosen = _choose([name for name in archive.namelist() if not name.endswith("/")], member, str(file.location))
+def unpack_zip(file: FileEntry, member: str | None, temporary_files: TemporaryFiles) -> TemporaryFile:
+    with open_zip(file) as archive:
+        chosen = _choose_graph_file(
+            [name for name in archive.namelist() if not name.endswith("/")], member, str(file.location)
+        )
         with archive.open(chosen) as content:
-            return scratch.copy(cast(BinaryIO, content), f"{chosen} in {file.location}", chosen)
+            return temporary_files.copy(cast(BinaryIO, content), f"{chosen} in {file.location}", chosen)
 
 
-def unpack_tar(file: FileEntry, member: str | None, scratch: TemporaryFiles) -> TemporaryFile:
-    """A tar file has no index, so it is read twice."""
+def unpack_tar(file: FileEntry, member: str | None, temporary_files: TemporaryFiles) -> TemporaryFile:
+    """Unpack the chosen member. A tar file has no index, so it is read twice."""
     name = str(file.location)
-    chosen = _choose([entry.name for entry, _ in _tar_members(file)], member, name)
+    chosen = _choose_graph_file([entry.name for entry, _ in _tar_members(file)], member, name)
     for entry, archive in _tar_members(file):
         if entry.name == chosen:
-            return scratch.copy(cast(BinaryIO, archive.extractfile(entry)), f"{chosen} in {name}", chosen)
+            return temporary_files.copy(cast(BinaryIO, archive.extractfile(entry)), f"{chosen} in {name}", chosen)
     raise damaged(name)
 
 
@@ -61,15 +64,15 @@ def _tar_members(file: FileEntry) -> Iterator[tuple[tarfile.TarInfo, tarfile.Tar
     name = str(file.location)
     try:
         with file.open() as stream:
-            content = _Counted(unpacked(stream), file)
+            content = _CountingReader(open_decompressed(stream), file)
             with tarfile.open(fileobj=cast(BinaryIO, content), mode="r|") as archive:
                 for count, entry in enumerate(archive):
                     require_plausible_size(content.size + entry.size, file.size, name)
-                    if count > _MOST_MEMBERS:
-                        raise InputError(f"{name} has over {_MOST_MEMBERS:,} members. Unpack it, and give the edges.")
+                    if count > _MAX_MEMBERS:
+                        raise InputError(f"{name} has over {_MAX_MEMBERS:,} members. Unpack it, and give the edges.")
                     if entry.isfile():
                         yield entry, archive
-            # Only the end of the compressed stream has the checksum; and a whole archive ends in blocks of zeros.
+            # Read to the end, where the compressed stream has its checksum and a whole archive has blocks of zeros.
             while content.read(1 << 20):
                 pass
             if content.size < archive.offset + 512:
@@ -78,7 +81,9 @@ def _tar_members(file: FileEntry) -> Iterator[tuple[tarfile.TarInfo, tarfile.Tar
         raise damaged(name) from error
 
 
-class _Counted:
+class _CountingReader:
+    """Counts the bytes that are read from a stream, and raises once they pass the limit for unpacking."""
+
     def __init__(self, content: BinaryIO, file: FileEntry) -> None:
         self._content, self._file, self.size = content, file, 0
 
@@ -89,9 +94,10 @@ class _Counted:
         return chunk
 
 
-def _choose(names: Sequence[str], member: str | None, archive: str) -> str:
-    data = [name for name in names if not _ABOUT_THE_DATA.search(name)]
+def _choose_graph_file(names: Sequence[str], member: str | None, archive: str) -> str:
+    """Return the member that was asked for or, failing that, the only one that could hold the edges."""
+    data = [name for name in names if not _NOT_DATA.search(name)]
     if len(set(data)) < len(data):
         raise InputError(f"{archive} holds two files of one name. Unpack it, and give the right one.")
-    edges = [name for name in data if not holds_vertices(name)]
+    edges = [name for name in data if not is_named_as_vertex_list(name)]
     return choose_member(names, data if len(data) == 1 else edges if len(edges) == 1 else data, member, archive, "file")

@@ -1,10 +1,10 @@
-"""Tell a text's encoding, and turn it into UTF-8."""
+"""Detect a text's encoding, and convert the text to UTF-8."""
 
 import codecs
 
 from dcore_spark.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -14,7 +14,8 @@ _MARKS = (
 
 
 def encoding_of(content: bytes, chosen: str | None) -> str:
-    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    """Return the encoding that a byte-order mark gives, or else `chosen`, or else a guess from the zero bytes."""
+    marked = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if marked or chosen:
         name = codecs.lookup(marked or str(chosen)).name
         return "utf-8" if name == "utf-8-sig" else name
@@ -25,35 +26,35 @@ def encoding_of(content: bytes, chosen: str | None) -> str:
 
 
 def is_wide(encoding: str) -> bool:
-    """Whether a line break is more than its ASCII byte, so that Spark cannot split the file into lines."""
+    """Return whether a line break is more than its one ASCII byte, as in UTF-16. Spark cannot split such lines."""
     return "\n".encode(encoding) != b"\n"
 
 
 def as_utf8(content: bytes, encoding: str, name: str, *, is_whole: bool = True) -> bytes:
-    """UTF-8 is passed on unchecked: only bytes in ids matter, and those are checked later."""
+    """Convert to UTF-8. UTF-8 itself is not validated, since only the bytes of ids matter and are checked later."""
     if encoding == "utf-8":
         return content.removeprefix(codecs.BOM_UTF8)
     try:
         return codecs.getincrementaldecoder(encoding)().decode(content, is_whole).removeprefix("\ufeff").encode()
     except UnicodeError as error:
-        raise undecodable(name, encoding, error) from None
+        raise undecodable_error(name, encoding, error) from None
 
 
-def undecodable(name: str, encoding: str, error: UnicodeError) -> InputError:
-    found = (
+def undecodable_error(name: str, encoding: str, error: UnicodeError) -> InputError:
+    cause = (
         f"it has the bytes {error.object[error.start : error.end]!r}"
         if isinstance(error, UnicodeDecodeError)
         else error
     )
-    return InputError(f"{name} is not valid {encoding}: {found}. Name its encoding with --encoding.")
+    return InputError(f"{name} is not valid {encoding}: {cause}. Name its encoding with --encoding.")
 
 
-def other_encoding(name: str) -> InputError:
+def mixed_encodings_error(name: str) -> InputError:
     return InputError(f"{name} has another encoding than the files before it. Save them alike.")
 
 
-def not_utf8(name: str, shown_id: str) -> InputError:
+def not_utf8_error(name: str, quoted_id: str) -> InputError:
     return InputError(
-        f"{name} is not UTF-8: it has the id {shown_id}. Code pages cannot be told apart, so name "
+        f"{name} is not UTF-8: it has the id {quoted_id}. Code pages cannot be told apart, so name "
         "it with --encoding (cp1252 for Western Windows, mac_roman, shift_jis ...)."
     )

@@ -1,4 +1,4 @@
-"""From a path to the data files under it."""
+"""List the data files under a path, leaving out hidden files and those of uncommitted writes."""
 
 import re
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dcore_spark.common.formatting import counted
 from dcore_spark.common.system.locations import FileEntry, Location
 from dcore_spark.errors import InputError, first_cause
-from dcore_spark.read.columns.header_words import words_of
+from dcore_spark.read.columns.header_words import split_words
 from dcore_spark.read.files.partitions import Partitions, find_partitions
 
 _TABLE_LOGS = {"_delta_log": "delta", ".hoodie": "hudi"}
@@ -15,24 +15,27 @@ _TRANSACTION = re.compile(r"-tid-(\d+)-")
 
 class Listing(NamedTuple):
     name: str  # the path as it was given
-    matches: list[FileEntry]
-    files: list[FileEntry]  # those that are not empty
+    matches: list[FileEntry]  # the files and folders that the path or glob matches
+    files: list[FileEntry]  # the data files among and under those, without the empty ones
     warnings: list[str]
 
     def partitions(self) -> Partitions:
         return find_partitions(self.relative_names(), self.name)
 
     def relative_names(self) -> list[str]:
-        """Each file's path below the folder that was matched, or its own name."""
+        """Return each file's path below the folder that was matched, or its own name if it was matched itself."""
         folders = [match.location.uri.removesuffix("/") + "/" for match in self.matches if match.is_folder]
         uris = [file.location.uri for file in self.files]
         return [
-            next((uri.removeprefix(one) for one in folders if uri.startswith(one)), uri.rpartition("/")[2])
+            next((uri.removeprefix(folder) for folder in folders if uri.startswith(folder)), uri.rpartition("/")[2])
             for uri in uris
         ]
 
     def table_format(self) -> str | None:
-        """Such a table's folder still holds the files of rows that were deleted, so it is not plain Parquet."""
+        """Return "delta", "hudi" or "iceberg" if a folder holds such a table.
+
+        Such a folder still has the files of rows that were deleted, so it must not be read as plain Parquet.
+        """
         for match in self.matches:
             names = {entry.location.name for entry in match.location.entries()} if match.is_folder else set()
             for log, format in {**_TABLE_LOGS, "metadata": "iceberg" if "data" in names else ""}.items():
@@ -46,7 +49,7 @@ def list_files(name: str, location: Location) -> Listing:
         matches = location.glob()
         files = [file for match in matches for file in _files_in(match)]
         committed = (
-            _committed(files) if (matches and matches[0].location is not location) or files != matches else files
+            _drop_uncommitted(files) if (matches and matches[0].location is not location) or files != matches else files
         )
     except Exception as error:
         raise InputError(f"Cannot list {name}: {first_cause(error)}. Check the path and your access to it.") from error
@@ -72,8 +75,11 @@ def _files_in(entry: FileEntry) -> list[FileEntry]:
     return [file for child in entry.location.entries() if not child.location.is_hidden for file in _files_in(child)]
 
 
-def _committed(files: list[FileEntry]) -> list[FileEntry]:
-    """Databricks marks a write with _started_N, and lists its files in _committed_N once it has succeeded."""
+def _drop_uncommitted(files: list[FileEntry]) -> list[FileEntry]:
+    """Return the files without those that Databricks never committed, or has replaced.
+
+    It marks a write with _started_N, and lists the write's files in _committed_N once it has succeeded.
+    """
     folders = {
         file.location.parent.uri: file.location.parent for file in files if _TRANSACTION.search(file.location.name)
     }
@@ -83,33 +89,35 @@ def _committed(files: list[FileEntry]) -> list[FileEntry]:
         commits = {
             name.rpartition("_")[2]: (folder / name).read_json() for name in names if name.startswith("_committed_")
         }
-        lists = {number: commit for number, commit in commits.items() if isinstance(commit, dict)}
-        removed = {name for commit in lists.values() for name in commit.get("removed", ())}
+        manifests = {number: commit for number, commit in commits.items() if isinstance(commit, dict)}
+        removed = {name for commit in manifests.values() for name in commit.get("removed", ())}
         for name in names:
-            if not (found := _TRANSACTION.search(name)):
+            if not (match := _TRANSACTION.search(name)):
                 continue
-            number = found[1]
-            added = name in lists[number].get("added", ()) if number in lists else f"_started_{number}" not in names
+            number = match[1]
+            added = (
+                name in manifests[number].get("added", ()) if number in manifests else f"_started_{number}" not in names
+            )
             if name in removed or not added:
                 stale.add((folder / name).uri)
     return [file for file in files if file.location.uri not in stale]
 
 
-def holds_vertices(path: str) -> bool:
-    """Whether a file's path, below the input, calls it a vertex list."""
-    words = " ".join(word for part in path.split("/") if "=" not in part for word in words_of(part))
-    # Not "1000 nodes", nor "node 7".
-    named_so = re.search(r"(?<!\d )\b(nodes|vertices|nodelist|(node|vertex)(?! \d))\b", words)
-    return bool(named_so or re.search(r"\.v(\.\w+)?$", path)) and not re.search(
+def is_named_as_vertex_list(path: str) -> bool:
+    """Return whether a file's path, below the input, names it as a vertex list."""
+    words = " ".join(word for part in path.split("/") if "=" not in part for word in split_words(part))
+    # Names such as "1000 nodes" and "node 7" do not count.
+    vertex_word = re.search(r"(?<!\d )\b(nodes|vertices|nodelist|(node|vertex)(?! \d))\b", words)
+    return bool(vertex_word or re.search(r"\.v(\.\w+)?$", path)) and not re.search(
         r"\b(edges?|arcs|links|relationships)\b", words
     )
 
 
 def refuse_vertices_among_edges(listing: Listing) -> None:
     relative = listing.relative_names()
-    vertices = [name for name in relative if holds_vertices(name)]
+    vertices = [name for name in relative if is_named_as_vertex_list(name)]
     if vertices and len(vertices) < len(relative):
-        edges = next(name for name in relative if not holds_vertices(name))
+        edges = next(name for name in relative if not is_named_as_vertex_list(name))
         raise InputError(
             f"{listing.name} mixes nodes, as in {vertices[0]}, with edges, as in {edges}. "
             "Give only the edges as --input, and the nodes as --vertices."

@@ -1,4 +1,4 @@
-"""Hive's partition folders, `name=value`, as columns."""
+"""Read Hive's partition folders, which are named `key=value`, as columns."""
 
 import datetime
 import re
@@ -15,37 +15,42 @@ _NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 class Partitions(NamedTuple):
+    """The columns that the partition folders of an input stand for."""
+
     columns: list[Column]
 
     def value(self, file: str, name: str) -> str | None:
-        """The innermost folder wins: one above the input may have the same name."""
-        text = dict(_named_values(file))[name]
+        """Return the file's value for a key. The innermost folder wins, as one above the input may have that key."""
+        text = dict(_keys_and_values(file))[name]
         return None if text == _NULL else text
 
     def array(self, file: str, column: Column, length: int) -> pa.Array:
+        """Return the file's value for a column, repeated `length` times."""
         return pa.repeat(pa.scalar(self.value(file, column.name), pa.string()).cast(column.type.arrow), length)
 
 
 def find_partitions(relative_names: list[str], name: str) -> Partitions:
-    """`relative_names` are the files' paths below the folder that was given."""
-    found = [_named_values(relative) for relative in relative_names]
-    keys = [key for key, _ in found[0]] if found else []
-    for relative, pairs in zip(relative_names, found, strict=True):
+    """Find the partition columns. `relative_names` are the files' paths below the folder that was given."""
+    pairs_by_file = [_keys_and_values(relative) for relative in relative_names]
+    keys = [key for key, _ in pairs_by_file[0]] if pairs_by_file else []
+    for relative, pairs in zip(relative_names, pairs_by_file, strict=True):
         if [key for key, _ in pairs] != keys:
             raise InputError(
                 f"{name} has files under different partition folders: {relative_names[0]} and {relative}. "
                 "Give a folder that holds one table."
             )
-    return Partitions([Column(key, _type_of({pairs[i][1] for pairs in found} - {_NULL})) for i, key in enumerate(keys)])
+    return Partitions(
+        [Column(key, _infer_type({pairs[i][1] for pairs in pairs_by_file} - {_NULL})) for i, key in enumerate(keys)]
+    )
 
 
-def _named_values(path: str) -> list[tuple[str, str]]:
+def _keys_and_values(path: str) -> list[tuple[str, str]]:
     folders = (folder.partition("=") for folder in path.split("/")[:-1])
     return [(unquote(key), unquote(value)) for key, equals, value in folders if key and equals]
 
 
-def _type_of(values: set[str]) -> IdType:
-    """The narrowest type that Spark would take, unless that would change a value such as 001."""
+def _infer_type(values: set[str]) -> IdType:
+    """Return the narrowest type that Spark would infer, unless that would change a value such as 001."""
     for id_type in (IdType("int"), LONG):
         if all(id_type.parse(value) is not None for value in values):
             return id_type

@@ -1,1 +1,1 @@
-"""Formats made for graphs, such as GraphML, Pajek, Matrix Market and adjacency lists."""
+"""Formats made for graphs, such as GraphML, Pajek and Matrix Market. `registry.py` lists them all."""

@@ -1,4 +1,4 @@
-"""Decode formats that have a vertex and its out-neighbours, a star, on each line."""
+"""Decoders for the formats that have one *adjacency line*, a vertex and its out-neighbours, on each line."""
 
 import re
 from abc import ABC, abstractmethod
@@ -12,9 +12,8 @@ import pyarrow as pa
 from dcore_spark.common.byte_sizes import MIB
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
-from dcore_spark.read.delimited.delimiter import shown
-from dcore_spark.read.files.encodings import as_utf8, encoding_of, not_utf8
-from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, read_head
+from dcore_spark.read.files.encodings import as_utf8, encoding_of, not_utf8_error
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, quote_line, read_head
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.streams import after_last_break, line_blocks, utf8_chunks
 from dcore_spark.read.files.text_decoder import LineParser, Step, TextDecoder
@@ -22,7 +21,7 @@ from dcore_spark.read.rows import Fault, Rows
 from dcore_spark.read.source import Source, TextScan
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-MAX_LIST_BYTES = 64 * MIB  # a hub's line is long
+MAX_ADJACENCY_LINE_BYTES = 64 * MIB  # The line of a high-degree vertex is long.
 SAMPLED_BYTES = 1 << 16
 
 
@@ -35,7 +34,7 @@ class AdjacencyLine(NamedTuple):
 
 
 LineReader = Callable[[str], AdjacencyLine | None]
-"""Gives None for a line with no vertex, and raises ValueError with what is wrong with a bad one."""
+"""Parses one line. It returns None for a line with no vertex, and raises ValueError with the fault of a bad one."""
 
 
 def read_adjacency_lines(
@@ -54,36 +53,36 @@ def sample_lines(head: bytes) -> list[str]:
 
 
 @dataclass(frozen=True)
-class _StarParser(LineParser):
+class _AdjacencyParser(LineParser):
     read_line: LineReader
     file: str
 
-    def rows(self, lines: pa.Array) -> Rows:
-        return self.rows_of(lines.to_pylist())
+    def parse_lines(self, lines: pa.Array) -> Rows:
+        return self._parse(lines.to_pylist())
 
-    def rows_in_block(self, block: bytes) -> Rows:
-        return self.rows_of(block.splitlines())
+    def parse_block(self, block: bytes) -> Rows:
+        return self._parse(block.splitlines())
 
-    def rows_of(self, lines: Iterable[bytes]) -> Rows:
-        stars, faults = [], []
+    def _parse(self, lines: Iterable[bytes]) -> Rows:
+        parsed_lines, faults = [], []
         for line in lines:
-            if len(line) > MAX_LIST_BYTES:
-                raise line_too_long(self.file, MAX_LIST_BYTES)
+            if len(line) > MAX_ADJACENCY_LINE_BYTES:
+                raise line_too_long(self.file, MAX_ADJACENCY_LINE_BYTES)
             try:
                 if _CONTROL.search(line):
                     raise ValueError("it holds a control character, as binary data or another encoding would")
-                if star := self.read_line(line.decode().removeprefix("\ufeff").rstrip("\r\n")):
-                    stars.append(star)
+                if parsed := self.read_line(line.decode().removeprefix("\ufeff").rstrip("\r\n")):
+                    parsed_lines.append(parsed)
             except UnicodeDecodeError:
-                raise not_utf8(self.file, shown(line)) from None
+                raise not_utf8_error(self.file, quote_line(line)) from None
             except ValueError as error:
-                faults.append(Fault(1, str(error), shown(line), self.file, loses_edges=True))
-        degrees = np.array([len(star.neighbours) for star in stars], np.int64)
-        vertices = pa.array([star.vertex for star in stars], pa.large_string())
+                faults.append(Fault(1, str(error), quote_line(line), self.file, loses_edges=True))
+        degrees = np.array([len(parsed.neighbours) for parsed in parsed_lines], np.int64)
+        vertices = pa.array([parsed.vertex for parsed in parsed_lines], pa.large_string())
         return Rows(
-            vertices.take(np.repeat(np.arange(len(stars)), degrees)),
-            pa.array([one for star in stars for one in star.neighbours], pa.large_string()),
-            np.repeat(np.array([star.two_way for star in stars], bool), degrees),
+            vertices.take(np.repeat(np.arange(len(parsed_lines)), degrees)),
+            pa.array([neighbour for parsed in parsed_lines for neighbour in parsed.neighbours], pa.large_string()),
+            np.repeat(np.array([parsed.two_way for parsed in parsed_lines], bool), degrees),
             faults[0]._replace(rows=len(faults)) if faults else None,
             vertices=vertices.filter(degrees == 0),
         )
@@ -91,43 +90,50 @@ class _StarParser(LineParser):
 
 @dataclass(frozen=True)
 class AdjacencyDecoder(TextDecoder):
+    """Decodes a format whose lines stand by themselves, so that they can be parsed in any order."""
+
     read_line: LineReader
 
     @property
     def longest_line(self) -> int:
-        return MAX_LIST_BYTES
+        return MAX_ADJACENCY_LINE_BYTES
 
     def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, LineParser]:
-        above = (self.options.skip_lines or 0) + bool(self.options.header)
-        return 0 if first_lines is None else above, _StarParser(self.read_line, file)
+        lines_above = (self.options.skip_lines or 0) + bool(self.options.header)
+        return 0 if first_lines is None else lines_above, _AdjacencyParser(self.read_line, file)
 
 
 class InOrderReader(ABC):
-    """A `LineReader` for a format in which a line's place says whose it is."""
+    """A `LineReader` for a format in which a line's position in the file says which vertex it belongs to."""
 
     @abstractmethod
     def __call__(self, line: str) -> AdjacencyLine | None: ...
 
     def missing(self) -> str | None:
-        """After the last line: what the file lacks."""
+        """Return, after the last line, what the file lacks, in words for a message."""
         return None
 
 
 @dataclass(frozen=True)
 class InOrderDecoder(TextDecoder):
+    """Decodes a format whose lines must be parsed in order, by one `InOrderReader` for each file."""
+
     new_reader: Callable[[], InOrderReader]
 
     @property
     def splittable(self) -> bool:
         return False
 
-    def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, "_StarParser"]:
-        return 0, _StarParser(self.new_reader(), file)
+    def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, _AdjacencyParser]:
+        return 0, _AdjacencyParser(self.new_reader(), file)
 
     def steps(self, stream: BinaryIO, file: str) -> Iterator[Step]:
         reader = self.new_reader()
-        for block in line_blocks(utf8_chunks(stream, file, self.options.encoding), MAX_LIST_BYTES, after_last_break):
-            rows = _StarParser(reader, file).rows_in_block(block)
+        for block in line_blocks(
+            utf8_chunks(stream, file, self.options.encoding), MAX_ADJACENCY_LINE_BYTES, after_last_break
+        ):
+            # The block is parsed here and not in its task, since tasks may run in any order.
+            rows = _AdjacencyParser(reader, file).parse_block(block)
             yield lambda rows=rows: rows  # type: ignore[misc]
         if missing := reader.missing():
             raise InputError(f"{file} {missing}. It may be cut off: copy it again.")

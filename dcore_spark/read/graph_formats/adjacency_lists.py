@@ -1,4 +1,4 @@
-"""Adjacency lists, in the styles that people write them."""
+"""Adjacency lists, in the various styles in which people write them."""
 
 import re
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from dcore_spark.read.graph_formats.adjacency_lines import (
 )
 from dcore_spark.read.source import Source
 
-_REMARK = re.compile(r"(^|\s)[#%](\s.*)?$|^#.*")
+_COMMENT = re.compile(r"(^|\s)[#%](\s.*)?$|^#.*")
 _WORD = re.compile(r'"([^"]+)"|([^\s,;|\[\]{}"]+)')
 _FIELD = re.compile(r'"([^"]+)"|([^\t,;|\[\]{}"]+)')
 
@@ -21,57 +21,59 @@ _FIELD = re.compile(r'"([^"]+)"|([^\t,;|\[\]{}"]+)')
 def read_adjacency_lists(listing: Listing, title: str, options: ReadOptions) -> Source:
     def infer_style(head: bytes) -> ListStyle:
         lines_above = (options.skip_lines or 0) + bool(options.header)
-        return ListStyle.of(sample_lines(head)[lines_above:-1], len(head) <= SAMPLED_BYTES)
+        return ListStyle.infer(sample_lines(head)[lines_above:-1], len(head) <= SAMPLED_BYTES)
 
     return read_adjacency_lines(listing, title, options, infer_style)
 
 
 @dataclass(frozen=True)
 class ListStyle:
-    """A `LineReader`."""
+    """The style of one file's adjacency lists. An instance is the `LineReader` for that style."""
 
     spaces_in_ids: bool = False
-    quoted_lists: bool = False  # 1,"2,3"
-    degrees: bool = False  # the number of neighbours stands before them
-    end_mark: bool = False  # -1
+    quoted_lists: bool = False  # The neighbours stand in one pair of quotes, as in 1,"2,3".
+    has_degrees: bool = False  # The number of neighbours stands before them.
+    has_end_mark: bool = False  # Each list ends in -1.
     header: str | None = None
 
     @classmethod
-    def of(cls, lines: list[str], is_whole: bool) -> "ListStyle":
-        lines = [line for line in (lines if is_whole else lines[:-1]) if cls()._items(line)]
-        fields = [cls(spaces_in_ids=True)._items(line) for line in lines]
-        vertices, neighbours = {row[0] for row in fields}, {one for row in fields for one in row[1:]}
+    def infer(cls, lines: list[str], is_whole: bool) -> "ListStyle":
+        """Infer the style from the first lines. Unless they are the whole file, the last may be cut off."""
+        lines = [line for line in (lines if is_whole else lines[:-1]) if cls()._split(line)]
+        fields = [cls(spaces_in_ids=True)._split(line) for line in lines]
+        vertices, neighbours = {row[0] for row in fields}, {vertex for row in fields for vertex in row[1:]}
         style = cls(
-            spaces_in_ids=any(" " in one for one in vertices & neighbours),
-            quoted_lists=any("," in one for one in neighbours) and not any("," in one for one in vertices),
+            spaces_in_ids=any(" " in vertex for vertex in vertices & neighbours),
+            quoted_lists=any("," in vertex for vertex in neighbours) and not any("," in vertex for vertex in vertices),
         )
-        rows = [style._items(line) for line in lines]
+        rows = [style._split(line) for line in lines]
         if len(rows) < 3:
             return style
         if not any(map(str.isdigit, rows[0])) and all(row[0].isdigit() for row in rows[1:]):
             style, rows = replace(style, header=lines[0]), rows[1:]
         return replace(
             style,
-            degrees=all(row[1:2] == [str(len(row) - 2)] for row in rows) and len(set(map(len, rows))) > 1,
-            end_mark=all(row[-1] == "-1" for row in rows),
+            has_degrees=all(row[1:2] == [str(len(row) - 2)] for row in rows) and len(set(map(len, rows))) > 1,
+            has_end_mark=all(row[-1] == "-1" for row in rows),
         )
 
     def __call__(self, line: str) -> AdjacencyLine | None:
-        if line == self.header or not (items := self._items(line)):
+        if line == self.header or not (items := self._split(line)):
             return None
         vertex, *neighbours = items
-        if self.degrees and neighbours[:1] != [str(len(neighbours) - 1)]:
+        if self.has_degrees and neighbours[:1] != [str(len(neighbours) - 1)]:
             raise ValueError("its second number does not count its neighbours, as those of the first lines do")
-        if self.end_mark and neighbours[-1:] != ["-1"]:
+        if self.has_end_mark and neighbours[-1:] != ["-1"]:
             raise ValueError("it does not end in -1, as the first lines do")
-        return AdjacencyLine(vertex, neighbours[self.degrees : len(neighbours) - self.end_mark])
+        return AdjacencyLine(vertex, neighbours[self.has_degrees : len(neighbours) - self.has_end_mark])
 
-    def _items(self, line: str) -> list[str]:
-        line = _REMARK.sub("", line)
+    def _split(self, line: str) -> list[str]:
+        """Split a line into the vertex and the items after it, dropping a `:` or `->` between them."""
+        line = _COMMENT.sub("", line)
         if self.quoted_lists:
             line = re.sub(r"\"|'(?=[,\]])|(?<=[\[ ])'", "", line)
-        found = (_FIELD if self.spaces_in_ids else _WORD).findall(line)
-        items = [item for quoted, bare in found if (item := quoted or bare.strip())]
+        matches = (_FIELD if self.spaces_in_ids else _WORD).findall(line)
+        items = [item for quoted, bare in matches if (item := quoted or bare.strip())]
         if not items:
             return []
         return [items[0].removesuffix(":"), *items[2 if items[1:2] in ([":"], ["->"]) else 1 :]]

@@ -4,13 +4,13 @@ import re
 from functools import partial
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.read.files.head import Head
+from dcore_spark.read.files.head import FileHead
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, LineReader, read_adjacency_lines, sample_lines
 from dcore_spark.read.source import Source
 
 _ARROW = re.compile(r"(<-{1,3}>|-{1,3}>|<-{1,3}|=>|\N{RIGHTWARDS ARROW}|(?<=\s)--(?=\s))")
-_AFTER_THE_TARGET = re.compile(r"(\s-?\d+\.\d+)?(\s#.*)?$")  # a weight, or a remark
+_AFTER_THE_TARGET = re.compile(r"(\s-?\d+\.\d+)?(\s#.*)?$")  # a weight, or a comment
 _COMMENT = ("# ", "//", "% ")
 
 
@@ -19,16 +19,17 @@ def read_arrow_lines(listing: Listing, title: str, options: ReadOptions) -> Sour
 
 
 def _choose_line_reader(head: bytes) -> LineReader:
-    sources = (_arrow_parts(line)[0] for line in sample_lines(head) if not line.lstrip().startswith(_COMMENT))
-    return partial(_arrow, spaces_in_ids=any(" " in source for source in sources))
+    sources = (_split_at_arrows(line)[0] for line in sample_lines(head) if not line.lstrip().startswith(_COMMENT))
+    return partial(_parse_line, spaces_in_ids=any(" " in source for source in sources))
 
 
-def _arrow_parts(line: str) -> list[str]:
+def _split_at_arrows(line: str) -> list[str]:
+    """Split a line at its arrows, and keep them: an edge gives its left id, the arrow and its right id."""
     return [part.strip() for part in _ARROW.split(line.strip().removesuffix(";"))]
 
 
-def _arrow(line: str, *, spaces_in_ids: bool) -> AdjacencyLine | None:
-    parts = _arrow_parts(line)
+def _parse_line(line: str, *, spaces_in_ids: bool) -> AdjacencyLine | None:
+    parts = _split_at_arrows(line)
     if parts == [""] or line.lstrip().startswith(_COMMENT) or (parts[0].startswith("#") and len(parts) != 3):
         return None
     if len(parts) != 3 or not parts[0] or not parts[2]:
@@ -43,11 +44,11 @@ def _arrow(line: str, *, spaces_in_ids: bool) -> AdjacencyLine | None:
     return AdjacencyLine(left, [right], two_way=arrow == "--" or arrow.startswith("<"))
 
 
-def looks_like_arrows(head: Head, suffix: str) -> bool:
+def looks_like_arrows(head: FileHead, suffix: str) -> bool:
     lines = sample_lines(head.content)[:200]
-    rows = [_arrow_parts(line) for line in lines if line.strip()[:1] not in ("", "#", "/", "%")]
+    rows = [_split_at_arrows(line) for line in lines if line.strip()[:1] not in ("", "#", "/", "%")]
     edges = [row for row in rows if len(row) == 3]
     if not edges or len(edges) < 0.9 * len(rows) or any(re.search(r"[\t,;|]", row[0]) for row in edges):
         return False
     sources, targets = ({row[end] for row in edges} for end in (0, 2))
-    return bool(sources & targets) or not any(" " in one for one in sources)
+    return bool(sources & targets) or not any(" " in source for source in sources)

@@ -1,4 +1,4 @@
-"""For formats that say at their head how many vertices and entries they have."""
+"""Helpers for the formats that declare their numbers of vertices and entries in their first lines."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,7 @@ MAX_DECLARED_VERTICES = 2**31 - 2
 
 
 def vertices_up_to(count: int, name: str) -> Scan:
+    """Return a scan of the vertices 1 to `count`, so that those without an edge are kept."""
     if count > MAX_DECLARED_VERTICES:
         raise InputError(
             f"{name} declares {count:,} vertices, and the limit is {MAX_DECLARED_VERTICES:,}. Mend that line."
@@ -16,9 +17,11 @@ def vertices_up_to(count: int, name: str) -> Scan:
     return RangeScan(count)
 
 
-def declared_check(name: str, vertices: int, entries: int, *also_right: int) -> Callable[[Totals], None]:
+def make_size_check(name: str, vertices: int, entries: int, *other_counts: int) -> Callable[[Totals], None]:
+    """Return a `Source.check` that the ids are 1 to `vertices`, and the rows number `entries` or `other_counts`."""
+
     def check(totals: Totals) -> None:
-        if totals.rows not in (entries, *also_right):
+        if totals.rows not in (entries, *other_counts):
             raise InputError(
                 f"{name} declares {entries:,} entries and holds {totals.rows:,}. It may be cut off: copy it again."
             )

@@ -3,7 +3,7 @@
 from functools import partial
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.read.delimited.delimiter import cells_of, is_number, syntax_for
+from dcore_spark.read.delimited.delimiter import is_number, split_cells, syntax_for
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import read_head
 from dcore_spark.read.files.listing import Listing
@@ -11,20 +11,20 @@ from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, InOrde
 from dcore_spark.read.source import Source, TextScan
 
 
-class _Matrix(InOrderReader):
-    """Vertices are the labels above the columns, or else 0 to n - 1."""
+class _MatrixReader(InOrderReader):
+    """Reads one row a line. The vertices are the labels above the columns, or else 0 to n - 1."""
 
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._labels: list[str] = []
         self._delimiter = options.delimiter
-        self._rows, self._has_labels = 0, False
+        self._rows_read, self._has_labels = 0, False
 
     def __call__(self, line: str) -> AdjacencyLine | None:
         if not line.strip() or line.startswith(("#", "%")):
             return None
-        self._delimiter = self._delimiter or next((one for one in "\t;," if one in line), " ")
-        cells = cells_of(line.encode(), syntax_for(self._delimiter, self._options))
+        self._delimiter = self._delimiter or next((delimiter for delimiter in "\t;," if delimiter in line), " ")
+        cells = split_cells(line.encode(), syntax_for(self._delimiter, self._options))
         if not cells:
             raise ValueError("it cannot be split into cells")
         if not self._labels:
@@ -32,20 +32,29 @@ class _Matrix(InOrderReader):
             self._labels = cells if self._has_labels else list(map(str, range(len(cells))))
             if self._has_labels:
                 return None
-        if not self._rows and self._has_labels and self._labels[1:2] == cells[:1] and len(cells) == len(self._labels):
-            self._labels = self._labels[1:]  # the first stands above the rows' own labels
-        size, self._rows = len(self._labels), self._rows + 1
-        vertex = cells.pop(0) if len(cells) == size + 1 else self._labels[(self._rows - 1) % size]
+        if (
+            not self._rows_read
+            and self._has_labels
+            and self._labels[1:2] == cells[:1]
+            and len(cells) == len(self._labels)
+        ):
+            self._labels = self._labels[1:]  # The first cell stands above the rows' own labels.
+        size, self._rows_read = len(self._labels), self._rows_read + 1
+        vertex = cells.pop(0) if len(cells) == size + 1 else self._labels[(self._rows_read - 1) % size]
         if len(cells) != size or not all(map(is_number, cells)):
             raise ValueError(f"it is not a row of {size:,} numbers")
         return AdjacencyLine(vertex, [label for label, cell in zip(self._labels, cells, strict=True) if float(cell)])
 
     def missing(self) -> str | None:
-        return None if self._rows == len(self._labels) else f"has {self._rows:,} rows and {len(self._labels):,} columns"
+        return (
+            None
+            if self._rows_read == len(self._labels)
+            else f"has {self._rows_read:,} rows and {len(self._labels):,} columns"
+        )
 
 
 def read_matrix(listing: Listing, title: str, options: ReadOptions) -> Source:
     [file] = listing.files
     encoding = encoding_of(read_head(file).content, options.encoding)
-    decoder = InOrderDecoder(options, encoding, partial(_Matrix, options))
+    decoder = InOrderDecoder(options, encoding, partial(_MatrixReader, options))
     return Source(str(file.location), title, [TextScan([file], decoder)], None)

@@ -1,11 +1,11 @@
-"""Formats that hold a whole graph and cannot be split, so that one thread parses them."""
+"""Read a *document*: a file that holds a whole graph and cannot be split, so that one thread parses it."""
 
 from dcore_spark.common.byte_sizes import GIB, format_size
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import DCoreError, InputError
-from dcore_spark.read.files.streams import unpacked_chunks
-from dcore_spark.read.graph_formats.parsed_graph import Document, DocumentParser
+from dcore_spark.read.files.streams import decompressed_chunks
+from dcore_spark.read.graph_formats.parsed_graph import DocumentParser, ParsedGraph
 from dcore_spark.read.graph_formats.registry import GraphFormat
 from dcore_spark.read.source import RangeScan, Source
 from dcore_spark.read.tables.in_memory import read_lists
@@ -15,16 +15,16 @@ MAX_DOCUMENT_BYTES = GIB
 
 def read_document(file: FileEntry, format: GraphFormat, options: ReadOptions) -> Source:
     name = str(file.location)
-    document = document_in(file, format, options)
-    source = read_lists(name, format.title, document.vertices, document.edges, options)
-    if document.numbered_vertices:
-        source.scans.append(RangeScan(document.numbered_vertices))
-    source.id_type, source.warnings = None, document.warnings
+    graph = parse_document(file, format, options)
+    source = read_lists(name, format.title, graph.vertices, graph.edges, options)
+    if graph.numbered_vertices:
+        source.scans.append(RangeScan(graph.numbered_vertices))
+    source.id_type, source.warnings = None, graph.warnings
     return source
 
 
-def document_in(file: FileEntry, format: GraphFormat, options: ReadOptions) -> Document:
-    name, content = str(file.location), _content(file, format)
+def parse_document(file: FileEntry, format: GraphFormat, options: ReadOptions) -> ParsedGraph:
+    name, content = str(file.location), _read_content(file, format)
     parse: DocumentParser = format.load_reader()
     try:
         return parse(content, name, options)
@@ -37,10 +37,10 @@ def document_in(file: FileEntry, format: GraphFormat, options: ReadOptions) -> D
         raise InputError(f"Cannot read {name} as {format.title}: {cause}. Mend the file.") from error
 
 
-def _content(file: FileEntry, format: GraphFormat) -> bytes:
+def _read_content(file: FileEntry, format: GraphFormat) -> bytes:
     chunks, size = [], 0
     with file.open() as stream:
-        for chunk in unpacked_chunks(stream, str(file.location)):
+        for chunk in decompressed_chunks(stream, str(file.location)):
             chunks.append(chunk)
             size += len(chunk)
             if max(size, file.size) > MAX_DOCUMENT_BYTES:

@@ -1,19 +1,19 @@
-"""GML, through networkx, after mending what real files have and it refuses."""
+"""Parse GML with networkx, after repairing what real files contain and networkx refuses."""
 
 import re
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS, Document, content_as_utf8, require_shallow
+from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS, ParsedGraph, content_as_utf8, require_shallow
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|(?<=\s)[-+]?(?:Inf|inf|NaN|nan)\b')
 
 
-def parse_gml(content: bytes, name: str, options: ReadOptions) -> Document:
+def parse_gml(content: bytes, name: str, options: ReadOptions) -> ParsedGraph:
     import networkx
 
     text = _decode(content_as_utf8(content, name, options))
     try:
-        graph = networkx.parse_gml(_mended(re.sub(r"\r\n?", "\n", text)), label=None)
+        graph = networkx.parse_gml(_repair(re.sub(r"\r\n?", "\n", text)), label=None)
     except (networkx.NetworkXError, AttributeError, TypeError) as error:
         raise ValueError(str(error)[:200]) from error
     vertices = [str(vertex) for vertex in graph]
@@ -29,7 +29,7 @@ def parse_gml(content: bytes, name: str, options: ReadOptions) -> Document:
         # networkx writes each id as its label.
         if key in values and str(values[key]) != str(vertex)
     }
-    return Document(vertices, [(str(src), str(dst), not directed) for src, dst, directed in edges], labels=labels)
+    return ParsedGraph(vertices, [(str(src), str(dst), not directed) for src, dst, directed in edges], labels=labels)
 
 
 def _decode(content: bytes) -> str:
@@ -39,12 +39,13 @@ def _decode(content: bytes) -> str:
         return content.decode("latin-1")  # GML's specification prescribes it.
 
 
-def _mended(text: str) -> str:
+def _repair(text: str) -> str:
+    """Rewrite the text so that networkx accepts repeated edges, comments, multi-line strings, Inf and NaN."""
     depth, declared = 0, False
 
-    def mend(found: re.Match[str]) -> str:
+    def repair_token(match: re.Match[str]) -> str:
         nonlocal depth, declared
-        token = found[0]
+        token = match[0]
         if token in "[]":
             depth += 1 if token == "[" else -1
             require_shallow(depth)
@@ -52,15 +53,15 @@ def _mended(text: str) -> str:
                 token == "["
                 and depth == 1
                 and not declared
-                and text[max(found.start() - 99, 0) : found.start()].rstrip().endswith("graph")
+                and text[max(match.start() - 99, 0) : match.start()].rstrip().endswith("graph")
             ):
                 declared = True
-                return "[ multigraph 1 "  # real files repeat edges without saying so
+                return "[ multigraph 1 "  # Real files repeat edges without declaring it.
             return token
         if token.startswith('"'):
             return token.replace("\n", " ")
         if token.startswith("#"):
             return ""
-        return token.upper() if token.lower().endswith("inf") else "NAN"  # as igraph writes them
+        return token.upper() if token.lower().endswith("inf") else "NAN"  # igraph spells these Inf and NaN.
 
-    return _TOKEN.sub(mend, text)
+    return _TOKEN.sub(repair_token, text)

@@ -2,16 +2,15 @@
 
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
-from dcore_spark.kernels.parse.fields import NO_BYTE, SPACE, Shape, Syntax
+from dcore_spark.kernels.parse.fields import NO_BYTE, SPACE, RowLayout, Syntax
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.decoder import DelimitedDecoder
-from dcore_spark.read.delimited.delimiter import shown
 from dcore_spark.read.delimited.dialect import Dialect
 from dcore_spark.read.delimited.table_start import TableStart
 from dcore_spark.read.files.encodings import encoding_of
-from dcore_spark.read.files.head import first_lines, read_head
+from dcore_spark.read.files.head import first_lines, quote_line, read_head
 from dcore_spark.read.files.listing import Listing
-from dcore_spark.read.graph_formats.declared_sizes import declared_check, vertices_up_to
+from dcore_spark.read.graph_formats.declared_sizes import make_size_check, vertices_up_to
 from dcore_spark.read.source import Scan, Source, TextScan
 
 _VALUES_OF_FIELD = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}
@@ -31,13 +30,15 @@ def read_matrix_market(listing: Listing, title: str, options: ReadOptions) -> So
         or banner[4] not in _SYMMETRIES
     ):
         raise InputError(
-            f"{name} starts {shown(sample[0])}. A graph in Matrix Market starts like "
+            f"{name} starts {quote_line(sample[0])}. A graph in Matrix Market starts like "
             "'%%MatrixMarket matrix coordinate pattern general'. Save it as a sparse matrix."
         )
     size_line = next((i for i, line in enumerate(sample) if line.strip()[:1] not in (b"", b"%")), 0)
     sizes = sample[size_line].split()
     if len(sizes) != 3 or not all(size.isdigit() for size in sizes):
-        raise InputError(f"{name} has {shown(sample[size_line])} where 'rows columns entries' belongs. Mend that line.")
+        raise InputError(
+            f"{name} has {quote_line(sample[size_line])} where 'rows columns entries' belongs. Mend that line."
+        )
     rows, columns, entries = map(int, sizes)
     if rows != columns:
         raise InputError(
@@ -45,11 +46,11 @@ def read_matrix_market(listing: Listing, title: str, options: ReadOptions) -> So
         )
 
     width = 2 + _VALUES_OF_FIELD[banner[3]]
-    shape = Shape(0, 1, -1, width, width, ord("%"), ord("%"), markers_are_sure=True, numeric_ids=True)
+    layout = RowLayout(0, 1, -1, width, width, ord("%"), ord("%"), markers_are_sure=True, numeric_ids=True)
     start = TableStart(size_line + 1, None, (0, 1), numeric_ids=True)
-    dialect = Dialect(Syntax(SPACE, NO_BYTE, NO_BYTE), shape, start, undirected=banner[4] != "general")
+    dialect = Dialect(Syntax(SPACE, NO_BYTE, NO_BYTE), layout, start, undirected=banner[4] != "general")
     decoder = DelimitedDecoder(
         options, encoding, dialect, ColumnRequest(options, vertices=False), name, several_files=False
     )
     scans: list[Scan] = [TextScan([file], decoder), vertices_up_to(rows, name)]
-    return Source(name, f"{title}, {banner[4]}", scans, None, dialect.undirected, declared_check(name, rows, entries))
+    return Source(name, f"{title}, {banner[4]}", scans, None, dialect.undirected, make_size_check(name, rows, entries))

@@ -1,4 +1,4 @@
-"""A graph as the parsers of whole-graph formats give it. They raise ValueError with what is wrong with a file."""
+"""`ParsedGraph`, which the parser of each document format returns, and what those parsers share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,20 +8,20 @@ from dcore_spark.read.files.encodings import as_utf8, encoding_of
 
 MAX_NESTING = 200
 NAME_KEYS = ("name", "label", "title")
-"""What a vertex's name may be called, the likeliest first."""
+"""The attributes that may hold a vertex's name, the likeliest first."""
 
 
 @dataclass
-class Document:
+class ParsedGraph:
     vertices: list[str] = field(default_factory=list)
     edges: list[tuple[str, str, bool]] = field(default_factory=list)  # (src, dst, undirected)
     numbered_vertices: int = 0
-    """The vertices 1 to this, which need no list."""
+    """The graph also has the vertices from 1 to this number, which `vertices` does not list."""
     warnings: list[str] = field(default_factory=list)
-    labels: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)  # the vertices' names, by id
 
 
-DocumentParser = Callable[[bytes, str, ReadOptions], Document]
+DocumentParser = Callable[[bytes, str, ReadOptions], ParsedGraph]
 """Parses a file's whole content, given also the file's name. It raises ValueError with what is wrong with the file."""
 
 

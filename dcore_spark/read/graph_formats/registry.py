@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.read.files.head import Head
+from dcore_spark.read.files.head import FileHead
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.arrow_lines import looks_like_arrows
 from dcore_spark.read.graph_formats.metis import looks_like_metis
@@ -40,7 +40,7 @@ class GraphFormat:
     """A regular expression that matches the start of the file, in any letter case."""
     suffixes: tuple[str, ...] = ()
     """The endings of its file names, in lower case and without the dot."""
-    looks_like: Callable[[Head, str], bool] | None = None
+    looks_like: Callable[[FileHead, str], bool] | None = None
     """A heuristic for a format without a signature. It takes the file's head as UTF-8, and the file's suffix."""
 
     is_table_despite_suffix: Callable[[bytes], bool] | None = None

@@ -1,1 +1,1 @@
-"""Typed tables: Parquet, ORC, JSON records, and the objects of Python libraries."""
+"""Readers for typed tables: Parquet, ORC, JSON records, and the objects of Python libraries."""

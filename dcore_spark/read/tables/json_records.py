@@ -1,4 +1,4 @@
-"""JSON objects, one for each edge: one a line, or in an array."""
+"""Read JSON that has one object for each edge, either on a line of its own or in an array."""
 
 import ast
 import codecs
@@ -24,10 +24,9 @@ from dcore_spark.errors import InputError
 from dcore_spark.read.columns.numerals import STRAY_WORDS, whole_number
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
 from dcore_spark.read.columns.selection import NULL_ID, Column, Selection, null_example
-from dcore_spark.read.columns.value_profiles import Values
-from dcore_spark.read.delimited.delimiter import shown
+from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.files.encodings import encoding_of
-from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, lines_of, read_head
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, quote_line, read_head, split_lines
 from dcore_spark.read.files.partitions import Partitions
 from dcore_spark.read.files.streams import utf8_chunks
 from dcore_spark.read.files.text_decoder import LineParser, Step, TextDecoder
@@ -46,7 +45,7 @@ def read_json(
     records: list[Any] = []
     for file in files:
         encoding = encoding_of(read_head(file).content, options.encoding)
-        records, in_lines = _sample(file, options)
+        records, is_json_lines = _sample_records(file, options)
         if records:
             break
     objects = [record for record in records if isinstance(record, dict)]
@@ -60,63 +59,63 @@ def read_json(
         and len(files) == 1
         and nested
         and not request.is_header(list(objects[0]))
-        and not request.explicit
+        and not request.is_explicit
     ):
         raise InputError(
             f"{name} is one JSON object, with more under {nested[0]!r}, and is not node-link. "
             "Save just its edges, as an array with one object for each."
         )
-    # By name, since the order of an object's keys says nothing.
+    # The keys are sorted, since their order in an object means nothing.
     keys = sorted({key for record in objects for key in record})
-    in_folders = [column for column in partitions.columns if column.name not in keys]
-    names = keys + [column.name for column in in_folders]
+    folder_columns = [column for column in partitions.columns if column.name not in keys]
+    names = keys + [column.name for column in folder_columns]
 
-    def sample() -> list[Values]:
-        from_folders = [[partitions.value(str(file.location), one.name)] * len(objects) for one in in_folders]
-        return [*([id_in(record.get(key)) for record in objects] for key in keys), *from_folders]
+    def sample() -> list[ColumnValues]:
+        from_folders = [[partitions.value(str(file.location), column.name)] * len(objects) for column in folder_columns]
+        return [*([json_id_text(record.get(key)) for record in objects] for key in keys), *from_folders]
 
     ends = request.positions(names, len(names), name, sample, ordered=0)
     direction = direction_column(keys, ends) if options.undirected is None else None
     description = " -> ".join(repr(names[end]) for end in ends)
-    guesses = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
-    columns = [*map(Column, keys, guesses), *in_folders]
+    sampled_types = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
+    columns = [*map(Column, keys, sampled_types), *folder_columns]
     selection = Selection(ends, direction, STRING, description, request.extra_positions(names, len(names), name, ends))
     selected = [columns[position] for position in selection.positions]
-    decoder = JsonDecoder(options, encoding, in_lines, selection, selected, Partitions(in_folders))
+    decoder = JsonDecoder(options, encoding, is_json_lines, selection, selected, Partitions(folder_columns))
     return Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_extra_columns=True)
 
 
-def id_in(value: object) -> str | None:
-    """A JSON value as text, if it can be an id."""
+def json_id_text(value: object) -> str | None:
+    """Return a JSON value as text if it can be an id, and otherwise None."""
     return str(value) if type(value) in (int, str) else None
 
 
-def _sample(file: FileEntry, options: ReadOptions) -> tuple[list[Any], bool]:
-    """The first records, and whether each has a line of its own."""
+def _sample_records(file: FileEntry, options: ReadOptions) -> tuple[list[Any], bool]:
+    """Return the first records, and whether each has a line of its own."""
     name = str(file.location)
     with file.open() as stream:
         chunks = utf8_chunks(stream, name, options.encoding)
         text = next(chunks)
         if options.multiline or _SPANS_LINES.match(text):
             stream.seek(0)
-            return list(islice(_records(utf8_chunks(stream, name, options.encoding), name), SAMPLE_LINES)), False
+            return list(islice(_stream_records(utf8_chunks(stream, name, options.encoding), name), SAMPLE_LINES)), False
         while b"\n" not in text.lstrip() and len(text) <= MAX_RECORD_BYTES and (more := next(chunks, b"")):
             text += more
     if len(text) > MAX_RECORD_BYTES:
         raise line_too_long(name, MAX_RECORD_BYTES)
-    return [_parsed(line) for line in text.splitlines()[:SAMPLE_LINES] if line.strip()], True
+    return [_parse_line(line) for line in text.splitlines()[:SAMPLE_LINES] if line.strip()], True
 
 
 @dataclass(frozen=True)
 class JsonDecoder(TextDecoder):
-    in_lines: bool
+    is_json_lines: bool
     selection: Selection
-    selected: list[Column]  # with the type that the sample suggests
+    selected: list[Column]  # the columns at `selection.positions`, with the types that the sample suggests
     partitions: Partitions
 
     @property
     def splittable(self) -> bool:
-        return self.in_lines and super().splittable
+        return self.is_json_lines and super().splittable
 
     @property
     def longest_line(self) -> int:
@@ -126,12 +125,12 @@ class JsonDecoder(TextDecoder):
         return 0, _JsonParser(self, file)
 
     def steps(self, stream: BinaryIO, file: str) -> Iterator[Step]:
-        if self.in_lines:
+        if self.is_json_lines:
             yield from super().steps(stream, file)
             return
-        records = _records(utf8_chunks(stream, file, self.options.encoding), file)
+        records = _stream_records(utf8_chunks(stream, file, self.options.encoding), file)
         while batch := list(islice(records, ROWS_PER_BATCH // 8)):
-            yield partial(_JsonParser(self, file).rows_of, batch)
+            yield partial(_JsonParser(self, file).rows_from_records, batch)
 
 
 class _JsonParser(LineParser):
@@ -143,24 +142,29 @@ class _JsonParser(LineParser):
             for column in partitions.columns
         }
 
-    def rows_in_block(self, block: bytes) -> Rows:
-        return self.rows(lines_of(block, self._decoder.options))
+    def parse_block(self, block: bytes) -> Rows:
+        return self.parse_lines(split_lines(block, self._decoder.options))
 
-    def rows(self, lines: pa.Array) -> Rows:
+    def parse_lines(self, lines: pa.Array) -> Rows:
         if np.diff(bytes_of(lines)[0]).max(initial=0) > MAX_RECORD_BYTES:
             raise line_too_long(self._file, MAX_RECORD_BYTES)
-        if rows := self._rows_by_arrow(lines):
+        if rows := self._parse_with_arrow(lines):
             return rows
-        records = (_parsed(line) for line in lines.to_pylist() if line.strip())
-        return self.rows_of([one for record in records for one in (record if isinstance(record, list) else [record])])
+        records = (_parse_line(line) for line in lines.to_pylist() if line.strip())
+        return self.rows_from_records(
+            [item for record in records for item in (record if isinstance(record, list) else [record])]
+        )
 
-    def _rows_by_arrow(self, lines: pa.Array) -> Rows | None:
-        """Ten times faster, where every line is a record with ids of the sample's type."""
+    def _parse_with_arrow(self, lines: pa.Array) -> Rows | None:
+        """Parse with Arrow, which is ten times faster. Return None unless every line has ids of the sample's type."""
         from pyarrow import json as arrow_json
 
         selection, selected = self._decoder.selection, self._decoder.selected
         id_type = selected[0].type
-        if any(one.name in self._from_folders for one in selected) or selected[len(selection.ends) - 1].type != id_type:
+        if (
+            any(column.name in self._from_folders for column in selected)
+            or selected[len(selection.ends) - 1].type != id_type
+        ):
             return None
         offsets, text = bytes_of(lines)
         schema = pa.schema({column.name: column.type.arrow for column in selected})
@@ -177,50 +181,54 @@ class _JsonParser(LineParser):
             return None
         columns = [column.combine_chunks() for column in table.columns]
         if id_type == STRING and not all(np.diff(bytes_of(ids)[0]).all() for ids in columns[: len(selection.ends)]):
-            return None  # an empty id
+            return None  # An id is empty.
         rows = selection._replace(id_type=id_type).rows(columns, self._file)
         return rows._replace(surely_text=id_type == STRING)
 
-    def rows_of(self, records: list[Any]) -> Rows:
+    def rows_from_records(self, records: list[Any]) -> Rows:
+        """Turn parsed records into rows, counting as bad those that are no objects or lack an end."""
         selection, names = self._decoder.selection, [column.name for column in self._decoder.selected]
-        count = len(selection.ends)
-        good: list[list[Any]] = []
+        end_count = len(selection.ends)
+        valid: list[list[Any]] = []
         fault = None
         for record in records:
             values = [record.get(key, self._from_folders.get(key)) for key in names] if isinstance(record, dict) else []
-            values = list(map(_without_fraction, values))
-            if values and None not in values[:count] and "" not in values[:count]:
-                good.append(values)
+            values = list(map(_restore_integer, values))
+            if values and None not in values[:end_count] and "" not in values[:end_count]:
+                valid.append(values)
             elif fault is None and values:
-                problem = NULL_ID if None in values[:count] else "an end is missing"
-                fault = Fault(0, problem, null_example(values[:count]), self._file)
+                problem = NULL_ID if None in values[:end_count] else "an end is missing"
+                fault = Fault(0, problem, null_example(values[:end_count]), self._file)
             elif fault is None:
                 text = record if isinstance(record, bytes) else json.dumps(record, default=repr).encode()
-                fault = Fault(0, "it is not valid JSON", shown(text), self._file, loses_edges=True)
-        kinds = {type(value) for values in good for value in values[:count]}
+                fault = Fault(0, "it is not valid JSON", quote_line(text), self._file, loses_edges=True)
+        kinds = {type(value) for values in valid for value in values[:end_count]}
         for kind in kinds - {int, str}:
-            odd = IdType(_TYPE_NAMES.get(kind, kind.__name__))
-            common_type(odd, odd, f"The columns {selection.description} of {self._file}")
-        numbers = [value for values in good for value in values[:count]] if str not in kinds else []
+            unusable_type = IdType(_TYPE_NAMES.get(kind, kind.__name__))
+            # This raises the usual error for a type that cannot serve for ids.
+            common_type(unusable_type, unusable_type, f"The columns {selection.description} of {self._file}")
+        numbers = [value for values in valid for value in values[:end_count]] if str not in kinds else []
         too_long = [number for number in numbers if not -(2**63) <= number < 2**63]
         id_type = STRING if str in kinds or too_long else LONG
-        columns = [self._array([values[i] for values in good], id_type) for i in range(count)]
+        columns = [self._id_array([values[i] for values in valid], id_type) for i in range(end_count)]
         columns += [
-            pa.array([_plain_text(values[i]) for values in good], pa.string()) for i in range(count, len(names))
+            pa.array([_plain_text(values[i]) for values in valid], pa.string()) for i in range(end_count, len(names))
         ]
         return (
             selection._replace(id_type=id_type)
             .rows(columns, self._file)
             ._replace(
-                fault=fault and fault._replace(rows=len(records) - len(good)),
+                fault=fault and fault._replace(rows=len(records) - len(valid)),
                 surely_text=any(
-                    type(one) is str and one.lower() not in STRAY_WORDS for row in good for one in row[:count]
+                    type(value) is str and value.lower() not in STRAY_WORDS
+                    for row in valid
+                    for value in row[:end_count]
                 ),
                 long_number_digits=max((len(str(abs(number))) for number in too_long), default=0),
             )
         )
 
-    def _array(self, ids: list[Any], id_type: IdType) -> pa.Array:
+    def _id_array(self, ids: list[Any], id_type: IdType) -> pa.Array:
         try:
             return pa.array(ids if id_type == LONG else list(map(str, ids)), id_type.arrow)
         except UnicodeError as error:
@@ -229,8 +237,8 @@ class _JsonParser(LineParser):
             ) from error
 
 
-def _without_fraction(value: Any) -> Any:
-    """pandas writes the integers of a column with gaps as 102.0, and the gaps as NaN or null."""
+def _restore_integer(value: Any) -> Any:
+    """Undo what pandas does to a column of integers with gaps: 102.0 becomes 102, and NaN becomes None."""
     if type(value) is not float:
         return value
     if value != value:
@@ -239,6 +247,7 @@ def _without_fraction(value: Any) -> Any:
 
 
 def _plain_text(value: Any) -> str | None:
+    """Return a scalar as text, and None for null, an array or an object."""
     if value is None or isinstance(value, list | dict):
         return None
     return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else json.dumps(value)
@@ -248,8 +257,8 @@ def _as_json(text: str, id_type: IdType) -> int | str:
     return int(text) if id_type.is_integer else text
 
 
-def _parsed(line: bytes) -> Any:
-    """The line itself if it is no JSON."""
+def _parse_line(line: bytes) -> Any:
+    """Return the line's JSON value, or the line itself if it is not JSON."""
     text = line.decode(errors="surrogateescape").removeprefix("\ufeff")
     with suppress(ValueError, RecursionError):
         return json.loads(text)
@@ -260,8 +269,8 @@ def _parsed(line: bytes) -> Any:
     return line
 
 
-def _records(chunks: Iterable[bytes], name: str) -> Iterator[Any]:
-    """The objects in an array, or one after another, without holding them all."""
+def _stream_records(chunks: Iterable[bytes], name: str) -> Iterator[Any]:
+    """Yield the objects of an array, or those that follow one another, without keeping them all in memory."""
     texts = codecs.iterdecode(chunks, "utf-8", "surrogateescape")
     decode = json.JSONDecoder().raw_decode
     text, at, open_arrays = "", 0, 0
@@ -281,7 +290,7 @@ def _records(chunks: Iterable[bytes], name: str) -> Iterator[Any]:
                 continue
             if not rest and not open_arrays:
                 return
-            place = f"at {shown(rest[:200].encode(errors='replace'))}" if rest else "at its end"
+            place = f"at {quote_line(rest[:200].encode(errors='replace'))}" if rest else "at its end"
             raise InputError(
                 f"{name} is not valid JSON {place}, or has a record of over {format_size(MAX_RECORD_BYTES)}. "
                 "If it is cut off, copy it again."

@@ -1,4 +1,4 @@
-"""Parquet and ORC. Arrow looks at the first file's schema, and the back end reads only the columns that matter."""
+"""Read Parquet and ORC. Arrow inspects the first file's schema, and the back end reads only the selected columns."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -18,9 +18,9 @@ from dcore_spark.read.columns.selection import (
     SAMPLE_ROWS,
     Column,
     Selection,
-    periods_of_pandas,
-    sample_of,
-    selection_of,
+    pandas_periods_error,
+    sample_as_text,
+    selection_with_ends,
 )
 from dcore_spark.read.files.partitions import Partitions
 from dcore_spark.read.files.streams import damaged
@@ -28,7 +28,7 @@ from dcore_spark.read.files.text_decoder import Step
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, Source
 
-_MOST_FILES_SAMPLED = 30
+_MAX_FILES_SAMPLED = 30
 _INSTANTS = pa.timestamp("us", "UTC")
 
 
@@ -46,26 +46,27 @@ def read_column_files(
         raise UnreadableSchema(
             f"Cannot read {name} as {format}: {first_cause(error)}. Check the file, or pass --format."
         ) from error
-    stored = [Column(one.name, IdType.of(one.type)) for one in schema]
+    stored = [Column(field.name, IdType.of(field.type)) for field in schema]
     known = {column.name.lower() for column in stored}
     columns = stored + [column for column in partitions.columns if column.name.lower() not in known]
 
-    def head(positions: list[int]) -> list[list[Any]]:
-        return _head(format, files, [columns[i] for i in positions], stored, partitions)
+    def first_values(positions: list[int]) -> list[list[Any]]:
+        return _read_first_values(format, files, [columns[i] for i in positions], stored, partitions)
 
     names = [column.name for column in columns]
-    ordered = len(stored) - _index_columns(schema)
-    ends = request.positions(names, len(names), name, lambda: sample_of(columns, head), ordered=ordered)
-    if STRING in (columns[end].type for end in ends):  # a folder's name does not say that its digits were a string
+    ordered = len(stored) - _count_index_columns(schema)
+    ends = request.positions(names, len(names), name, lambda: sample_as_text(columns, first_values), ordered=ordered)
+    # A folder's name cannot show that its digits were a string, so beside a string end they are taken for one.
+    if STRING in (columns[end].type for end in ends):
         columns[len(stored) :] = [Column(column.name, STRING) for column in columns[len(stored) :]]
-    selection = selection_of(columns, ends, name, options, request)
+    selection = selection_with_ends(columns, ends, name, options, request)
     to_read = [columns[i] for i in selection.positions if i < len(stored)]
-    decoder = _Decoder(selection, [columns[i] for i in selection.positions], to_read, partitions)
+    decoder = _BatchDecoder(selection, [columns[i] for i in selection.positions], to_read, partitions)
     has_uuids = any(schema[end].type == pa.uuid() for end in ends if end < len(stored))
-    stored_extra = {one: schema[at] for one in request.extra if (at := selection.extra[one.name]) < len(stored)}
+    stored_extra = {extra: schema[at] for extra in request.extra if (at := selection.extra[extra.name]) < len(stored)}
     for extra, field in stored_extra.items():
         if "pandas." in f"{field.type}{field.metadata}":
-            raise periods_of_pandas(f"Column {extra.column!r} of {name}")
+            raise pandas_periods_error(f"Column {extra.column!r} of {name}")
     # Spark cannot read every kind of timestamp, such as pandas' nanoseconds.
     needs_arrow = has_uuids or any(
         field.type == pa.uuid() or not IdType.of(field.type).can_be_ids for field in stored_extra.values()
@@ -74,50 +75,53 @@ def read_column_files(
     return Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_extra_columns=True)
 
 
-def _index_columns(schema: pa.Schema) -> int:
-    """pandas stores them last, wherever they stood."""
+def _count_index_columns(schema: pa.Schema) -> int:
+    """Return the number of columns that hold a pandas index. pandas stores them last, wherever they stood."""
     try:
-        return sum(isinstance(one, str) for one in schema.pandas_metadata["index_columns"])
+        return sum(isinstance(column, str) for column in schema.pandas_metadata["index_columns"])
     except (ValueError, LookupError, TypeError):
         return 0
 
 
-def _head(
-    format: str, files: list[FileEntry], request: list[Column], stored: list[Column], partitions: Partitions
+def _read_first_values(
+    format: str, files: list[FileEntry], columns: list[Column], stored: list[Column], partitions: Partitions
 ) -> list[list[Any]]:
-    to_read = [column for column in request if column in stored]
-    chunks: list[list[pa.Array]] = []
-    for file in files[:_MOST_FILES_SAMPLED]:
+    """Return the first values of each of `columns`, from as many files as it takes to fill a sample."""
+    to_read = [column for column in columns if column in stored]
+    batches: list[list[pa.Array]] = []
+    for file in files[:_MAX_FILES_SAMPLED]:
         name = str(file.location)
         with file.open() as stream, blaming_damage(name):
-            opened = ColumnFile(stream, format)
-            batch = next(opened.batches(0, to_read, name, SAMPLE_ROWS), None) if opened.groups else None
+            column_file = ColumnFile(stream, format)
+            batch = next(column_file.batches(0, to_read, name, SAMPLE_ROWS), None) if column_file.groups else None
         if batch is not None:
-            chunks.append(_arrays(batch, name, request, to_read, partitions))
-        if sum(len(arrays[0]) for arrays in chunks) >= SAMPLE_ROWS:
+            batches.append(_with_folder_columns(batch, name, columns, to_read, partitions))
+        if sum(len(arrays[0]) for arrays in batches) >= SAMPLE_ROWS:
             break
-    return [[one for arrays in chunks for one in uuids_as_text(arrays[i]).to_pylist()] for i in range(len(request))]
+    return [
+        [value for arrays in batches for value in uuids_as_text(arrays[i]).to_pylist()] for i in range(len(columns))
+    ]
 
 
-def _arrays(
-    batch: pa.RecordBatch, file: str, request: list[Column], stored: list[Column], partitions: Partitions
+def _with_folder_columns(
+    batch: pa.RecordBatch, file: str, columns: list[Column], stored: list[Column], partitions: Partitions
 ) -> list[pa.Array]:
-    """`batch` holds the `stored` columns, and the folders give the others."""
+    """Return an array for each of `columns`. `batch` holds the `stored` ones, and the folders give the others."""
     return [
         batch.column(stored.index(column)) if column in stored else partitions.array(file, column, batch.num_rows)
-        for column in request
+        for column in columns
     ]
 
 
 @dataclass(frozen=True)
-class _Decoder:
+class _BatchDecoder:
     selection: Selection
     selected: list[Column]
     stored: list[Column]
     partitions: Partitions
 
     def __call__(self, batch: pa.RecordBatch, file: str) -> Rows:
-        return self.selection.rows(_arrays(batch, file, self.selected, self.stored, self.partitions), file)
+        return self.selection.rows(_with_folder_columns(batch, file, self.selected, self.stored, self.partitions), file)
 
 
 def mixed_schemas(file: str) -> InputError:
@@ -125,7 +129,7 @@ def mixed_schemas(file: str) -> InputError:
 
 
 class ColumnFile:
-    """One open file, whose row groups or stripes can be read apart."""
+    """One open Parquet or ORC file. Each of its `groups`, a row group or a stripe, can be read by itself."""
 
     def __init__(self, source: BinaryIO | str, format: str) -> None:
         self._file: Any
@@ -149,53 +153,64 @@ class ColumnFile:
             # Spark's timestamps are instants, though their old form names no zone.
             instants = {column.path for column in self._file.schema if column.physical_type == "INT96"}
             types = dict.fromkeys(uuids, pa.uuid()) | dict.fromkeys(instants, _INSTANTS)
-            fields = [one.with_type(types.get(one.name, one.type)) for one in self._file.schema_arrow]
+            fields = [field.with_type(types.get(field.name, field.type)) for field in self._file.schema_arrow]
             self.schema = pa.schema(fields, self._file.schema_arrow.metadata)
             self.groups = self._file.num_row_groups
         self._format = format
 
     def batches(self, group: int, columns: list[Column], name: str, rows: int = ROWS_PER_BATCH) -> Batches:
-        """As Spark reads them: names match in any case, and a column that the file lacks is null."""
-        present = [self._name_here(column, name) for column in columns]
-        names = list(filter(None, present)) or self.schema.names[:1]
+        """Yield one group's batches as Spark would: names match in any case, and a missing column is null."""
+        stored_names = [self._stored_name(column, name) for column in columns]
+        names = list(filter(None, stored_names)) or self.schema.names[:1]
         with blaming_damage(name):
             if self._format == "orc":
-                found = pa.Table.from_batches([self._file.read_stripe(group, names)]).to_batches(rows)
+                batches = pa.Table.from_batches([self._file.read_stripe(group, names)]).to_batches(rows)
             else:
-                found = self._file.iter_batches(rows, [group], names, use_threads=False)
-            for batch in found:
-                arrays = [self._typed(batch, one) if one else pa.nulls(batch.num_rows) for one in present]
+                batches = self._file.iter_batches(rows, [group], names, use_threads=False)
+            for batch in batches:
+                arrays = [
+                    self._typed_column(batch, stored_name) if stored_name else pa.nulls(batch.num_rows)
+                    for stored_name in stored_names
+                ]
                 yield pa.RecordBatch.from_arrays(arrays or [pa.nulls(batch.num_rows)], [""] * max(len(arrays), 1))
 
-    def _typed(self, batch: pa.RecordBatch, name: str) -> pa.Array:
+    def _typed_column(self, batch: pa.RecordBatch, name: str) -> pa.Array:
+        """Return a column of the batch with the type that `schema` gives it, which Arrow's reader may not."""
         column = batch.column(name)
         if self.schema.field(name).type == _INSTANTS:
             return column.view(_INSTANTS)
         is_bare_uuid = self.schema.field(name).type == pa.uuid() != column.type
         return pa.ExtensionArray.from_storage(pa.uuid(), column) if is_bare_uuid else column
 
-    def _name_here(self, column: Column, file: str) -> str | None:
-        alike = [field for field in self.schema if field.name.lower() == column.name.lower()]
-        if not alike:
+    def _stored_name(self, column: Column, file: str) -> str | None:
+        """Return this file's name for a column, or None if it lacks it. Raise if the column has another type here."""
+        matches = [field for field in self.schema if field.name.lower() == column.name.lower()]
+        if not matches:
             return None
-        field = next((field for field in alike if field.name == column.name), alike[0])
-        found = IdType.of(field.type)
-        widens = found.is_integer and column.type.is_integer and common_type(found, column.type, file) == column.type
-        if found not in (column.type, VOID) and not widens:
+        field = next((field for field in matches if field.name == column.name), matches[0])
+        stored_type = IdType.of(field.type)
+        widens = (
+            stored_type.is_integer
+            and column.type.is_integer
+            and common_type(stored_type, column.type, file) == column.type
+        )
+        if stored_type not in (column.type, VOID) and not widens:
             raise mixed_schemas(file)
         return str(field.name)
 
 
 def column_steps(scan: ColumnScan, stream: BinaryIO, name: str, groups: Iterable[int] | None = None) -> Iterator[Step]:
+    """Read these groups of a file, by default all, and yield a task that decodes each batch."""
     with blaming_damage(name):
-        opened = ColumnFile(stream, scan.format)
-    for group in range(opened.groups) if groups is None else groups:
-        for batch in opened.batches(group, scan.columns, name):
+        column_file = ColumnFile(stream, scan.format)
+    for group in range(column_file.groups) if groups is None else groups:
+        for batch in column_file.batches(group, scan.columns, name):
             yield partial(scan.decode, batch, name)
 
 
 @contextmanager
 def blaming_damage(name: str) -> Iterator[None]:
+    """Report Arrow's errors as a damaged file, unless the file is missing or may not be read."""
     try:
         yield
     except (pa.ArrowInvalid, OSError) as error:

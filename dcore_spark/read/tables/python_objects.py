@@ -1,4 +1,7 @@
-"""Graphs as Python libraries hold them. No library is imported: its objects are known by their classes' homes."""
+"""Open the graphs and tables of Python libraries, such as networkx, pandas and SciPy.
+
+No library is imported: an object is recognised by the package that its class comes from.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -11,7 +14,7 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import DCoreError, InputError, NeedsSpark, first_cause
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.source import Source
-from dcore_spark.read.tables.in_memory import id_array, read_arrow, read_columns, read_graph, read_lists
+from dcore_spark.read.tables.in_memory import read_arrow, read_columns, read_graph, read_lists, to_id_array
 
 _ACCEPTED = (
     "Give a path, table:NAME, a Spark, pandas or Polars DataFrame, an Arrow table, a GraphFrame, a networkx or igraph "
@@ -33,7 +36,7 @@ def read_object(data: Any, options: ReadOptions, request: ColumnRequest) -> Sour
 
 
 def _read_vertices(data: Any, options: ReadOptions, request: ColumnRequest) -> Source | None:
-    """A flat list of them."""
+    """Open a flat list of vertices, or return None if `data` is something else."""
     is_flat = getattr(data, "ndim", None) == 1 or isinstance(data, pa.Array | pa.ChunkedArray)
     if not is_flat and not (isinstance(data, list | tuple | range) or hasattr(data, "isdisjoint")):
         return None
@@ -61,16 +64,16 @@ def _read_graph(data: Any, options: ReadOptions) -> Source | None:
         return read_graph("the sparse matrix", "sparse matrix", vertices, {"src": src, "dst": dst}, options)
     if comes_from(data, "pandas") and _is_adjacency_frame(data):
         rows, columns = np.nonzero(data.to_numpy(float, na_value=0))
-        ids = id_array([*data.index, *data.columns], "The labels of the adjacency DataFrame")
-        edges_of = {"src": ids.take(rows), "dst": ids.take(columns + len(data.index))}
-        return read_graph("the pandas DataFrame", "an adjacency matrix, row -> column", ids, edges_of, options)
+        ids = to_id_array([*data.index, *data.columns], "The labels of the adjacency DataFrame")
+        edge_columns = {"src": ids.take(rows), "dst": ids.take(columns + len(data.index))}
+        return read_graph("the pandas DataFrame", "an adjacency matrix, row -> column", ids, edge_columns, options)
     return None
 
 
 def _read_igraph(graph: Any, options: ReadOptions) -> Source:
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     by_name = bool(names) and None not in names and len(set(names)) == len(names)
-    ids = id_array(names if by_name else np.arange(graph.vcount(), dtype=np.int64), "The names of the igraph graph")
+    ids = to_id_array(names if by_name else np.arange(graph.vcount(), dtype=np.int64), "The names of the igraph graph")
     src, dst = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
     source = read_graph("the igraph graph", "igraph graph", ids, {"src": ids.take(src), "dst": ids.take(dst)}, options)
     source.undirected = not graph.is_directed()
@@ -80,7 +83,7 @@ def _read_igraph(graph: Any, options: ReadOptions) -> Source:
 
 
 def _is_adjacency_frame(frame: Any) -> bool:
-    """Numbers, with the same labels along both sides. pandas' own 0, 1, 2 ... are no labels."""
+    """Return whether a DataFrame holds numbers, with the same labels on both axes. A RangeIndex is no labels."""
     if frame.ndim != 2 or not len(frame.columns) or not all(dtype.kind in "biuf" for dtype in frame.dtypes):
         return False
     if "RangeIndex" in (type(frame.columns).__name__, type(frame.index).__name__) or frame.index.nlevels > 1:
@@ -113,7 +116,7 @@ def _read_table(data: Any, options: ReadOptions, request: ColumnRequest) -> Sour
     if hasattr(data, "__array__"):
         return _read_array(data if np.ma.isMaskedArray(data) else np.asarray(data), options, request)
     if isinstance(data, Mapping):
-        if not request.explicit and not request.is_header(list(map(str, data))):
+        if not request.is_explicit and not request.is_header(list(map(str, data))):
             raise InputError(
                 "Cannot tell whether the dict holds columns or adjacency lists. For columns, name two with src= and "
                 "dst=; for adjacency lists, give networkx.DiGraph(the_dict)."
@@ -127,12 +130,13 @@ def _read_table(data: Any, options: ReadOptions, request: ColumnRequest) -> Sour
 
 
 def _read_pandas(data: Any, options: ReadOptions, request: ColumnRequest) -> Source:
-    if not hasattr(data, "index"):  # an index itself
+    """Open a DataFrame, a Series or an Index. The index counts as columns if it may hold an end or an extra one."""
+    if not hasattr(data, "index"):  # It is itself an index.
         data = data.to_frame(index=False)
     frame = data.to_frame() if data.ndim == 1 else data
     names, columns = list(map(str, frame.columns)), [frame.iloc[:, i] for i in range(frame.shape[1])]
     index = frame.index
-    by_position = any(column is not None for column in request.given) and not request.names
+    by_position = any(column is not None for column in request.specified) and not request.names
     may_hold_ends = (index.nlevels > 1 or index.name is not None) and not by_position and not request.is_header(names)
     for column in () if may_hold_ends else (extra.column for extra in request.extra):
         if isinstance(column, str) and column in index.names and column not in names:
@@ -148,7 +152,9 @@ def _read_pandas(data: Any, options: ReadOptions, request: ColumnRequest) -> Sou
 
 def _read_array(array: Any, options: ReadOptions, request: ColumnRequest) -> Source:
     if array.dtype.names:
-        return read_columns("the array", array.dtype.names, [array[one] for one in array.dtype.names], options, request)
+        return read_columns(
+            "the array", array.dtype.names, [array[name] for name in array.dtype.names], options, request
+        )
     if array.ndim != 2 or array.shape[0] == 2 < array.shape[1]:
         raise InputError(f"The array has the shape {array.shape}. Give one of shape (m, 2), with an edge in each row.")
     return read_columns("the array", None, [column.copy() for column in array.T], options, request)
@@ -159,11 +165,13 @@ def _read_rows(rows: list[Any], options: ReadOptions, request: ColumnRequest) ->
         keys = list(dict.fromkeys(key for row in rows for key in row))
         columns = [[row.get(key) for row in rows] for key in keys]
         return read_columns("the list", list(map(str, keys)), columns, options, request)
-    odd = next(
+    first_bad = next(
         (i for i, row in enumerate(rows) if not isinstance(row, tuple | list | np.ndarray) or len(row) != len(rows[0])),
         None,
     )
-    if odd is not None:
-        raise InputError(f"Item {odd} of the list is {repr(rows[odd])[:80]}. Give a pair (src, dst) for each edge.")
+    if first_bad is not None:
+        raise InputError(
+            f"Item {first_bad} of the list is {repr(rows[first_bad])[:80]}. Give a pair (src, dst) for each edge."
+        )
     names = getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", None) if rows else None
     return read_columns("the list", names, list(map(list, zip(*rows, strict=True))) or [[], []], options, request)

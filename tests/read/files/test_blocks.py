@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,10 +11,10 @@ from dcore_spark import decompose
 from dcore_spark.backends.local.backend import LocalBackend
 from dcore_spark.common.arrow.buffers import bytes_of
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.kernels.parse.fields import NO_BYTE, ROW, Shape, Syntax, read_lines
-from dcore_spark.kernels.parse.integer_rows import integer_rows
+from dcore_spark.kernels.parse.fields import NO_BYTE, ROW, RowLayout, Syntax, read_lines
+from dcore_spark.kernels.parse.integer_rows import parse_integer_rows
 from dcore_spark.read.files import streams, text_decoder
-from dcore_spark.read.files.head import lines_of
+from dcore_spark.read.files.head import split_lines
 from dcore_spark.read.files.streams import after_last_break, line_blocks
 from tests.read.reading import read, write
 
@@ -34,19 +35,19 @@ FIELDS = st.one_of(
 )
 def test_the_short_cut_reads_as_the_full_rules_do(rows, delimiter, end, ends, widths):
     text = end.join(map(delimiter.join, rows)).encode()
-    syntax, shape = (
+    syntax, layout = (
         Syntax(ord(delimiter), ord('"'), NO_BYTE),
-        Shape(*ends, -1, *widths, ord("#"), ord("%"), False, True),
+        RowLayout(*ends, -1, *widths, ord("#"), ord("%"), False, True),
     )
-    if found := integer_rows(text, syntax, shape):
-        offsets, content = bytes_of(lines_of(text, ReadOptions()))
-        assert set(read_lines(content, offsets, syntax, shape)[0]) == {ROW}
+    if found := parse_integer_rows(text, syntax, layout):
+        offsets, content = bytes_of(split_lines(text, ReadOptions()))
+        assert set(read_lines(content, offsets, syntax, layout, np.empty(0, np.int64))[0]) == {ROW}
         assert [list(map(str, ids)) for ids in found] == [[row[i] for row in rows if row != [""]] for i in ends]
 
 
 def test_the_short_cut_is_taken():
-    shape = Shape(2, 0, -1, 0, 3, ord("#"), ord("%"), False, True)
-    src, dst = integer_rows(b"1,0.5,20\r\n0,x,3", Syntax(ord(","), ord('"'), NO_BYTE), shape)
+    layout = RowLayout(2, 0, -1, 0, 3, ord("#"), ord("%"), False, True)
+    src, dst = parse_integer_rows(b"1,0.5,20\r\n0,x,3", Syntax(ord(","), ord('"'), NO_BYTE), layout)
     assert (src.tolist(), dst.tolist()) == ([20, 3], [1, 0])
 
 
