@@ -1,4 +1,8 @@
-"""Read an input as a run would, and return what was read."""
+"""Read an input as a run would, and return what was read.
+
+A rule of reading lies above the back ends, so its tests use `LOCAL`. Spark runs only where it takes a path of its own:
+in test_spark_scans.py, and in the tests that take the `backend` fixture.
+"""
 
 import io
 
@@ -19,9 +23,12 @@ LOCAL = LocalBackend()
 
 
 def read(backend, data, vertices=None, **options):
-    """The sorted edges, loops and repeats included, and the vertices that no edge has."""
+    """Return the sorted edges, with loops and repeats, and the set of vertices that have no edge."""
     graph_input = GraphInput.of(data, vertices, ReadOptions(**options))
-    edge_batches = (_spark_pieces if backend.name == "spark" else _local_pieces)(backend, graph_input)
+    if backend.name == "spark":
+        edge_batches = _scan_on_spark(backend, graph_input)
+    else:
+        edge_batches = [edge_batch for _, edge_batch in scan_locally(backend, graph_input)]
     edges = sorted(
         edge
         for edge_batch in edge_batches
@@ -31,7 +38,7 @@ def read(backend, data, vertices=None, **options):
     return edges, listed - {end for edge in edges for end in edge}
 
 
-def _spark_pieces(backend, graph_input):
+def _scan_on_spark(backend, graph_input):
     from dcore_spark.backends.spark.io.packed_graph import edge_batches_in
 
     with backend.job(RunOptions()) as job, open_sources(graph_input, backend) as sources:
@@ -40,28 +47,29 @@ def _spark_pieces(backend, graph_input):
     return list(edge_batches_in([pa.record_batch([pa.array(blobs, pa.binary())], ["piece"])]))
 
 
-def _local_pieces(backend, graph_input):
-    edge_batches = []
+def scan_locally(backend, graph_input):
+    """Return each batch of `Rows` that the readers gave, with the `EdgeBatch` that it was cleaned to."""
+    batches = []
 
     def recording(cleaner):
         def clean_and_record(rows):
             measured = cleaner(rows)
-            edge_batches.append(measured.edge_batch)
+            batches.append((rows, measured.edge_batch))
             return measured
 
         return clean_and_record
 
     def scan(sources):
-        edge_batches.clear()
+        batches.clear()
         return job.scan([(source, recording(cleaner)) for source, cleaner in sources])
 
     with backend.job(RunOptions()) as job, open_sources(graph_input, backend) as sources:
         clean(sources, graph_input.options, scan, keep_loops=True)
-    return edge_batches
+    return batches
 
 
 def write(folder, files):
-    """Returns the first file."""
+    """Write the files, given as a dict from names to contents, and return the path of the first."""
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
@@ -73,17 +81,17 @@ class BadRow(Exception):
 
 
 def parse(content, vertices=False, **options):
-    """The rows of one text file, in order and as text, through the sniffer and the decoder alone."""
+    """Return the rows of one text file, in order and as text, using only the sniffer and the decoder."""
     content, options = content.encode() if isinstance(content, str) else content, ReadOptions(**options)
     request, encoding = ColumnRequest(options, vertices=vertices), encoding_of(content, options.encoding)
     dialect = sniff(first_lines(FileHead(content, True), encoding, options, "file"), options, request, "file")
     if dialect is None:
         return []
-    found = []
+    parsed = []
     for step in DelimitedDecoder(options, encoding, dialect, request, "file", False).steps(io.BytesIO(content), "file"):
         rows = step()
         if rows.fault:
             raise BadRow(f"{rows.fault.rows}: {rows.fault.example}: {rows.fault.problem}")
         src, dst = (list(map(str, ids.to_pylist())) for ids in (rows.src, rows.src if vertices else rows.dst))
-        found += src if vertices else zip(src, dst, strict=True)
-    return found
+        parsed += src if vertices else zip(src, dst, strict=True)
+    return parsed

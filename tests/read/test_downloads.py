@@ -1,4 +1,4 @@
-"""Made-up files in the forms that people bring, each beside its graph in clean/."""
+"""Made-up files in the forms that people download. The graph of each is in data/inputs/clean/."""
 
 import json
 from pathlib import Path
@@ -10,7 +10,7 @@ from tests.read.reading import LOCAL, read
 
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 CASES = json.loads((INPUTS / "cases.json").read_text())
-# For each input that is asked about: words of the message, and the options that it advises.
+# These inputs are refused at first. Each has words of the message, and the options that it advises.
 ASKED = {
     "ntriples.nt": ("RDF in N-Triples", None),
     "arrows.dot": ("Graphviz DOT", None),

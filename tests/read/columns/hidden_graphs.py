@@ -1,9 +1,10 @@
-"""Random graphs among the columns that real exports have around them."""
+"""Generate random graphs whose two ends are hidden among the other columns that real exports have."""
 
 import csv
 import datetime
 import io
 import random
+from itertools import accumulate
 from typing import NamedTuple
 
 TELLING_NAMES = [
@@ -65,7 +66,8 @@ def _edges(rng):
     )
     ids = list(dict.fromkeys(map(spell, range(count))))
     weights = [1 / (rank + 1) for rank in rng.sample(range(len(ids)), len(ids))] if rng.random() < 0.5 else None
-    pairs = (rng.choices(range(len(ids)), weights, k=2) for _ in range(min(count * rng.choice([2, 4, 10]), 2500)))
+    cumulative, rows = weights and list(accumulate(weights)), min(count * rng.choice([2, 4, 10]), 2500)
+    pairs = (rng.choices(range(len(ids)), cum_weights=cumulative, k=2) for _ in range(rows))
     edges = [(src, dst) for src, dst in pairs if src != dst]
     return [(ids[src], ids[dst]) for src, dst in (sorted(edges) if rng.random() < 0.4 else edges)]
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from dcore_spark import InputError
 from dcore_spark.common.arrow.buffers import bytes_of
 from dcore_spark.kernels.parse.fields import canonical_integers
-from tests.read.reading import BadRow, parse, read
+from tests.read.reading import LOCAL, BadRow, parse, read, write
 
 NUMBERS = [("1", "2"), ("2", "3"), ("3", "1")]
 NAMES = [("ann", "bo"), ("bo", "cy"), ("cy", "ann")]
@@ -170,7 +170,7 @@ def test_canonical_integers(text):
 
 @st.composite
 def saved_graphs(draw):
-    """A graph, and the bytes that Python's csv module writes for it in a random dialect."""
+    """Draw a graph, and the bytes that Python's csv module writes for it in a random dialect."""
     awkward = st.sampled_from(
         ["NA", "null", "007", "%41", "a b", "x,y", "p;q", "u|v", 'say "hi"', "zoë", "日本", "1", "-5"]
     )
@@ -219,9 +219,14 @@ def test_random_dialects(saved):
     read_back(lambda **options: parse(saved[1], **options), saved)
 
 
+def read_back_from_a_file(backend, folder, saved):
+    # Among integers, these words stand for a missing end unless the ids are literal.
+    literal_ids = any(end in ("NA", "null") for edge in saved[0] for end in edge)
+    file = write(folder, {"edges": saved[1]})
+    read_back(lambda **options: read(backend, file, literal_ids=literal_ids, **options)[0], saved)
+
+
 @settings(max_examples=20)
 @given(saved=saved_graphs())
-def test_random_dialects_through_a_back_end(backend, tmp_path_factory, saved):
-    file = tmp_path_factory.mktemp("dialect") / "edges"
-    file.write_bytes(saved[1])
-    read_back(lambda **options: read(backend, file, **options)[0], saved)
+def test_random_dialects_through_a_back_end(tmp_path_factory, saved):
+    read_back_from_a_file(LOCAL, tmp_path_factory.mktemp("dialect"), saved)

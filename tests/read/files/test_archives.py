@@ -91,7 +91,7 @@ def test_archives_within_archives(tmp_path):
         read(LOCAL, write(tmp_path, {"e": zipped({"e": content})}))
 
 
-def test_a_giant_line_deep_in_a_gzip_file_is_refused_before_it_is_held(backend, tmp_path):
+def test_a_giant_line_deep_in_a_gzip_file_is_refused_before_it_fills_the_memory(backend, tmp_path):
     """The line is longer than the heap of the tests' JVM."""
     rows = gzip.compress("".join(f"{v} {v + 1}\n" for v in range(300_000)).encode(), 1)
     file = write(tmp_path, {"e.gz": rows + gzip.compress(b"7" * (16 << 20)) * 160 + gzip.compress(b" 1\n")})

@@ -1,4 +1,4 @@
-"""Text in blocks: where it is cut, and the short cut for plain integers, must change nothing."""
+"""Neither the places where text is cut into blocks, nor the fast path for integers, may change what is read."""
 
 import json
 
@@ -33,7 +33,7 @@ FIELDS = st.one_of(
     ends=st.sampled_from([(0, 1), (1, 0), (2, 1)]),
     widths=st.sampled_from([(0, 2**31), (0, 3), (3, 3)]),
 )
-def test_the_short_cut_reads_as_the_full_rules_do(rows, delimiter, end, ends, widths):
+def test_the_fast_path_reads_as_the_general_path_does(rows, delimiter, end, ends, widths):
     text = end.join(map(delimiter.join, rows)).encode()
     syntax, layout = (
         Syntax(ord(delimiter), ord('"'), NO_BYTE),
@@ -45,7 +45,7 @@ def test_the_short_cut_reads_as_the_full_rules_do(rows, delimiter, end, ends, wi
         assert [list(map(str, ids)) for ids in found] == [[row[i] for row in rows if row != [""]] for i in ends]
 
 
-def test_the_short_cut_is_taken():
+def test_the_fast_path_is_taken():
     layout = RowLayout(2, 0, -1, 0, 3, ord("#"), ord("%"), False, True)
     src, dst = parse_integer_rows(b"1,0.5,20\r\n0,x,3", Syntax(ord(","), ord('"'), NO_BYTE), layout)
     assert (src.tolist(), dst.tolist()) == ([20, 3], [1, 0])

@@ -1,4 +1,4 @@
-"""Folders that say something themselves: Hive partitions, and Databricks' marks of a write."""
+"""Folders whose names or marker files matter: Hive's partitions, and Databricks' marks of a write."""
 
 import json
 
@@ -34,7 +34,7 @@ def test_nodes_beside_edges_are_noticed_without_a_telling_name(tmp_path):
 
 
 @pytest.mark.parametrize("names", [("cora.edges", "cora.node_labels"), ("edge.csv", "node.csv")])
-def test_or_by_their_names(tmp_path, names):
+def test_nodes_beside_edges_are_noticed_by_their_names(tmp_path, names):
     write(tmp_path, dict.fromkeys(names, "1,2\n2,3\n"))
     with pytest.raises(InputError, match="mixes nodes"):
         read(LOCAL, tmp_path)

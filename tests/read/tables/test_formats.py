@@ -1,4 +1,4 @@
-"""Tables, graph formats and Python objects."""
+"""Typed tables and graph formats, and the inputs that only Spark can open."""
 
 import datetime
 from decimal import Decimal
@@ -53,12 +53,12 @@ def test_tables_and_other_spark_sources(spark, tmp_path, frame):
             read(backend, data, **options)
 
 
-def test_python_objects(backend):
+def test_python_objects():
     pandas = pd.DataFrame({"note": [{}, 1, "x"], "to": pd.Categorical([2, 3, 1]), "from": pd.array([1, 2, 3], "UInt8")})
-    assert read(backend, pandas)[0] == TRIANGLE
-    assert read(backend, pd.DataFrame(TRIANGLE), pa.table({"id": [9]})) == (TRIANGLE, {9})
-    assert read(backend, nx.MultiDiGraph({"a": ["b", "b"], "z": []})) == ([("a", "b"), ("a", "b")], {"z"})
-    assert read(backend, nx.Graph([(1, 2)]))[0] == [(1, 2), (2, 1)]
+    assert read(LOCAL, pandas)[0] == TRIANGLE
+    assert read(LOCAL, pd.DataFrame(TRIANGLE), pa.table({"id": [9]})) == (TRIANGLE, {9})
+    assert read(LOCAL, nx.MultiDiGraph({"a": ["b", "b"], "z": []})) == ([("a", "b"), ("a", "b")], {"z"})
+    assert read(LOCAL, nx.Graph([(1, 2)]))[0] == [(1, 2), (2, 1)]
 
 
 def test_a_graphframe(spark, frame):
@@ -85,8 +85,10 @@ def test_ids_keep_their_type(spark, types, ids, expected):
     assert sorted(row.id for row in result.community(ids[0], 1, 1).collect()) == sorted(ids)
 
 
-def test_tables_that_cannot_be_read(spark, backend, tmp_path):
-    spark.createDataFrame([(1, 2), (None, 3)], "src long, dst long").coalesce(1).write.parquet(str(tmp_path / "null"))
+def test_tables_that_cannot_be_read(tmp_path):
+    pq.write_to_dataset(
+        pa.table({"src": [1, None], "dst": [2, 3]}), tmp_path / "null", basename_template="part-{i}.parquet"
+    )
     write(tmp_path, {"cut.parquet": next(tmp_path.glob("null/*.parquet")).read_bytes()[:-9]})
     write(
         tmp_path, {"bad.jsonl": '{"src": 1, "dst": 2}\n{"src": 2, "dst": 3\n', "keys.jsonl": '{"who": 1, "knows": 2}\n'}
@@ -104,9 +106,9 @@ def test_tables_that_cannot_be_read(spark, backend, tmp_path):
         (pa.table({"id": [1]}), "needs two"),
     ]:
         with pytest.raises(InputError, match=message):
-            read(backend, data)
+            read(LOCAL, data)
     with pytest.raises(InputError, match="'x' is text"):
-        read(backend, pd.DataFrame(TRIANGLE), write(tmp_path, {"v": "id\nx\n"}))
+        read(LOCAL, pd.DataFrame(TRIANGLE), write(tmp_path, {"v": "id\nx\n"}))
 
 
 @pytest.mark.parametrize(
@@ -140,8 +142,8 @@ def test_tables_that_cannot_be_read(spark, backend, tmp_path):
     ],
     ids=["mtx", "symmetric mtx", "graphml", "gml", "undirected gml", "pajek", "pajek matrix"],
 )
-def test_graph_formats(backend, tmp_path, content, edges, isolated):
-    assert read(backend, write(tmp_path, {"graph": content})) == (edges, isolated)
+def test_graph_formats(tmp_path, content, edges, isolated):
+    assert read(LOCAL, write(tmp_path, {"graph": content})) == (edges, isolated)
 
 
 @pytest.mark.parametrize(
@@ -163,9 +165,9 @@ def test_graph_formats(backend, tmp_path, content, edges, isolated):
     ],
     ids=lambda value: value[-20:],
 )
-def test_graph_files_that_cannot_be_read(backend, tmp_path, content, message):
+def test_graph_files_that_cannot_be_read(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
-        read(backend, write(tmp_path, {"graph": content}))
+        read(LOCAL, write(tmp_path, {"graph": content}))
 
 
 def test_a_large_local_parquet_folder_skips_sparks_reader(spark, tmp_path, monkeypatch):

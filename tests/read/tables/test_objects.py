@@ -1,4 +1,4 @@
-"""Graphs as Python libraries hold them."""
+"""The graph and table objects of Python libraries."""
 
 import uuid
 
