@@ -108,9 +108,12 @@ def _could_be_dates(numbers: Array) -> Array:
     """Return which numbers read as YYYYMMDDhh or YYMMDDhhmm, with or without two more digits."""
     ten_digits = np.where(numbers < 10**10, numbers, numbers // 100)
     has_century = (ten_digits >= 1900_00_00_00) & (ten_digits < 2100_00_00_00)
-    is_date: Array = (has_century & _ends_in_month_day_hour(ten_digits)) | (
-        _ends_in_month_day_hour(ten_digits // 100) & (ten_digits % 100 < 60)
-    )
+    # Only about one Unix time in eight has a century, or a month as its third and fourth digits. The rest is skipped.
+    candidates = np.flatnonzero(has_century | (ten_digits // 10**6 % 100 <= 12))
+    digits, is_date = ten_digits[candidates], np.zeros(len(numbers), bool)
+    with_long_year = has_century[candidates] & _ends_in_month_day_hour(digits)
+    with_short_year = _ends_in_month_day_hour(digits // 100) & (digits % 100 < 60)
+    is_date[candidates] = with_long_year | with_short_year
     return is_date
 
 
