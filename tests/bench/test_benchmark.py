@@ -24,8 +24,9 @@ def test_rmat_depends_on_the_seed_and_not_on_the_partitions(spark):
     def totals(**options):
         return tuple(rmat.rmat(spark, 15, **options).selectExpr("count(*)", "bit_xor(xxhash64(src, dst))").first())
 
-    assert totals(partitions=1) == totals(partitions=3) != totals(seed=2)
-    assert totals()[0] == 16 * 2**15
+    in_one_partition = totals(partitions=1)
+    assert in_one_partition == totals(partitions=3) != totals(seed=2)
+    assert in_one_partition[0] == 16 * 2**15
 
 
 def test_rmat_has_its_quadrants_and_shuffles_without_merging():
@@ -42,12 +43,12 @@ def test_a_run_past_the_cap_is_ended_with_its_children(runner, tmp_path):
     assert not psutil.pid_exists(child) or psutil.wait_procs([psutil.Process(child)], 5)[0]
 
 
-def test_results_that_disagree_stop_the_benchmark(spark, runner, tmp_path):
+def test_results_that_disagree_stop_the_benchmark(runner, tmp_path):
     shutil.copytree(RESULT_V1, runner.result)
     runner.require_agreement(tmp_path, "one")
-    decompose(table(PAPER), spark=spark).save(runner.result, overwrite=True)
+    decompose(table(PAPER), backend="local").save(runner.result, overwrite=True)
     runner.require_agreement(tmp_path, "two")
-    decompose(table(PAPER[1:]), spark=spark).save(runner.result, overwrite=True)
+    decompose(table(PAPER[1:]), backend="local").save(runner.result, overwrite=True)
     with pytest.raises(DCoreError, match="three and one disagree"):
         runner.require_agreement(tmp_path, "three")
 

@@ -19,12 +19,12 @@ def test_a_stray_word_among_integers_is_a_missing_end(tmp_path, word):
 
 
 @pytest.mark.parametrize("vertex", ["001", "5329.03", "1" * 20])
-def test_so_it_is_among_numbers_that_stay_text(tmp_path, vertex):
+def test_a_stray_word_among_numbers_that_stay_text_is_a_missing_end(tmp_path, vertex):
     file = write(tmp_path, {"e": f"src,dst\n{vertex},7\n7,NA\n"})
     assert read(LOCAL, file, skip_bad_rows=True) == ([(vertex, "7")], set())
 
 
-def test_among_words_it_is_an_id_even_in_another_file(backend, tmp_path):
+def test_a_stray_word_among_words_is_an_id_even_in_another_file(backend, tmp_path):
     write(tmp_path, {"1.csv": "src,dst\n1,NA\n", "2.csv": "src,dst\nEU,1\n"})
     assert read(backend, tmp_path)[0] == [("1", "NA"), ("EU", "1")]
 
@@ -39,7 +39,7 @@ def test_an_exactly_rewritten_integer_is_that_integer(tmp_path, written, number)
 
 
 @pytest.mark.parametrize("written", ["1.23457E+11", "9007199254740993.0"])
-def test_one_that_may_have_been_rounded_is_refused(tmp_path, written):
+def test_an_integer_that_may_have_been_rounded_is_refused(tmp_path, written):
     with pytest.raises(InputError, match="has rounded"):
         read(LOCAL, write(tmp_path, {"e": f"src,dst\n1,7\n7,{written}\n"}))
 
@@ -66,16 +66,20 @@ def test_similar_ids_are_kept_apart_with_a_warning(backend_name):
     assert "'Ann' and 'ann'" in warning
 
 
-def test_ends_that_never_meet_are_warned_of_in_the_summary_and_the_report(backend_name, tmp_path, caplog):
+def test_ends_that_never_meet_are_warned_of_in_the_summary(backend_name, tmp_path, caplog):
     decompose([(1, 3), (2, 3)], backend=backend_name, progress=False).save(str(tmp_path / "cores"))
     (warning,) = json.loads((tmp_path / "cores/_dcore.json").read_text())["warnings"]
     assert warning.startswith("No id is both a source and a target")
     assert warning in caplog.text
+
+
+def test_a_stored_warning_is_in_the_report(tmp_path):
+    decompose([(1, 3), (2, 3)], backend="local").save(str(tmp_path / "cores"))
     load(str(tmp_path / "cores"), backend="local").report(str(tmp_path / "r.html"))
     assert "No id is both a source and a target" in (tmp_path / "r.html").read_text()
 
 
-def test_ends_that_meet_once_in_many_rows_are_not(backend_name):
+def test_ends_that_meet_once_in_many_rows_are_not_warned_of(backend_name):
     edges = pd.DataFrame({"src": range(100_000), "dst": [*range(100_000, 199_999), 50_001]})
     assert decompose(edges, backend=backend_name).summary["warnings"] == []
 

@@ -44,7 +44,7 @@ def test_blocks_by_degree_fall_in_degree_and_are_even_in_edges():
 
 
 @pytest.mark.parametrize("partitioner", ["auto", "seg", "degree", "hash"])
-def test_only_a_vertex_that_would_crowd_its_block_is_a_hub(partitioner):
+def test_only_a_vertex_that_would_crowd_its_block_is_a_supernode(partitioner):
     src, dst = skewed()
     dst[::5] = -7
     assert place(partitioner, 8, ROOMY, whole(src, dst))[1].supernodes.tolist() == []

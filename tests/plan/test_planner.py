@@ -47,7 +47,7 @@ CLUSTER_MODE = {"spark.kubernetes.memoryOverheadFactor": "0.4", "spark.kubernete
         (resources("yarn", python_memory="3g"), 3 * GIB, "--python-memory"),
     ],
 )
-def test_the_room_of_a_python_task(found, room, setting):
+def test_the_available_memory_of_a_python_task(found, room, setting):
     assert (found.room_alone, found.setting) == (room, setting)
 
 

@@ -117,6 +117,8 @@ def test_a_large_result_says_what_it_leaves_out(visit, tmp_path, monkeypatch):
     assert page.text_content("#found") == "0 vertices found among the 3 that this page holds."
 
 
+# Unlike the fixture's parameters, these keep the test beside the others, so that the browser starts only once.
+@pytest.mark.parametrize("backend_name", ["local", "spark"], indirect=True, scope="function")
 def test_the_report_of_a_series(visit, tmp_path, backend_flags):
     parts = {
         "$\\x$": [("a", HOSTILE), (HOSTILE, "a"), ("c", "a")],

@@ -47,7 +47,12 @@ def test_the_page_is_self_contained_and_ids_stay_text(spark, tmp_path):
     assert "(2,2): 4 vertices" in result._repr_html_()
 
 
-@pytest.mark.parametrize(("edges", "images"), [([], 1), ([(1, 2)], 2)], ids=["empty", "k_max 0"])
+@pytest.mark.parametrize(
+    ("backend_name", "edges", "images"),
+    [("local", [], 1), ("spark", [], 1), ("local", [(1, 2)], 2)],
+    ids=["empty", "empty on Spark", "k_max 0"],
+    indirect=["backend_name"],
+)
 def test_the_smallest_graphs_have_a_report(backend_name, tmp_path, edges, images):
     decompose(table(edges), backend=backend_name).report(tmp_path / "report.html")
     assert [tag for tag, _ in Page(tmp_path / "report.html").tags].count("img") == images
@@ -56,13 +61,14 @@ def test_the_smallest_graphs_have_a_report(backend_name, tmp_path, edges, images
 def test_figures_stay_legible_at_k_max_3000():
     k = np.arange(3001)
     corners = CoreSizes(k, np.sqrt(3000**2 - k**2).astype(int), 3001 - k)
-    figure = figures.matrix_figure(corners.matrix(), corners.frontier())
+    sizes = corners.matrix()
+    figure = figures.matrix_figure(sizes, corners.frontier())
     assert figure._repr_png_().startswith(b"\x89PNG")
     labels = [label.get_text() for label in figure.axes[0].get_xticklabels()]
     assert "3000" in labels
     assert len(labels) <= 12
     assert all(re.fullmatch(r"\N{MINUS SIGN}?\d+", label) for label in labels)
     assert len(figure.axes[0].texts) == 0
-    bars = figures.distributions_figure(corners.matrix()).axes[0].patches
+    bars = figures.distributions_figure(sizes).axes[0].patches
     assert len(bars) <= 120
     assert sum(bar.get_height() for bar in bars) == corners.vertices

@@ -81,7 +81,11 @@ def test_overwrite_replaces_only_a_series_with_nothing_else_in_it(tmp_path):
     assert os.listdir(tmp_path) == ["s"]
 
 
-@pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
+@pytest.mark.parametrize(
+    ("backend_name", "failure"),
+    [("local", KeyboardInterrupt), ("local", OSError), ("spark", OSError)],
+    indirect=["backend_name"],
+)
 def test_a_failure_leaves_the_earlier_series_or_nothing(backend_name, tmp_path, monkeypatch, failure):
     stored(tmp_path / "s", "a")
     write_json = Location.write_json

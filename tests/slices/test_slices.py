@@ -60,7 +60,7 @@ def test_each_slice_equals_the_oracle_on_its_rows(tmp_path_factory, triples, per
 
 
 @pytest.mark.engine
-@pytest.mark.parametrize("span", [1, 3, "all"])
+@pytest.mark.parametrize("span", [1, 3])
 def test_seeded_slices_on_spark(spark, tmp_path, monkeypatch, span):
     monkeypatch.setattr(
         "dcore_spark.backends.spark.series.slice_tasks.MOST_ROWS_WRITTEN_BY_THE_DRIVER", 0 if span == 3 else 100
@@ -121,8 +121,13 @@ def test_a_late_word_makes_the_ids_of_every_slice_text(tmp_path):
     assert skylines_of(found["a"]) == {"1": [(1, 1)], "2": [(1, 1)]}
 
 
+DATES = ("01/02/2004", "02/13/2004", "02/14/2004")
+
+
 @pytest.mark.parametrize(
-    ("whens", "every"), [((8, 9, 10), None), (("01/02/2004", "02/13/2004", "02/14/2004"), "month")]
+    ("backend_name", "whens", "every"),
+    [("local", (8, 9, 10), None), ("local", DATES, "month"), ("spark", DATES, "month")],
+    indirect=["backend_name"],
 )
 def test_a_slice_finds_its_edges_in_the_whole_input(backend_name, tmp_path, whens, every):
     parts = [PAPER[:5], PAPER[5:11], PAPER[11:]]

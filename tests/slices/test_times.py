@@ -144,7 +144,12 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("kind", TABLES)
+@pytest.mark.parametrize(
+    ("backend_name", "kind"),
+    # Spark reads "time first" just as it reads "csv".
+    [*(("local", kind) for kind in TABLES), *(("spark", kind) for kind in TABLES if kind != "time first")],
+    indirect=["backend_name"],
+)
 def test_every_kind_of_table(backend_name, tmp_path, kind):
     edges = TABLES[kind](tmp_path / "edges")
     assert rows_by_label(edges, tmp_path, backend=backend_name, zone="Europe/Berlin") == IN_BERLIN
