@@ -14,7 +14,7 @@ from dcore_spark.common.formatting import summary_text
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import read_options
 from dcore_spark.common.summary import Summary
-from dcore_spark.common.system.local_files import PathLike, replacing
+from dcore_spark.common.system.local_files import PathLike, atomic_write
 from dcore_spark.errors import InputError
 from dcore_spark.graph.core_sizes import Core, CoreSizes
 from dcore_spark.questions import cores, ranking, subgraphs
@@ -397,7 +397,7 @@ class Decomposition:
         """
         vertex_names, rows = VertexNames.from_argument(names), self._as_arrow(ranking.top(by, count))
         if vertex_names:
-            rows = vertex_names.beside_ids(rows)
+            rows = vertex_names.add_name_column(rows)
             vertex_names.warn_if_none_matched()
         return rows
 
@@ -520,7 +520,7 @@ class Decomposition:
             >>> list(networkx.read_graphml("core.graphml"))
             ['1', '2']
         """
-        with replacing(path, overwrite) as file:
+        with atomic_write(path, overwrite) as file:
             write_graphml(self.to_networkx(k, l, edges, vertex=vertex, names=names, **reading), file.buffer)
 
     def skyline(self, vertex: Any) -> list[tuple[int, int]]:
@@ -694,7 +694,7 @@ class Decomposition:
             >>> result.report("report.html", overwrite=True)
         """
         vertex_names = VertexNames.from_argument(names)
-        with replacing(path, overwrite) as file:
+        with atomic_write(path, overwrite) as file:
             file.write(page.report_page(self._runner.ask(report_contents(vertex_names))))
         if vertex_names:
             vertex_names.warn_if_none_matched()

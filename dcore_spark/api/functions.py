@@ -9,7 +9,7 @@ from dcore_spark.backends.base import Backend
 from dcore_spark.backends.choice import BackendChoice, reasons_for_spark
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import RunOptions, SeriesOptions, read_options
-from dcore_spark.common.progress import shown
+from dcore_spark.common.progress import show_progress
 from dcore_spark.common.system.local_files import PathLike
 from dcore_spark.errors import InputError
 from dcore_spark.run.result import BackendResult
@@ -97,7 +97,7 @@ def decompose(
     choice = BackendChoice(backend, spark or graph_input.session, options=options)
     destination = None if output is None else Output(output, overwrite)
     reasons = reasons_for_spark(graph_input, options, _path_text(output))
-    with shown(progress):
+    with show_progress(progress):
         result = choice.run(
             lambda chosen_backend: pipeline.run(chosen_backend, graph_input, options, destination), reasons
         )
@@ -216,7 +216,7 @@ def series(
         series_pipeline.run(chosen_backend, graph_input, slicing, options, destination)
         return Series._open(chosen_backend, folder, choice, graph_input)
 
-    with shown(progress):
+    with show_progress(progress):
         return choice.run(run, reasons_for_spark(graph_input, options, folder))
 
 

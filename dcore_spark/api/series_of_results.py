@@ -11,13 +11,13 @@ from dcore_spark.backends.choice import BackendChoice
 from dcore_spark.common.formatting import series_text
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.summary import SeriesSummary, SliceRecord
-from dcore_spark.common.system.local_files import PathLike, replacing
+from dcore_spark.common.system.local_files import PathLike, atomic_write
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import InputError
 from dcore_spark.questions.ranking import innermost
 from dcore_spark.questions.runner import QueryRunner
 from dcore_spark.read.vertex_names import VertexNames
-from dcore_spark.report.series_page import Centre, series_page
+from dcore_spark.report.series_page import InnermostCores, series_page
 from dcore_spark.run.result import BackendResult
 from dcore_spark.store.series_layout import read_series_marker
 
@@ -131,7 +131,7 @@ class Series(Mapping[str, Decomposition]):
             >>> months.report("months.html", overwrite=True)
         """
         vertex_names = VertexNames.from_argument(names)
-        with replacing(path, overwrite) as file:
+        with atomic_write(path, overwrite) as file:
             file.write(series_page(self.summary, map(self._centre, self), vertex_names))
         if vertex_names:
             vertex_names.warn_if_none_matched()
@@ -146,9 +146,9 @@ class Series(Mapping[str, Decomposition]):
             raise InputError(f"The slice {label!r} of {self._folder} was replaced. Load the series, or make it, again.")
         return result
 
-    def _centre(self, label: str) -> Centre:
+    def _centre(self, label: str) -> InnermostCores:
         result = self._open_slice(label)
         if not (result.summary["k_max"] or result.summary["l_max"]):
-            return Centre([], [])
+            return InnermostCores([], [])
         members: pa.Table = QueryRunner(result, self._choice).ask(innermost)
-        return Centre(result.summary["frontier"], members["id"].to_pylist())
+        return InnermostCores(result.summary["frontier"], members["id"].to_pylist())

@@ -143,7 +143,7 @@ def _process_tree(process: "subprocess.Popen[bytes]") -> list[psutil.Process]:
 def _worker_peak(process: psutil.Process) -> int:
     """Return the peak memory of a Python worker or of a local run, and 0 for any other process."""
     with suppress(psutil.Error, OSError, IndexError):
-        if {"pyspark.daemon", "dcore_spark.backends.spark.session.daemon", "local"} & set(process.cmdline()):
+        if {"pyspark.daemon", "local"} & set(process.cmdline()):
             status = Path(f"/proc/{process.pid}/status")  # Linux records the true peak here.
             return (
                 int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024

@@ -9,7 +9,7 @@ from dcore_spark.backends.spark.session.zipped_pyspark import prefer_unzipped_co
 from dcore_spark.cli.arguments import parse
 from dcore_spark.cli.config import with_config
 from dcore_spark.cli.flags import Flags
-from dcore_spark.common.progress import shown, tell
+from dcore_spark.common.progress import print_to_stderr, show_progress
 from dcore_spark.common.system import interrupts
 from dcore_spark.errors import DCoreError, InputError, first_cause
 
@@ -49,14 +49,14 @@ def main(words: list[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (Exception, KeyboardInterrupt) as error:
         if isinstance(error, KeyboardInterrupt) or interrupts.happened():
-            tell("dcore: interrupted")
+            print_to_stderr("dcore: interrupted")
             return INTERRUPTED
         if os.environ.get("DCORE_DEBUG"):
             raise
         message = (
             error if isinstance(error, DCoreError) else f"{first_cause(error)}. DCORE_DEBUG=1 shows the whole trace."
         )
-        tell(f"dcore: {message}")
+        print_to_stderr(f"dcore: {message}")
         if not isinstance(error, InputError):
             return FAILED
         if "SPARK_YARN_STAGING_DIR" in os.environ:
@@ -68,7 +68,7 @@ def main(words: list[str]) -> int:
 
 
 def _dispatch(flags: Flags) -> None:
-    with shown():
+    with show_progress():
         if flags.command == "bundle":
             from dcore_spark.backends.spark.bundle import build_bundle
 

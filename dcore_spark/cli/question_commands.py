@@ -18,7 +18,7 @@ from dcore_spark.questions.diff import diff
 from dcore_spark.questions.runner import QueryRunner, Question
 from dcore_spark.questions.subgraphs import EdgeInput, community, subgraph
 from dcore_spark.run.result import BackendResult
-from dcore_spark.store.output_folder import require_usable, whole_or_absent
+from dcore_spark.store.output_folder import claim_folder, require_usable
 from dcore_spark.store.series_layout import is_series
 
 log = logging.getLogger(__name__)
@@ -145,12 +145,12 @@ def _store_or_print(
         backend = result.backend
         target = backend.locate(str(flags.output))
         existing = target.entry()
-        in_result = table_named(flags.result) is None and backend.locate(flags.result).holds(target)
+        in_result = table_named(flags.result) is None and backend.locate(flags.result).contains(target)
         if in_result or (existing and (not existing.is_folder or target.entries())):
             raise InputError(f"{target} exists, or lies in the result. Choose a new output folder.")
         require_usable(backend, target, "output")
         answer = question(result)
-        with whole_or_absent(target, target):
+        with claim_folder(target, target):
             answer.write(target)
         log.info("Stored in %s", target)
 

@@ -14,7 +14,7 @@ def algorithm_title(algo: str, mode: str | None) -> str:
     return {"sweep": "the sweep", "peel": "peeling"}.get(algo) or f"{algo.upper()}-{str(mode)[0].upper()}"
 
 
-def counted(count: int, singular: str, plural: str | None = None) -> str:
+def format_count(count: int, singular: str, plural: str | None = None) -> str:
     """Return a count with its noun, such as "1 edge" or "1,000 edges"."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
@@ -38,7 +38,10 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
     """Return the summary as (label, text) rows."""
     steps = summary["supersteps"]
     rows = [
-        ("Graph", f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"),
+        (
+            "Graph",
+            f"{format_count(summary['vertices'], 'vertex', 'vertices')}, {format_count(summary['edges'], 'edge')}",
+        ),
         ("Input", _input_text(summary["input"])),
         ("Deepest", f"k_max = {summary['k_max']}, l_max = {summary['l_max']}"),
         ("Innermost cores", innermost_text(summary["frontier"])),
@@ -47,7 +50,7 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
         rows.append(("Blocks", _partition_text(partition, summary["edges"], sum(step["bytes"] for step in steps))))
     run = [algorithm_title(summary["algo"], summary["mode"])]
     if steps:
-        run += [counted(len(steps), "superstep"), counted(sum(step["messages"] for step in steps), "message")]
+        run += [format_count(len(steps), "superstep"), format_count(sum(step["messages"] for step in steps), "message")]
     rows.append(("Run", ", ".join([*run, f"{summary['seconds']:.1f} s"])))
     return rows + [("Warning", warning) for warning in summary.get("warnings", ())]
 
@@ -66,8 +69,8 @@ def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
         slicing += "; each holds " + (
             "all up to its own" if summary["span"] == "all" else f"its last {summary['span']} {step}s"
         )
-    skipped = f", {counted(summary['bad_rows'], 'bad row')} skipped" if summary["bad_rows"] else ""
-    rows = [("Slices", slicing), ("Input", counted(summary["rows"], "row") + skipped)]
+    skipped = f", {format_count(summary['bad_rows'], 'bad row')} skipped" if summary["bad_rows"] else ""
+    rows = [("Slices", slicing), ("Input", format_count(summary["rows"], "row") + skipped)]
     return rows + [("Warning", warning) for warning in summary["warnings"]]
 
 
@@ -92,20 +95,20 @@ def series_text(summary: SeriesSummary) -> str:
 
 def _input_text(counts: InputCounts) -> str:
     notes = [
-        counted(counts["rows"], "row"),
-        f"{counted(counts['repeated_edges'], 'repeated edge')} dropped",
-        f"{counted(counts['self_loops'], 'self-loop')} {'kept' if counts['self_loops_kept'] else 'dropped'}",
+        format_count(counts["rows"], "row"),
+        f"{format_count(counts['repeated_edges'], 'repeated edge')} dropped",
+        f"{format_count(counts['self_loops'], 'self-loop')} {'kept' if counts['self_loops_kept'] else 'dropped'}",
     ]
     if counts["bad_rows"]:
-        notes.append(f"{counted(counts['bad_rows'], 'bad row')} skipped")
+        notes.append(f"{format_count(counts['bad_rows'], 'bad row')} skipped")
     if counts["undirected_rows"]:
-        notes.append(f"{counted(counts['undirected_rows'], 'undirected row')} counted both ways")
+        notes.append(f"{format_count(counts['undirected_rows'], 'undirected row')} counted both ways")
     return ", ".join(notes)
 
 
 def innermost_text(frontier: list[CoreSize]) -> str:
     """List the innermost cores with their sizes. The middle of a long list is left out."""
-    texts = [f"({core['k']},{core['l']}): {counted(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
+    texts = [f"({core['k']},{core['l']}): {format_count(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
     if len(texts) > _CORES_LISTED + 1:
         half = _CORES_LISTED // 2
         texts[half:-half] = [f"{len(texts) - _CORES_LISTED} more"]

@@ -53,7 +53,7 @@ class ProgressCounter:
             logging.getLogger(__name__).info(f"{done:,} of {self._total:,} {self._things}", extra={"bar": bar})
 
 
-def tell(line: str) -> None:
+def print_to_stderr(line: str) -> None:
     """Print a line on standard error."""
     with suppress(BrokenPipeError):  # The work goes on if the pipe closes, as with `2>&1 | head`.
         print(line, file=sys.stderr, flush=True)
@@ -68,7 +68,7 @@ class _ProgressHandler(logging.Handler):
         bar: Bar | None = getattr(record, "bar", None)
         if bar is None or not sys.stderr.isatty():
             self._close_bar()
-            tell(record.getMessage())
+            print_to_stderr(record.getMessage())
             return
         if self._bar is None:
             from tqdm import tqdm
@@ -89,7 +89,7 @@ class _ProgressHandler(logging.Handler):
 
 
 @contextmanager
-def shown(enabled: bool = True) -> Iterator[None]:
+def show_progress(enabled: bool = True) -> Iterator[None]:
     """Show the package's log and progress during the `with` block, unless an outer block already does."""
     log = logging.getLogger("dcore_spark")
     if not enabled or any(isinstance(handler, _ProgressHandler) for handler in log.handlers):

@@ -8,7 +8,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from dcore_spark.common.arrow.id_types import LONG, MAX_DECIMAL_DIGITS, STRING, IdType, common_type
-from dcore_spark.common.formatting import counted
+from dcore_spark.common.formatting import format_count
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import Cleaner
@@ -24,7 +24,7 @@ _EDGES_AND_VERTICES = "The edges and the vertices"
 
 class ScanResult(NamedTuple):
     all_stats: list[InputStats]  # one for each source
-    about_vertices: int  # an estimate of the number of distinct ids
+    estimated_vertices: int  # an estimate of the number of distinct ids
 
 
 Scanner = Callable[[list[tuple[Source, Cleaner]]], ScanResult]
@@ -41,7 +41,7 @@ class CleanGraph:
 
     stats: InputStats
     id_type: IdType
-    about_vertices: int  # an estimate of the number of distinct ids
+    estimated_vertices: int  # an estimate of the number of distinct ids
     warnings: tuple[str, ...]
 
     @property
@@ -67,15 +67,15 @@ def clean(
     def scan_with(id_parsing: IdParsing) -> ScanResult:
         return scan([(source, cleaner_for(source, options, keep_loops, id_parsing)) for source in sources])
 
-    all_stats, about_vertices = scan_with(first_parsing)
+    all_stats, estimated_vertices = scan_with(first_parsing)
     total = sum(all_stats, InputStats())
     id_type = _choose_id_type(sources, declared, total, first_parsing)
     # Each batch chose between integers and text on its own. If the whole input disagrees, it is read a second time.
     if not id_type.is_integer and id_parsing is None:
         if total.stray_ids and total.word is None:
-            all_stats, about_vertices = scan_with(IdParsing.TEXT_WITHOUT_STRAYS)
+            all_stats, estimated_vertices = scan_with(IdParsing.TEXT_WITHOUT_STRAYS)
         elif first_parsing is IdParsing.INTEGERS and (total.mixes_id_types or total.stray_ids):
-            all_stats, about_vertices = scan_with(IdParsing.TEXT)
+            all_stats, estimated_vertices = scan_with(IdParsing.TEXT)
     if id_type.is_integer and total.rounded_id:
         raise InputError(
             f"{sources[0].name} has the id {total.rounded_id!r}, which looks like an integer that a tool has rounded, "
@@ -94,7 +94,7 @@ def clean(
             f"The id {suspect_id!r} looks like an integer that pandas or a spreadsheet has rewritten. These ids are "
             "compared as text, so 1 and 1.0 are two vertices. If that is wrong, save the ids as plain integers."
         )
-    return CleanGraph(sum(all_stats, InputStats()), id_type, about_vertices, tuple(warnings))
+    return CleanGraph(sum(all_stats, InputStats()), id_type, estimated_vertices, tuple(warnings))
 
 
 def cleaner_for(source: Source, options: ReadOptions, keep_loops: bool, id_parsing: IdParsing) -> Cleaner:
@@ -137,9 +137,8 @@ def _require_good_rows(source: Source, stats: InputStats, options: ReadOptions) 
     """Refuse bad rows unless they are to be skipped, and let the source check the totals that its file declares."""
     if fault := stats.fault:
         place = f" in {fault.file}" if fault.file and not fault.file.endswith(source.name.lstrip("./~")) else ""
-        problem = (
-            f"{source.name} has {counted(stats.bad_rows, 'bad row')}, such as {fault.example}{place}: {fault.problem}."
-        )
+        bad_rows = format_count(stats.bad_rows, "bad row")
+        problem = f"{source.name} has {bad_rows}, such as {fault.example}{place}: {fault.problem}."
         if not options.skip_bad_rows:
             if fault.loses_edges or stats.bad_rows > max(stats.rows, 2):
                 raise InputError(f"{problem} Mend the input.")
@@ -160,7 +159,7 @@ def _describe_reading(source: Source, stats: InputStats, id_type: IdType, text_i
         amount = "every row" if stats.two_way_rows == stats.rows else f"{stats.two_way_rows:,} rows"
         notes.append(f"undirected: {amount} counted in both directions")
     if stats.comments:
-        notes.append(f"{counted(stats.comments, 'comment')} among the rows")
+        notes.append(f"{format_count(stats.comments, 'comment')} among the rows")
     if stats.marked_rows:
         notes.append(f"{stats.marked_rows:,} rows that start with # or % kept as edges")
     return "; ".join(notes)

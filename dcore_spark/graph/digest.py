@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.common.arrow.buffers import bytes_of, is_text, longs
+from dcore_spark.common.arrow.buffers import as_int64, bytes_of, is_text
 from dcore_spark.kernels.ids import hashing
 
 
@@ -22,4 +22,4 @@ class EdgeDigest(NamedTuple):
 
 
 def hashes_of(ids: pa.Array) -> Array:
-    return hashing.hash_texts(*bytes_of(ids)) if is_text(ids) else hashing.hash_integers(longs(ids))
+    return hashing.hash_texts(*bytes_of(ids)) if is_text(ids) else hashing.hash_integers(as_int64(ids))

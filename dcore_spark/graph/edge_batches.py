@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.common.arrow.buffers import is_text, to_numpy, where
+from dcore_spark.common.arrow.buffers import filter_by_mask, is_text, to_numpy
 from dcore_spark.graph.digest import hashes_of
 from dcore_spark.graph.id_parsing import IdParsing, parse_ids
 from dcore_spark.graph.input_stats import InputStats
@@ -73,12 +73,14 @@ class Cleaner:
         stats.self_loops, stats.two_way_rows = int(np.count_nonzero(is_loop)), int(np.count_nonzero(two_way))
         edge_batch = EdgeBatch(src, dst, src[:0])
         if stats.self_loops and not self.keep_loops:
-            edge_batch = EdgeBatch(where(src, ~is_loop), where(dst, ~is_loop), where(src, is_loop))
+            edge_batch = EdgeBatch(
+                filter_by_mask(src, ~is_loop), filter_by_mask(dst, ~is_loop), filter_by_mask(src, is_loop)
+            )
         if stats.two_way_rows:
             needs_reverse = two_way & ~is_loop
             edge_batch = edge_batch._replace(
-                src=pa.concat_arrays([edge_batch.src, where(dst, needs_reverse)]),
-                dst=pa.concat_arrays([edge_batch.dst, where(src, needs_reverse)]),
+                src=pa.concat_arrays([edge_batch.src, filter_by_mask(dst, needs_reverse)]),
+                dst=pa.concat_arrays([edge_batch.dst, filter_by_mask(src, needs_reverse)]),
             )
         return edge_batch
 

@@ -13,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, is_text, one_text, to_numpy, where
+from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, filter_by_mask, from_numpy, is_text, to_numpy
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.kernels.parse.fields import canonical_integers
-from dcore_spark.read.columns.numerals import STRAY_WORDS, is_rewritten, whole_number
+from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS, is_rewritten, parse_rewritten_integer
 from dcore_spark.read.rows import Rows
 
 _MAX_EXAMPLE_LENGTH = 80
@@ -61,7 +61,7 @@ def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
     if to_integers and rows.long_number_digits:
         stats.long_number_digits = rows.long_number_digits
         return rows
-    if to_integers and rows.surely_text and len(rows.src):
+    if to_integers and rows.has_typed_strings and len(rows.src):
         stats.text_id, to_integers = rows.src[0].as_py()[:_MAX_EXAMPLE_LENGTH], False
 
     numbers = {}
@@ -110,7 +110,7 @@ def _strays_among_numerals(columns: dict[str, pa.Array], example: str) -> dict[s
 def _are_strays(ids: pa.Array) -> pa.Array:
     import pyarrow.compute as pc
 
-    return pc.match_substring_regex(ids, f"^({'|'.join(map(re.escape, STRAY_WORDS))})$", ignore_case=True)
+    return pc.match_substring_regex(ids, f"^({'|'.join(map(re.escape, MISSING_VALUE_WORDS))})$", ignore_case=True)
 
 
 def _parse_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
@@ -122,12 +122,12 @@ def _parse_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
     if first_failure < 0:
         return _Numbers(values)
     failed_id: str = ids[first_failure].as_py()
-    if not lenient or not (failed_id.lower() in STRAY_WORDS or is_rewritten(failed_id)):
+    if not lenient or not (failed_id.lower() in MISSING_VALUE_WORDS or is_rewritten(failed_id)):
         return failed_id
     import pyarrow.compute as pc
 
     strays = _are_strays(ids)
-    present = pc.if_else(strays, one_text(b"0").cast(ids.type), ids)
+    present = pc.if_else(strays, binary_scalar(b"0").cast(ids.type), ids)
     # Arrow rewrites the usual form, 102.0, in bulk. Rarer forms are parsed in Python below.
     plain = pc.replace_substring_regex(present, r"^(-?(?:0|[1-9]\d{0,14}))\.0+$", r"\1")
     changed = np.flatnonzero(to_numpy(pc.not_equal(plain, present)))
@@ -141,7 +141,7 @@ def _parse_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
             if number is None and not is_rewritten(text):
                 return str(text)
             if number is None:
-                number = whole_number(text)
+                number = parse_rewritten_integer(text)
                 rewritten, rounded = (rewritten, rounded or text) if number is None else (rewritten or text, rounded)
             numbers.append(number or 0)
         values = np.array(numbers, np.int64)[to_numpy(encoded.indices)]
@@ -162,9 +162,9 @@ def _drop_strays(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows
     for name in strays.keys() & {"src", "dst"}:
         bad |= strays[name]
     if rows.vertices is not None and "vertices" in strays:
-        rows = rows._replace(vertices=where(rows.vertices, ~strays["vertices"]))
+        rows = rows._replace(vertices=filter_by_mask(rows.vertices, ~strays["vertices"]))
     if not bad.any():
         return rows
     ends = [ids[int(bad.argmax())].as_py() for ids in (as_written.src, as_written.dst) if ids is not None]
-    word = next(end for end in ends if end.lower() in STRAY_WORDS)
+    word = next(end for end in ends if end.lower() in MISSING_VALUE_WORDS)
     return rows.without_bad(bad, f"among integers, {word} stands for a missing end", " -> ".join(ends), rows.file)

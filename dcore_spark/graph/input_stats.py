@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from operator import itemgetter
 from typing import Any
 
-from dcore_spark.read.rows import Fault
+from dcore_spark.read.rows import RowFault
 
 # How to merge the fields that are not simply summed. Of two faults in one file, the earlier is kept.
 _MERGES: dict[str, Any] = {
@@ -42,7 +42,7 @@ class InputStats:
     stray_ids: int = 0  # stray words such as NA, in batches that have no other word
     ends_meet: bool = False  # whether the first rows of some batch have an id as both a source and a target
     long_number_digits: int = 0  # the digits of the longest JSON integer that does not fit 64 bits
-    fault: Fault | None = None
+    fault: RowFault | None = None
 
     def __add__(self, other: "InputStats") -> "InputStats":
         merged = InputStats()
@@ -62,4 +62,4 @@ class InputStats:
     @classmethod
     def from_json(cls, text: str) -> "InputStats":
         values = json.loads(text)
-        return cls(**{**values, "fault": values["fault"] and Fault(*values["fault"])})
+        return cls(**{**values, "fault": values["fault"] and RowFault(*values["fault"])})

@@ -34,7 +34,7 @@ class SimilarIds(NamedTuple):
     last: str
 
 
-def folded(ids: pa.Array) -> pa.Array:
+def normalise_ids(ids: pa.Array) -> pa.Array:
     """Normalise the ids, so that similar ones become equal."""
     import pyarrow.compute as pc
 
@@ -46,7 +46,7 @@ def folded(ids: pa.Array) -> pa.Array:
 def find_similar_ids(id_arrays: list[pa.Array]) -> SimilarIds | None:
     import pyarrow.compute as pc
 
-    keys = list(map(folded, id_arrays))
+    keys = list(map(normalise_ids, id_arrays))
     if all(key.equals(ids) for key, ids in zip(keys, id_arrays, strict=True)):
         return None
     ids = pa.concat_arrays([array.cast(pa.large_string()) for array in id_arrays])

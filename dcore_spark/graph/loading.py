@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, is_text, texts_from, to_numpy
-from dcore_spark.common.system.memory import give_back_freed_memory
+from dcore_spark.common.system.memory import release_freed_memory
 from dcore_spark.common.system.threads import thread_for_each, thread_map
 from dcore_spark.graph.digest import EdgeDigest, hashes_of
 from dcore_spark.graph.edge_batches import EdgeBatch
@@ -59,7 +59,7 @@ class Loader:
     def finish(self, *, text_ids: bool, threads: int = 1) -> WholeGraph:
         ids = self._take_ids(text_ids)
         if self._edges.pairs >= _MIN_EDGES_TO_RELEASE_MEMORY:
-            give_back_freed_memory()
+            release_freed_memory()
         return WholeGraph(ids, self._edges.to_csr(len(ids), len(ids), threads))
 
     def _number(self, ids: pa.Array) -> Array:

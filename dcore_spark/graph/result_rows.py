@@ -13,20 +13,20 @@ from dcore_spark.kernels.staircases import Staircases, columns, from_lengths, ga
 
 
 def result_batches(
-    carried: pa.Array, skylines: Staircases, id_type: IdType, schema: pa.Schema, threads: int
+    encoded: pa.Array, skylines: Staircases, id_type: IdType, schema: pa.Schema, threads: int
 ) -> list[pa.RecordBatch]:
     """Return the result's rows sorted by id, so that they do not depend on which thread read what.
 
-    `carried` has the id of each vertex, in the form that `IdType.carried` gives.
+    `encoded` has the id of each vertex, in the form that `IdType.encode_ids` gives.
     """
-    order = _argsort_ids(carried, id_type)
+    order = _argsort_ids(encoded, id_type)
 
     def batch_from(first: int) -> pa.RecordBatch:
         rows = order[first : first + ROWS_PER_BATCH]
-        ids = carried.take(from_numpy(rows)) if is_text(carried) else from_numpy(to_numpy(carried)[rows])
+        ids = encoded.take(from_numpy(rows)) if is_text(encoded) else from_numpy(to_numpy(encoded)[rows])
         staircases = gather(np.stack([skylines.offsets[rows], skylines.offsets[rows + 1]], axis=1), skylines.pairs)
         arrays = [
-            id_type.restored(ids),
+            id_type.decode_ids(ids),
             pair_lists(*staircases),
             from_numpy(staircases.k_max()),
             from_numpy(staircases.l_max()),
@@ -38,13 +38,13 @@ def result_batches(
     return thread_map(batch_from, range(0, len(order), ROWS_PER_BATCH), threads)
 
 
-def _argsort_ids(carried: pa.Array, id_type: IdType) -> Array:
-    if not is_text(carried):
-        return _argsort_integers(to_numpy(carried))
+def _argsort_ids(encoded: pa.Array, id_type: IdType) -> Array:
+    if not is_text(encoded):
+        return _argsort_integers(to_numpy(encoded))
     import pyarrow.compute as pc
 
     # As text, binary ids and dates sort in the order of their values. Decimals do not.
-    return to_numpy(pc.sort_indices(id_type.restored(carried) if id_type.decimal else carried)).astype(np.int64)
+    return to_numpy(pc.sort_indices(id_type.decode_ids(encoded) if id_type.decimal else encoded)).astype(np.int64)
 
 
 def _argsort_integers(ids: Array) -> Array:

@@ -18,26 +18,26 @@ _MIN_COUNT_TO_RANK = 2
 _SUPERNODE_SHARE = 1 / 3  # A vertex that would fill more of a block than this is a supernode.
 
 
-class Sample(NamedTuple):
+class GraphSample(NamedTuple):
     """A sample of the edges, and a separate sample of the vertices."""
 
     src: Array
     dst: Array
     listed: Array  # vertices that the input lists apart from the edges, sampled at the same rate as the edges
     vertices: Array  # a sorted, uniform sample of the vertices, whatever their degrees
-    stands_for: int  # the number of edge ends and listed vertices in the whole graph
+    total_ends: int  # the number of edge ends and listed vertices in the whole graph
 
 
-def place(partitioner: str, blocks: int, most_ends: int, sample: Sample) -> tuple[str, Placement]:
-    """Return the partitioner, with "auto" resolved, and the placement. A block can hold `most_ends` edge ends.
+def choose_placement(partitioner: str, blocks: int, max_block_ends: int, sample: GraphSample) -> tuple[str, Placement]:
+    """Return the partitioner, with "auto" resolved, and the placement. A block can hold `max_block_ends` edge ends.
 
     For hash, fennel and metis only the supernodes are chosen here, since the keys already determine the blocks.
     """
     ends = np.sort(np.concatenate([sample.src, sample.dst, sample.listed]))
-    most_sampled = most_ends * len(ends) / sample.stands_for
+    most_sampled = max_block_ends * len(ends) / sample.total_ends
     keys, counts = np.unique(ends, return_counts=True)
     # The edges among the supernodes must fit a block too, which limits their number.
-    largest = np.argsort(-counts, kind="stable")[: isqrt(most_ends) // 2]
+    largest = np.argsort(-counts, kind="stable")[: isqrt(max_block_ends) // 2]
     supernodes = np.sort(keys[largest[counts[largest] > _SUPERNODE_SHARE * most_sampled]])
     by_hash = Placement(blocks, supernodes=supernodes)
     if partitioner not in SAMPLED_PARTITIONERS or len(supernodes) == len(keys):
@@ -48,21 +48,21 @@ def place(partitioner: str, blocks: int, most_ends: int, sample: Sample) -> tupl
     )
     if partitioner == "seg" or (partitioner == "auto" and _keeps_neighbours_together(by_id, sample)):
         return "seg", by_id
-    if len(ends) == sample.stands_for:
+    if len(ends) == sample.total_ends:
         halves = [ends, ends]
     else:
         halves = [np.concatenate([ids[half::2] for ids in sample[:3]]) for half in (0, 1)]
     return "degree", replace(by_hash, ranking=_rank_by_degree(*(ids[~np.isin(ids, supernodes)] for ids in halves)))
 
 
-def may_have_supernodes(ends: int, most_ends: int) -> bool:
-    return ends > _SUPERNODE_SHARE * most_ends
+def may_have_supernodes(ends: int, max_block_ends: int) -> bool:
+    return ends > _SUPERNODE_SHARE * max_block_ends
 
 
-def _segment_bounds(vertices: Array, ends: Array, blocks: int, most_ends: float) -> tuple[int, ...]:
+def _segment_bounds(vertices: Array, ends: Array, blocks: int, max_block_ends: float) -> tuple[int, ...]:
     """Cut the keys into ranges of equally many vertices, as in the paper; or of edge ends, if a range would not fit."""
     bounds = _quantiles(vertices if len(vertices) else ends, blocks)
-    if np.diff(np.searchsorted(ends, bounds), prepend=0, append=len(ends)).max() > 0.8 * most_ends:
+    if np.diff(np.searchsorted(ends, bounds), prepend=0, append=len(ends)).max() > 0.8 * max_block_ends:
         bounds = _quantiles(ends, blocks)
     return tuple(bounds.tolist())
 
@@ -72,7 +72,7 @@ def _quantiles(keys: Array, parts: int) -> Array:
     return cuts
 
 
-def _keeps_neighbours_together(placement: Placement, sample: Sample) -> bool:
+def _keeps_neighbours_together(placement: Placement, sample: GraphSample) -> bool:
     """Return whether the placement cuts clearly fewer of the sampled edges than random blocks would."""
     src, dst = placement.block_of(sample.src), placement.block_of(sample.dst)
     ordinary = np.maximum(src, dst) < placement.blocks

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from dcore_spark.common.byte_sizes import GIB, MIB, parse_size, size_setting
-from dcore_spark.plan.resources import IDLE_WORKER, Limit, Machine, Resources
+from dcore_spark.plan.resources import IDLE_WORKER, Limit, Resources, WorkerMachine
 
 Settings = Callable[[str], str | None]
 """Looks up one of Spark's settings."""
@@ -17,7 +17,7 @@ _OVERHEAD, _PYTHON_CAP = "spark.executor.memoryOverhead", "spark.executor.pyspar
 
 
 def resources_of_executors(
-    get: Settings, cores: int, local_heap: int | None, machine: Machine, python_memory: str | None
+    get: Settings, cores: int, local_heap: int | None, machine: WorkerMachine, python_memory: str | None
 ) -> Resources:
     """Return the cluster's cores and the limits on a task's memory.
 
@@ -81,7 +81,7 @@ def _off_heap(get: Settings) -> int:
 
 
 def _machine_limit(
-    machine: Machine, heap: int, off_heap: int, heap_setting: str | None, per_task: Callable[[int], int]
+    machine: WorkerMachine, heap: int, off_heap: int, heap_setting: str | None, per_task: Callable[[int], int]
 ) -> Limit:
     """Return the limit that the machine's free memory sets."""
     if machine.free_memory is None:

@@ -7,14 +7,14 @@ from importlib.util import find_spec
 from math import ceil
 
 from dcore_spark.common.byte_sizes import format_size
-from dcore_spark.common.formatting import algorithm_title, counted
+from dcore_spark.common.formatting import algorithm_title, format_count
 from dcore_spark.common.options import MAX_BLOCKS, RunOptions
 from dcore_spark.errors import DCoreError, InputError, NeedsSpark
 from dcore_spark.kernels.ids.integer_numbering import MAX_VERTICES
 from dcore_spark.plan.estimates import GraphSize, block_memory, partitioner_memory, sweep_memory
 from dcore_spark.plan.resources import Resources
 
-_MOST_ENDS = 200_000_000  # A block is one Arrow value, which holds at most 2 GiB.
+_MAX_BLOCK_ENDS = 200_000_000  # A block is one Arrow value, which holds at most 2 GiB.
 _MAX_SWEPT_VERTICES = 0.95 * MAX_VERTICES  # The margin is there because the number of vertices is an estimate.
 _TARGET_ENDS_PER_BLOCK = 32_000_000
 _MIN_ENDS_WORTH_A_CORE = 250_000
@@ -22,7 +22,7 @@ _HEAP_PER_END = 48  # Spark copies a block's row several times on its way to Pyt
 _SLACK = 2  # Blocks are not all the same size, so the mean block is planned this many times smaller than the limit.
 _MAX_EDGES_SWEPT_IN_SECONDS = 20_000_000
 _EDGES_PER_PARTITION = 2_000_000
-_FEWEST_EDGES_WORTH_A_CORE = 20_000
+_MIN_EDGES_WORTH_A_CORE = 20_000
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,10 @@ class Plan:
     partitions: int = 1
     blocks: int = 0
     partitioner: str = "auto"
-    most_ends: int = 0
+    max_block_ends: int = 0
     """The number of edge ends that one block can hold."""
     setting: str = ""
-    """The setting that limits `most_ends`, for messages."""
+    """The setting that limits `max_block_ends`, for messages."""
 
 
 def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Plan:
@@ -46,7 +46,7 @@ def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Pla
     if options.mode == "block":
         return _block_plan(options, size, resources, "as asked")
     if options.algo not in ("auto", "sweep"):
-        cores = min(resources.cores, ceil(size.edges / _FEWEST_EDGES_WORTH_A_CORE))
+        cores = min(resources.cores, ceil(size.edges / _MIN_EDGES_WORTH_A_CORE))
         partitions = max(1, cores, ceil(size.edges / _EDGES_PER_PARTITION))
         return Plan(
             options.algo, "vertex", f"{algorithm_title(options.algo, 'vertex')}, as asked", partitions=partitions
@@ -57,7 +57,7 @@ def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Pla
         raise too_large_for_one_process(size, resources)
     need = _describe_need(sweep_memory(size, threads or 1), resources)
     if threads:
-        reason = f"the sweep on {counted(threads, 'thread')}: it {need}"
+        reason = f"the sweep on {format_count(threads, 'thread')}: it {need}"
         return Plan("sweep", None, reason, threads, partitions=max(1, min(resources.cores, size.vertices // 500_000)))
     numberable = size.vertices < _MAX_SWEPT_VERTICES
     remedy = resources.remedy(sweep_memory(size, resources.executor_cores)) if numberable else None
@@ -68,14 +68,16 @@ def make_plan(options: RunOptions, size: GraphSize, resources: Resources) -> Pla
     return _block_plan(options, size, resources, f"since the sweep {need}{advice}")
 
 
-def is_swept_at_once(size: GraphSize, resources: Resources) -> bool:
+def is_sweep_quick(size: GraphSize, resources: Resources) -> bool:
     """Return whether the sweep would fit, and would take only seconds."""
     return size.edges <= _MAX_EDGES_SWEPT_IN_SECONDS and sweep_threads(size, resources) > 0
 
 
 def sweep_threads(size: GraphSize, resources: Resources) -> int:
     """Return the most threads with which the sweep fits in memory, or 0 if it does not fit."""
-    fitting = (n for n in range(resources.executor_cores, 0, -1) if sweep_memory(size, n) <= resources.room_alone)
+    fitting = (
+        n for n in range(resources.executor_cores, 0, -1) if sweep_memory(size, n) <= resources.memory_for_single_task
+    )
     return next(fitting, 0) if size.vertices < _MAX_SWEPT_VERTICES else 0
 
 
@@ -85,7 +87,7 @@ def too_large_for_one_process(size: GraphSize, resources: Resources) -> NeedsSpa
 
 def _describe_need(memory: int, resources: Resources) -> str:
     holder = "a Python task" if resources.can_split else "this process"
-    return f"needs about {format_size(memory)}, and {holder} has {format_size(resources.room_alone)}"
+    return f"needs about {format_size(memory)}, and {holder} has {format_size(resources.memory_for_single_task)}"
 
 
 def _block_plan(options: RunOptions, size: GraphSize, resources: Resources, why: str) -> Plan:
@@ -93,7 +95,7 @@ def _block_plan(options: RunOptions, size: GraphSize, resources: Resources, why:
     partitioner = options.partitioner or "auto"
     if partitioner == "metis" and find_spec("pymetis") is None:
         raise DCoreError("--partitioner metis needs pymetis. Install dcore-spark's `metis` extra, or use seg.")
-    if (need := partitioner_memory(partitioner, size)) > resources.room_alone:
+    if (need := partitioner_memory(partitioner, size)) > resources.memory_for_single_task:
         raise InputError(
             f"--partitioner {partitioner} loads the whole graph in one process. "
             f"That {_describe_need(need, resources)}. Raise {resources.setting}, or use seg, degree or hash."
@@ -107,22 +109,22 @@ def _block_plan(options: RunOptions, size: GraphSize, resources: Resources, why:
         to_raise = f"{setting} or --blocks" if options.blocks else setting
         raise InputError(
             f"One of {blocks:,} blocks needs about {format_size(need)} in Python, where a task has "
-            f"{format_size(resources.room_each)}, and {format_size(_HEAP_PER_END * ends / blocks)} of heap. "
+            f"{format_size(resources.memory_per_task)}, and {format_size(_HEAP_PER_END * ends / blocks)} of heap. "
             f"Raise {to_raise}."
         )
     # Small blocks share a task, since a task costs more than their work.
     partitions = min(blocks, max(resources.cores, ceil(ends / min(capacity, _TARGET_ENDS_PER_BLOCK))))
     whole = ", which loads the whole graph in one task" if partitioner_memory(partitioner, size) else ""
     by = f" by {options.partitioner}" if options.partitioner else ""
-    reason = f"{algorithm_title(algo, 'block')} in {counted(blocks, 'block')}{by}{whole}, {why}"
+    reason = f"{algorithm_title(algo, 'block')} in {format_count(blocks, 'block')}{by}{whole}, {why}"
     return Plan(algo, "block", reason, 1, partitions, blocks, partitioner, capacity, setting)
 
 
 def _block_capacity(size: GraphSize, resources: Resources, *, every_k: bool) -> tuple[int, str]:
     """Return the edge ends of the largest block that fits, and the setting that limits it."""
-    by_heap = min(_MOST_ENDS, resources.heap // resources.executor_cores // _HEAP_PER_END)
+    by_heap = min(_MAX_BLOCK_ENDS, resources.heap // resources.executor_cores // _HEAP_PER_END)
     capacity = bisect_right(
-        range(1, by_heap + 1), resources.room_each, key=partial(block_memory, size, every_k=every_k)
+        range(1, by_heap + 1), resources.memory_per_task, key=partial(block_memory, size, every_k=every_k)
     )
     return (
         capacity,

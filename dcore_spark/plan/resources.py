@@ -34,12 +34,12 @@ class Resources:
     """Whether there are engines for a graph that does not fit one process."""
 
     @property
-    def room_alone(self) -> int:
+    def memory_for_single_task(self) -> int:
         """The bytes that a task can take when it is the only one on its executor."""
         return min(limit.single_task for limit in self.limits)
 
     @property
-    def room_each(self) -> int:
+    def memory_per_task(self) -> int:
         """The bytes that a task can take when every core runs one."""
         return min(limit.per_task for limit in self.limits)
 
@@ -54,7 +54,7 @@ class Resources:
         return None if None in remedies else " ".join(map(str, remedies))
 
 
-class Machine(NamedTuple):
+class WorkerMachine(NamedTuple):
     """What a Python worker finds on its machine. None means that a value is unknown or has no limit."""
 
     free_memory: int | None = None
@@ -63,7 +63,7 @@ class Machine(NamedTuple):
     jvm_resident: int | None = None  # the memory that the worker's executor has taken so far
 
     @classmethod
-    def here(cls) -> "Machine":
+    def here(cls) -> "WorkerMachine":
         return cls(memory.free_memory(), memory.free_address_space(), usable_cores(), memory.parent_jvm_memory())
 
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from dcore_spark.backends.base import LazyTable, SparkSql
 from dcore_spark.common.array_type import Array
-from dcore_spark.common.arrow.buffers import where
+from dcore_spark.common.arrow.buffers import filter_by_mask
 from dcore_spark.common.arrow.pairs import Pairs, flat_pairs
 from dcore_spark.common.question_options import require_count
 from dcore_spark.questions.runner import Question
@@ -21,7 +21,9 @@ def core(k: int, l: int) -> Question[LazyTable]:
     def question(result: BackendResult) -> LazyTable:
         schema = pa.schema({"id": result.table.id_type.arrow})
         return result.table.map_batches(
-            lambda batch: pa.RecordBatch.from_arrays([where(batch["id"], is_in_any(cores, batch))], schema=schema),
+            lambda batch: pa.RecordBatch.from_arrays(
+                [filter_by_mask(batch["id"], is_in_any(cores, batch))], schema=schema
+            ),
             schema,
             SparkSql(["id"], where=is_in_any_sql(cores)),  # Users get this as a DataFrame.
         )

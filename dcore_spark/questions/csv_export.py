@@ -7,7 +7,7 @@ from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.pairs import pairs_in
 from dcore_spark.common.formatting import id_text, pairs_text
 from dcore_spark.common.question_options import CSV_TARGETS
-from dcore_spark.common.system.local_files import PathLike, replacing
+from dcore_spark.common.system.local_files import PathLike, atomic_write
 from dcore_spark.errors import InputError
 from dcore_spark.read.vertex_names import VertexNames
 
@@ -22,7 +22,7 @@ def write_csv(rows: Batches, path: PathLike, target: str, overwrite: bool, names
     if target not in CSV_TARGETS:
         raise InputError(f"Cannot export for {target!r}. Choose from {', '.join(CSV_TARGETS)}.")
     # Excel needs the byte-order mark to see UTF-8. Gephi needs ids that equal those of its edge table.
-    with replacing(path, overwrite, "utf-8" if target == "gephi" else "utf-8-sig") as file:
+    with atomic_write(path, overwrite, "utf-8" if target == "gephi" else "utf-8-sig") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         id_column, name_column, cell = ("Id", "Label", str) if target == "gephi" else ("id", "name", as_cell)
         writer.writerow([id_column, *([name_column] if names else []), "k_max", "l_max", "r_max", "skyline"])

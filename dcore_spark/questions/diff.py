@@ -66,7 +66,7 @@ def _one_side(table: LazyTable, side: str, id_type: IdType) -> LazyTable:
     def select(batch: pa.RecordBatch) -> pa.RecordBatch:
         import pyarrow.compute as pc
 
-        ids = own_type.carried(batch["id"]) if id_type == STRING else batch["id"]
+        ids = own_type.encode_ids(batch["id"]) if id_type == STRING else batch["id"]
         ids = pc.ascii_lower(ids) if own_type == BINARY != id_type else ids
         values = batch["skyline"] if has_skylines else from_numpy(np.ones(len(batch), bool))
         return pa.RecordBatch.from_arrays([ids.cast(id_type.arrow), values], schema=schema)

@@ -28,7 +28,7 @@ def graph_of(vertices: Batches, edges: Batches, only: pa.Table | None, names: Ve
         return graph
     edge_rows = _within(edges, "src", only, sum(map(len, members)))
     table = pa.Table.from_batches(members).sort_by("id")
-    graph.add_nodes_from((row.pop("id"), row) for row in records_in(names.beside_ids(table) if names else table))
+    graph.add_nodes_from((row.pop("id"), row) for row in records_in(names.add_name_column(table) if names else table))
     if edge_rows:
         ends = pa.Table.from_batches(edge_rows).sort_by([("src", "ascending"), ("dst", "ascending")])
         graph.add_edges_from(zip(ends["src"].to_pylist(), ends["dst"].to_pylist(), strict=True))

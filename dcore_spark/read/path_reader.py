@@ -15,7 +15,7 @@ from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import InputTable, select_columns
 from dcore_spark.read.delimited.reader import read_text
 from dcore_spark.read.files.listing import Listing, list_files, refuse_vertices_among_edges
-from dcore_spark.read.files.streams import damaged, require_named_compression, require_whole_bzip2
+from dcore_spark.read.files.streams import damaged_file_error, require_named_compression, require_whole_bzip2
 from dcore_spark.read.format_detection import archive_kind, canonical_format, detect_format
 from dcore_spark.read.graph_formats.registry import GRAPH_FORMATS, GraphFormat, GraphReader
 from dcore_spark.read.source import Source, TableScan
@@ -58,7 +58,7 @@ class PathReader:
             return self._read_with_spark(listing, format)
         if not files:
             if format in ("parquet", "orc"):
-                raise damaged(name)
+                raise damaged_file_error(name)
             return Source(name, "text with no rows", [], None)
         if kind := archive_kind(files[0]):
             return self._read_archive(listing, kind)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.common.arrow.buffers import from_numpy, where
+from dcore_spark.common.arrow.buffers import filter_by_mask, from_numpy
 
 
-class Fault(NamedTuple):
+class RowFault(NamedTuple):
     """A count of bad rows, with one example for the error message."""
 
     rows: int
@@ -29,28 +29,28 @@ class Rows(NamedTuple):
     src: pa.Array
     dst: pa.Array | None
     two_way: Array | None = None  # true for each row that declares itself undirected
-    fault: Fault | None = None  # the bad rows, which are left out of the arrays
+    fault: RowFault | None = None  # the bad rows, which are left out of the arrays
     comments: int = 0  # the number of comment lines among the rows
     marked_rows: int = 0  # the number of rows that start with # or %, and are edges all the same
     vertices: pa.Array | None = None  # vertices that the batch lists without an edge
     file: str = ""
-    surely_text: bool = False
+    has_typed_strings: bool = False
     """Whether the format types some of these ids as strings, so that digits do not make them integers."""
     long_number_digits: int = 0
     """The digits of the longest id, if the format types all ids as integers and some exceed 64 bits; or else 0."""
     extra: Mapping[str, pa.Array] = {}
     """The values of each `ExtraColumn` that was asked for, by its name and in the type that the format gives."""
 
-    def only(self, kept: Array) -> "Rows":
+    def filter(self, kept: Array) -> "Rows":
         """Return the rows for which the mask `kept` is true."""
         return self._replace(
-            src=where(self.src, kept),
-            dst=None if self.dst is None else where(self.dst, kept),
+            src=filter_by_mask(self.src, kept),
+            dst=None if self.dst is None else filter_by_mask(self.dst, kept),
             two_way=None if self.two_way is None else self.two_way[kept],
             extra={name: values.filter(from_numpy(kept)) for name, values in self.extra.items()},
         )
 
     def without_bad(self, is_bad: Array, problem: str, example: str, file: str) -> "Rows":
         """Drop the bad rows, and count them in `fault`. An earlier fault keeps its own problem and example."""
-        fault = self.fault or Fault(0, problem, example, file)
-        return self.only(~is_bad)._replace(fault=fault._replace(rows=fault.rows + int(is_bad.sum())))
+        fault = self.fault or RowFault(0, problem, example, file)
+        return self.filter(~is_bad)._replace(fault=fault._replace(rows=fault.rows + int(is_bad.sum())))

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from dcore_spark.common.arrow.id_types import IdType
 from dcore_spark.common.system.locations import FileEntry
-from dcore_spark.read.columns.selection import Column, InputTable, Selection
+from dcore_spark.read.columns.selection import InputTable, Selection, TypedColumn
 from dcore_spark.read.files.text_decoder import TextDecoder
 from dcore_spark.read.rows import Rows
 
@@ -25,7 +25,7 @@ class ColumnScan(NamedTuple):
 
     format: str
     files: list[FileEntry]
-    columns: list[Column]
+    columns: list[TypedColumn]
     """The columns to read from the files."""
     decode: Callable[[pa.RecordBatch, str], Rows]
     """Takes a batch of those columns, and the name of its file."""

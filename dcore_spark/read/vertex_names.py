@@ -39,7 +39,7 @@ class VertexNames:
         self._has_matched |= any(names)
         return names
 
-    def beside_ids(self, table: pa.Table) -> pa.Table:
+    def add_name_column(self, table: pa.Table) -> pa.Table:
         """Return the table with a `name` column after its first, `id`."""
         return table.add_column(1, "name", pa.array(self.of(table["id"].to_pylist()), pa.string()))
 

@@ -8,17 +8,17 @@ import pyarrow as pa
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import to_numpy
 from dcore_spark.common.arrow.pairs import Pairs, pairs_in, records_in
-from dcore_spark.common.formatting import counted, id_text, pairs_text, summary_rows
+from dcore_spark.common.formatting import format_count, id_text, pairs_text, summary_rows
 from dcore_spark.common.summary import Summary
 from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.report import figures, markup
 
-MOST_VERTICES_HELD, VERTICES_RANKED = 50_000, 10
+MAX_VERTICES_IN_PAGE, VERTICES_RANKED = 50_000, 10
 TITLES = {"cores": "Deepest", "k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
 _PAIRS_SHOWN = 4
 
 
-class Contents(NamedTuple):
+class ReportContents(NamedTuple):
     """What a report shows. The tables have ranked rows of the result, perhaps with a column `name`."""
 
     summary: Summary
@@ -27,7 +27,7 @@ class Contents(NamedTuple):
     rankings: dict[str, pa.Table]  # the top vertices by each measure of `TITLES`
 
 
-def report_page(contents: Contents) -> str:
+def report_page(contents: ReportContents) -> str:
     summary, sizes = contents.summary, contents.core_sizes.matrix()
     sections = [summary_table(summary), "<h2>The cores</h2>", *_cores_section(contents, sizes), "<h2>Top vertices</h2>"]
     sections.append(
@@ -48,11 +48,11 @@ def summary_table(summary: Summary) -> str:
     return markup.facts_table(summary_rows(summary))
 
 
-def _cores_section(contents: Contents, sizes: Array) -> list[str]:
+def _cores_section(contents: ReportContents, sizes: Array) -> list[str]:
     if not sizes.size:
         return ["<p>The graph has no vertices.</p>"]
     included, vertices, innermost = len(contents.deepest), contents.summary["vertices"], contents.core_sizes.frontier()
-    coverage = f"This page holds all {counted(vertices, 'vertex', 'vertices')}."
+    coverage = f"This page holds all {format_count(vertices, 'vertex', 'vertices')}."
     if included < vertices:
         coverage = (
             f"This page holds the {included:,} deepest of the {vertices:,} vertices, by the number of cores that they "
@@ -64,12 +64,13 @@ def _cores_section(contents: Contents, sizes: Array) -> list[str]:
         f"<p>{coverage}</p>",
         markup.asset("explorer.html"),
         f"<noscript>{static_image}</noscript>",
-        f"<details><summary>The frontier: {counted(len(innermost), 'innermost core')}</summary>{frontier}</details>",
+        f"<details><summary>The frontier: {format_count(len(innermost), 'innermost core')}</summary>"
+        f"{frontier}</details>",
         markup.data_block("data", _explorer_data(contents)),
     ]
 
 
-def _explorer_data(contents: Contents) -> dict[str, Any]:
+def _explorer_data(contents: ReportContents) -> dict[str, Any]:
     """Return the data that explorer.js reads."""
     deepest = contents.deepest
     positions: dict[tuple[tuple[int, int], ...], int] = {}  # Few skylines are distinct, so each is stored once.
@@ -83,7 +84,7 @@ def _explorer_data(contents: Contents) -> dict[str, Any]:
     }
 
 
-def _ranking_section(by: str, contents: Contents, sizes: Array) -> str:
+def _ranking_section(by: str, contents: ReportContents, sizes: Array) -> str:
     ranking = contents.rankings[by]
     if by != "cores" and ranking["id"] == contents.rankings["cores"]["id"]:
         listing = "<p>The list is the same as that by cores.</p>"
@@ -92,7 +93,7 @@ def _ranking_section(by: str, contents: Contents, sizes: Array) -> str:
     return f'<div class="ranking"><h3>{TITLES[by]}, by {by}</h3><p>{_ties_text(by, contents, sizes)}</p>{listing}</div>'
 
 
-def _ties_text(by: str, contents: Contents, sizes: Array) -> str:
+def _ties_text(by: str, contents: ReportContents, sizes: Array) -> str:
     """Say how many vertices share the highest value of a measure."""
     if not sizes.size:
         return ""

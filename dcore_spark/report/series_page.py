@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from typing import Any, NamedTuple
 
-from dcore_spark.common.formatting import SLICE_COLUMNS, counted, id_text, innermost_text, series_rows, slice_rows
+from dcore_spark.common.formatting import SLICE_COLUMNS, format_count, id_text, innermost_text, series_rows, slice_rows
 from dcore_spark.common.summary import CoreSize, SeriesSummary
 from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.report import figures, markup
@@ -13,14 +13,14 @@ _MAX_LISTED, _MAX_LISTED_IN_ALL = 200, 100_000
 _MAX_OPEN_AT_FIRST = 24
 
 
-class Centre(NamedTuple):
+class InnermostCores(NamedTuple):
     """The innermost cores of one slice, and their vertices."""
 
     frontier: list[CoreSize]
     members: list[Any]  # ids, the deepest first
 
 
-def series_page(summary: SeriesSummary, centres: Iterable[Centre], names: VertexNames | None) -> str:
+def series_page(summary: SeriesSummary, centres: Iterable[InnermostCores], names: VertexNames | None) -> str:
     limit = min(_MAX_LISTED, _MAX_LISTED_IN_ALL // (2 * len(summary["slices"])))
     rows = [(label, *(f"{number:,}" for number in numbers)) for label, *numbers in slice_rows(summary)]
     sections = [
@@ -38,7 +38,7 @@ def series_page(summary: SeriesSummary, centres: Iterable[Centre], names: Vertex
 
 
 def _membership_changes(
-    summary: SeriesSummary, centres: Iterable[Centre], names: VertexNames | None, limit: int
+    summary: SeriesSummary, centres: Iterable[InnermostCores], names: VertexNames | None, limit: int
 ) -> Iterator[str]:
     """Yield a section for each slice, with the vertices that entered and left its innermost cores."""
     before: list[Any] = []
@@ -46,7 +46,7 @@ def _membership_changes(
     for record, centre in zip(summary["slices"], centres, strict=True):
         previous, current = set(before), set(centre.members)
         entered, left = [v for v in centre.members if v not in previous], [v for v in before if v not in current]
-        counts = f"{counted(len(current), 'member')}: {len(entered):,} entered, {len(left):,} left"
+        counts = f"{format_count(len(current), 'member')}: {len(entered):,} entered, {len(left):,} left"
         lists = "".join(
             f'<dt>{title}</dt><dd class="{title.lower()}">{_vertex_list(vertices, names, limit)}</dd>'
             for title, vertices in (("Entered", entered), ("Left", left))

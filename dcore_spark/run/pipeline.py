@@ -10,11 +10,11 @@ from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import clean
 from dcore_spark.graph.input_warnings import warnings_on_edges, warnings_on_ids
 from dcore_spark.plan.estimates import GraphSize
-from dcore_spark.plan.planner import is_swept_at_once, make_plan
+from dcore_spark.plan.planner import is_sweep_quick, make_plan
 from dcore_spark.read.inputs import open_sources
 from dcore_spark.run.result import OUTPUT_IS_A_TABLE, BackendResult, count_core_sizes
 from dcore_spark.store.output_folder import Output, require_writable
-from dcore_spark.store.summary_builder import Run, summary_of
+from dcore_spark.store.summary_builder import RunInfo, build_summary
 
 log = logging.getLogger(__name__)
 
@@ -28,17 +28,17 @@ def run(backend: Backend, graph_input: GraphInput, options: RunOptions, output: 
     def attempt(job: Job) -> BackendResult:
         with open_sources(graph_input, backend) as sources:
             graph = clean(sources, graph_input.options, job.scan, keep_loops=options.self_loops == "keep")
-        size, resources = GraphSize.of(graph.stats, graph.about_vertices), job.resources()
+        size, resources = GraphSize.of(graph.stats, graph.estimated_vertices), job.resources()
         plan = make_plan(options, size, resources)
         warnings = _log_warnings([*graph.warnings, *warnings_on_edges(graph.stats, lambda: job.ends_meet(graph))])
         log.info("Running %s", plan.reason)
-        if plan.algo != "sweep" and is_swept_at_once(size, resources):
+        if plan.algo != "sweep" and is_sweep_quick(size, resources):
             log.info("The sweep, which runs without --algo and --mode, gives the same result in seconds.")
         computed = job.compute(graph, plan)
         warnings += _log_warnings(warnings_on_ids(computed.similar_ids))
         core_sizes = count_core_sizes(computed.table)
-        how = Run(backend.name, plan.algo, plan.mode, graph_input.options.undirected, options.self_loops == "keep")
-        summary = summary_of(
+        how = RunInfo(backend.name, plan.algo, plan.mode, graph_input.options.undirected, options.self_loops == "keep")
+        summary = build_summary(
             how, graph.stats, computed.edge_digest, core_sizes, warnings, time.perf_counter() - started
         )
         summary.update(computed.details)  # type: ignore[typeddict-item]
@@ -57,7 +57,7 @@ def require_usable_output(backend: Backend, output: Output, graph_input: GraphIn
         return
     if options.checkpoint_dir:
         target = backend.locate(output.path)
-        if target.holds(backend.locate(options.checkpoint_dir)):
+        if target.contains(backend.locate(options.checkpoint_dir)):
             raise InputError(f"The checkpoint folder lies in the output, {target}. Put it elsewhere.")
     require_writable(backend, output, graph_input.paths)
 

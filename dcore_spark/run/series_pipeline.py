@@ -8,7 +8,7 @@ from functools import partial
 import pyarrow as pa
 
 from dcore_spark.backends.base import Backend, Job
-from dcore_spark.common.formatting import counted
+from dcore_spark.common.formatting import format_count
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.common.summary import SeriesSummary, SliceRecord
@@ -19,12 +19,12 @@ from dcore_spark.graph.clean import CleanGraph, clean, cleaner_for
 from dcore_spark.graph.id_parsing import IdParsing
 from dcore_spark.read.inputs import open_sources
 from dcore_spark.run import pipeline
-from dcore_spark.slices.schedule import Slice, schedule_for
+from dcore_spark.slices.schedule import Slice, make_schedule
 from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
 from dcore_spark.store.marker import SERIES_MARKER, parts_in, write_marker
-from dcore_spark.store.output_folder import Output, require_all_rows, staged
+from dcore_spark.store.output_folder import Output, require_all_rows, staged_output
 from dcore_spark.store.series_layout import SERIES_FORMAT_VERSION
-from dcore_spark.store.summary_builder import Run
+from dcore_spark.store.summary_builder import RunInfo
 from dcore_spark.version import __version__
 
 log = logging.getLogger(__name__)
@@ -51,12 +51,12 @@ def run(
         slicer = job.slicer(slicing)
         with open_sources(graph_input, backend) as sources:
             graph = clean(sources[:1], graph_input.options, slicer.scan, keep_loops=keep_loops)
-        schedule = schedule_for(slicer.rows_by_key, slicing)
+        schedule = make_schedule(slicer.rows_by_key, slicing)
         cleaner = cleaner_for(sources[0], graph_input.options, keep_loops, IdParsing.LITERAL_TEXT)
-        how = Run(backend.name, "sweep", None, graph_input.options.undirected, keep_loops)
+        how = RunInfo(backend.name, "sweep", None, graph_input.options.undirected, keep_loops)
         sweeper = SliceSweeper(cleaner, graph.id_type, options.anchored, how)
-        log.info("Decomposing %s", counted(len(schedule.slices), "slice"))
-        with staged(backend, output, graph_input.paths) as folder:
+        log.info("Decomposing %s", format_count(len(schedule.slices), "slice"))
+        with staged_output(backend, output, graph_input.paths) as folder:
             by_label = slicer.store(graph, schedule, sweeper, folder, partial(_run_alone, backend, options, folder))
             swept = [by_label[slice.label] for slice in schedule.slices]
             if len(parts_in(folder)) != len(schedule.slices):
@@ -79,7 +79,7 @@ def run(
                 seconds=round(time.perf_counter() - started, 3),
                 slices=list(map(_record, schedule.slices, swept)),
             )
-            interrupts.raise_any()
+            interrupts.raise_if_interrupted()
             (folder / SERIES_MARKER).write_json(summary)
         return summary
 
@@ -127,5 +127,5 @@ def _warnings(graph: CleanGraph, slices: list[Slice], swept: list[SweptSlice]) -
     label, warnings = warned[0]
     return [
         *graph.warnings,
-        f"There are warnings for {counted(len(warned), 'slice')}, such as {label!r}: {warnings[0]}",
+        f"There are warnings for {format_count(len(warned), 'slice')}, such as {label!r}: {warnings[0]}",
     ]

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
-from dcore_spark.common.arrow.buffers import from_numpy, unwrapped
+from dcore_spark.common.arrow.buffers import from_numpy, integers_to_numpy
 from dcore_spark.read.rows import Rows
 
 
@@ -31,10 +31,10 @@ class KeyedRows(NamedTuple):
         codes = codes.astype(np.min_scalar_type(len(keys)))  # NumPy uses radix sort for short integers.
         counts = np.bincount(codes, minlength=len(keys))
         two_way = rows.two_way if rows.two_way is not None and rows.two_way.any() else np.empty(0, bool)
-        unsorted = cls(keys, counts, unwrapped(rows.src), unwrapped(rows.dst), two_way)
+        unsorted = cls(keys, counts, integers_to_numpy(rows.src), integers_to_numpy(rows.dst), two_way)
         return unsorted._take(np.flatnonzero(counts), counts[counts > 0], np.argsort(codes, kind="stable"))
 
-    def only(self, positions: Array) -> "KeyedRows":
+    def take(self, positions: Array) -> "KeyedRows":
         """Return the rows of the keys at these positions."""
         counts = np.diff(self.offsets)[positions]
         shifts = self.offsets[positions] - (np.cumsum(counts) - counts)
@@ -77,7 +77,7 @@ class RowsByKey:
             yield _join_ranges(pending)
 
 
-def concatenated(parts: list[pa.Array | Array]) -> pa.Array:
+def concat_ids(parts: list[pa.Array | Array]) -> pa.Array:
     return (
         from_numpy(np.concatenate(parts, dtype=np.int64))
         if isinstance(parts[0], np.ndarray)
@@ -86,8 +86,8 @@ def concatenated(parts: list[pa.Array | Array]) -> pa.Array:
 
 
 def _join_ranges(ranges: list[tuple[KeyedRows, int, int]]) -> Rows:
-    src = concatenated([batch.src[start:end] for batch, start, end in ranges])
-    dst = concatenated([batch.dst[start:end] for batch, start, end in ranges])
+    src = concat_ids([batch.src[start:end] for batch, start, end in ranges])
+    dst = concat_ids([batch.dst[start:end] for batch, start, end in ranges])
     if not any(len(batch.two_way) for batch, _, _ in ranges):
         return Rows(src, dst)
     flags = [

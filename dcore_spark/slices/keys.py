@@ -53,7 +53,7 @@ def compute_keys(rows: Rows, options: SeriesOptions) -> tuple[list[str], Array]:
     return _time_keys(values, options) if options.every else _value_keys(values)
 
 
-def keyed(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> KeyedBatch:
+def group_by_key(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> KeyedBatch:
     """Parse a batch's ids, drop the rows without a key as bad, and sort the rest by key."""
     values, (keys, codes) = rows.extra[SLICE_COLUMN], compute_keys(rows, options)
     rows = rows._replace(extra={"code": from_numpy(codes)})  # The codes stay with their rows as bad ones go.

@@ -38,7 +38,7 @@ class Slice(NamedTuple):
     def size(self, graph: CleanGraph) -> GraphSize:
         """Return an upper bound on the size of the slice's graph."""
         edges = self.rows + min(self.rows, graph.stats.two_way_rows)
-        return GraphSize.of(graph.stats, min(2 * self.rows, graph.about_vertices))._replace(edges=edges)
+        return GraphSize.of(graph.stats, min(2 * self.rows, graph.estimated_vertices))._replace(edges=edges)
 
 
 class Schedule(NamedTuple):
@@ -51,7 +51,7 @@ class Schedule(NamedTuple):
         return [key for step in steps for key in self.keys[step]]
 
 
-def in_bundles(slices: list[Slice]) -> list[list[Slice]]:
+def split_into_unions(slices: list[Slice]) -> list[list[Slice]]:
     """Split the slices into *unions*, each swept as one graph: consecutive small slices, or a single large one."""
     unions: list[list[Slice]] = []
     rows = 0
@@ -64,7 +64,7 @@ def in_bundles(slices: list[Slice]) -> list[list[Slice]]:
     return unions
 
 
-def schedule_for(counts: Mapping[str, int], options: SeriesOptions) -> Schedule:
+def make_schedule(counts: Mapping[str, int], options: SeriesOptions) -> Schedule:
     """Return the slices, given the number of rows of each key."""
     if not counts:
         raise InputError("The input has no good rows, so there are no slices. Check it, and the column given as --by.")

@@ -18,7 +18,7 @@ from dcore_spark.graph.result_rows import result_batches
 from dcore_spark.graph.whole_sweep import compute_skylines
 from dcore_spark.read.rows import Rows
 from dcore_spark.store.schema import result_schema
-from dcore_spark.store.summary_builder import Run, summary_of
+from dcore_spark.store.summary_builder import RunInfo, build_summary
 
 
 class SweptSlice(NamedTuple):
@@ -32,7 +32,7 @@ class SliceSweeper(NamedTuple):
     cleaner: Cleaner
     id_type: IdType
     anchored: bool
-    run: Run
+    run: RunInfo
 
     @property
     def schema(self) -> pa.Schema:
@@ -60,7 +60,7 @@ class SliceSweeper(NamedTuple):
             result = result_batches(ids[first:end], own_skylines, self.id_type, self.schema, threads)
             similar = find_similar_ids([batch["id"] for batch in result]) if self.id_type == STRING else None
             core_sizes = CoreSizes.of_skylines(batch["skyline"] for batch in result)
-            summary = summary_of(self.run, stats, edge_digest, core_sizes, warnings_on_ids(similar), seconds)
+            summary = build_summary(self.run, stats, edge_digest, core_sizes, warnings_on_ids(similar), seconds)
             summary["sweep"] = record
             yield pa.Table.from_batches(result, self.schema), SweptSlice(summary, len(own_skylines.pairs))
 

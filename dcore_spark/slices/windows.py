@@ -29,7 +29,7 @@ class WindowCleaner(Cleaner):
         )
         keys, codes = compute_keys(rows, options)
         is_inside = np.array([self._is_in_window(key) for key in keys], bool)
-        return super().__call__(rows.only(is_inside[codes]))
+        return super().__call__(rows.filter(is_inside[codes]))
 
     def _is_in_window(self, key: str) -> bool:
         every, as_numbers = self.window["every"], self.window["as_numbers"]

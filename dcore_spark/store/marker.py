@@ -51,7 +51,7 @@ def read_marker(folder: Location) -> tuple[Summary, list[str]]:
             f"{folder} has no {MARKER}: it is no result, or its run did not finish. Decompose the graph again."
         )
     marker = (folder / MARKER).read_json()
-    summary = checked_summary(marker, str(folder / MARKER))
+    summary = parse_summary(marker, str(folder / MARKER))
     if not isinstance(marker.get("parts"), dict) or not marker["parts"]:
         raise damaged_error(str(folder / MARKER))
     present = parts_in(folder)
@@ -78,7 +78,7 @@ def require_known_version(stored: Any, where: str, newest: int) -> None:
         raise damaged_error(where)
 
 
-def checked_summary(stored: Any, where: str) -> Summary:
+def parse_summary(stored: Any, where: str) -> Summary:
     """Return a marker's content as a summary, or refuse it. `where` names the marker in messages."""
     require_known_version(stored, where, FORMAT_VERSION)
     if any(key not in stored for key in _REQUIRED_KEYS):
@@ -91,5 +91,5 @@ def damaged_error(what: str) -> InputError:
     return InputError(f"{what} is damaged. Copy the result again, or decompose the graph again.")
 
 
-def damaged_part(file: str) -> InputError:
+def damaged_part_error(file: str) -> InputError:
     return damaged_error(f"The part file {file}")

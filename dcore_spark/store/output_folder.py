@@ -87,7 +87,7 @@ def _check_target(storage: Storage, output: Output, inputs: list[str]) -> Locati
     target = storage.locate(output.path)
     for path in filter(lambda path: table_named(path) is None, inputs):
         source = storage.locate(path)
-        if target.holds(source) or source.holds(target):
+        if target.contains(source) or source.contains(target):
             raise InputError(f"The output {target} overlaps the input {source}. Choose another output folder.")
     existing = target.entry()
     names = {entry.location.name for entry in target.entries()}
@@ -121,10 +121,10 @@ def _foreign_names(folder: Location) -> Iterator[str]:
 def write_result(
     storage: Storage, write_parts: PartWriter, summary: Summary, output: Output, inputs: list[str]
 ) -> None:
-    with staged(storage, output, inputs) as folder:
+    with staged_output(storage, output, inputs) as folder:
         write_parts(folder)
         require_all_rows(storage, folder, summary["vertices"])
-        interrupts.raise_any()
+        interrupts.raise_if_interrupted()
         write_marker(folder, summary)
 
 
@@ -135,20 +135,20 @@ def require_all_rows(storage: Storage, folder: Location, rows: int) -> None:
 
 
 @contextmanager
-def staged(storage: Storage, output: Output, inputs: list[str]) -> Iterator[Location]:
+def staged_output(storage: Storage, output: Output, inputs: list[str]) -> Iterator[Location]:
     """Yield an empty folder, which becomes the output if the `with` block succeeds, and is removed if it fails."""
     target = _check_target(storage, output, inputs)
     tag = uuid.uuid4().hex[:8]
     replaces = output.overwrite and bool(target.entries())
     folder = target.parent / f"{target.name}.new-{tag}" if replaces else target
-    with whole_or_absent(folder, target):
+    with claim_folder(folder, target):
         yield folder
     if replaces:
         _swap(folder, target, target.parent / f"{target.name}.old-{tag}")
 
 
 @contextmanager
-def whole_or_absent(folder: Location, shown_as: Location) -> Iterator[None]:
+def claim_folder(folder: Location, shown_as: Location) -> Iterator[None]:
     """Claim a new or empty folder for the `with` block, and remove what was written if the block fails."""
     existed = folder.entry() is not None
     claim = folder / f"{_UNFINISHED}-{uuid.uuid4().hex[:8]}"

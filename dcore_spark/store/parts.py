@@ -19,7 +19,7 @@ def write_part(table: pa.Table, file: BinaryIO) -> None:
     pq.write_table(table, file, use_dictionary=repeating, store_schema=False, write_page_checksum=True)
 
 
-def as_part(table: pa.Table) -> bytes:
+def part_bytes(table: pa.Table) -> bytes:
     """Return the bytes of a part file."""
     write_part(table, file := io.BytesIO())
     return file.getvalue()

@@ -14,7 +14,7 @@ from dcore_spark.errors import InputError
 from dcore_spark.store.marker import SERIES_MARKER, damaged_error, parts_in, require_known_version
 
 SERIES_FORMAT_VERSION = 1
-PREFIX = "slice="
+SLICE_FOLDER_PREFIX = "slice="
 _ESCAPED_BY_HIVE = r"""[\x00-\x1f"#%'*/:=?\\\x7f{\[\]^]"""
 _NULL_IN_HIVE = "__HIVE_DEFAULT_PARTITION__"
 _MAX_NAME_BYTES = 255  # the limit of nearly every file system
@@ -29,7 +29,7 @@ def folder_names(labels: list[str]) -> list[str]:
     names = []
     for label in labels:
         special = _ESCAPED_BY_HIVE + ("|[A-Z]" if counts[_fold_case(label)] > 1 or label == _NULL_IN_HIVE else "")
-        name = PREFIX + re.sub(special, lambda match: f"%{ord(match[0]):02X}", label)
+        name = SLICE_FOLDER_PREFIX + re.sub(special, lambda match: f"%{ord(match[0]):02X}", label)
         if len(name.encode()) > _MAX_NAME_BYTES:
             raise InputError(f"The label {label[:60]!r}... is too long for a folder's name. Slice by shorter values.")
         names.append(name)
@@ -37,7 +37,7 @@ def folder_names(labels: list[str]) -> list[str]:
 
 
 def is_slice_folder(name: str) -> bool:
-    return name.startswith(PREFIX) and not re.search(r"[/\\]", name)
+    return name.startswith(SLICE_FOLDER_PREFIX) and not re.search(r"[/\\]", name)
 
 
 def _fold_case(label: str) -> str:

@@ -10,7 +10,7 @@ from dcore_spark.store.marker import FORMAT_VERSION
 from dcore_spark.version import __version__
 
 
-class Run(NamedTuple):
+class RunInfo(NamedTuple):
     """How a decomposition was run, as far as its summary records that."""
 
     backend: str
@@ -20,8 +20,8 @@ class Run(NamedTuple):
     self_loops_kept: bool
 
 
-def summary_of(
-    run: Run, stats: InputStats, edge_digest: EdgeDigest, core_sizes: CoreSizes, warnings: list[str], seconds: float
+def build_summary(
+    run: RunInfo, stats: InputStats, edge_digest: EdgeDigest, core_sizes: CoreSizes, warnings: list[str], seconds: float
 ) -> Summary:
     """Return the keys that every engine shares. The caller adds the `EngineDetails`."""
     return Summary(

@@ -65,7 +65,7 @@ def lay_out_blocks(edges, placement, keep_loops=False):
         [pa.record_batch([[edge_batch]], ["edge_batch"])],
         placement=placement,
         slots=range(placement.all_blocks),
-        most_ends=10**6,
+        max_block_ends=10**6,
     )
     rows = pa.Table.from_batches(routed)
     return {

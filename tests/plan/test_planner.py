@@ -8,7 +8,7 @@ from dcore_spark.common.options import ReadOptions, RunOptions
 from dcore_spark.plan.estimates import GraphSize, block_memory
 from dcore_spark.plan.executors import resources_of_executors
 from dcore_spark.plan.planner import make_plan
-from dcore_spark.plan.resources import Machine
+from dcore_spark.plan.resources import WorkerMachine
 
 BILLION = GraphSize(edges=10**9, vertices=4 * 10**7)
 
@@ -16,7 +16,7 @@ BILLION = GraphSize(edges=10**9, vertices=4 * 10**7)
 def resources(master, address_space=None, python_memory=None, free=200 * GIB, others=(), **settings):
     values = {f"spark.executor.{key.replace('_', '.')}": value for key, value in settings.items()}
     values |= {"spark.master": master, **dict(others)}
-    machine = Machine(free_memory=free, free_address_space=address_space, cores=16, jvm_resident=GIB + 256 * MIB)
+    machine = WorkerMachine(free_memory=free, free_address_space=address_space, cores=16, jvm_resident=GIB + 256 * MIB)
     return resources_of_executors(values.get, 64, None, machine, python_memory)
 
 
@@ -48,12 +48,12 @@ CLUSTER_MODE = {"spark.kubernetes.memoryOverheadFactor": "0.4", "spark.kubernete
     ],
 )
 def test_the_available_memory_of_a_python_task(found, room, setting):
-    assert (found.room_alone, found.setting) == (room, setting)
+    assert (found.memory_for_single_task, found.setting) == (room, setting)
 
 
 def test_the_cores_of_an_executor_share_the_stated_memory():
     found = resources("custom:emr-serverless", python_memory="10g", cores="4")
-    assert (found.room_alone, found.room_each) == (10 * GIB, 2.5 * GIB)
+    assert (found.memory_for_single_task, found.memory_per_task) == (10 * GIB, 2.5 * GIB)
 
 
 def test_executors_that_have_yet_to_start_are_planned_for():
@@ -94,7 +94,7 @@ def test_auto_follows_the_overhead_and_not_the_heap():
     small = resources("yarn", memory="60g", cores="4")
     plan = make_plan(RunOptions(), BILLION, small)
     assert (plan.algo, plan.mode, plan.partitioner, plan.blocks % 64) == ("sc", "block", "auto", 0)
-    assert block_memory(BILLION, 2 * 2 * BILLION.edges // plan.blocks, every_k=False) <= small.room_each
+    assert block_memory(BILLION, 2 * 2 * BILLION.edges // plan.blocks, every_k=False) <= small.memory_per_task
     plan = make_plan(RunOptions(), BILLION, resources("yarn", memory="8g", memoryOverhead="24g", cores="4"))
     assert (plan.algo, plan.threads) == ("sweep", 4)
 

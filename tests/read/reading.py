@@ -88,7 +88,9 @@ def parse(content, vertices=False, **options):
     if dialect is None:
         return []
     parsed = []
-    for step in DelimitedDecoder(options, encoding, dialect, request, "file", False).steps(io.BytesIO(content), "file"):
+    for step in DelimitedDecoder(options, encoding, dialect, request, "file", False).parse_tasks(
+        io.BytesIO(content), "file"
+    ):
         rows = step()
         if rows.fault:
             raise BadRow(f"{rows.fault.rows}: {rows.fault.example}: {rows.fault.problem}")

@@ -106,7 +106,7 @@ def test_the_keyboard_alone_reaches_every_core(visit, tmp_path):
 
 
 def test_a_large_result_says_what_it_leaves_out(visit, tmp_path, monkeypatch):
-    monkeypatch.setattr(report_page, "MOST_VERTICES_HELD", 3)
+    monkeypatch.setattr(report_page, "MAX_VERTICES_IN_PAGE", 3)
     decompose(table(PAPER), backend="local").report(tmp_path / "report.html")
     page = visit()
     assert "holds the 3 deepest of the 8 vertices" in page.inner_text("body")

@@ -55,13 +55,13 @@ class _LocalJob(Job):
     def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
         scanned = self._scan(sources, check_memory=True)
         total = sum(scanned.all_stats, InputStats())
-        if self._loader is None and not total.mixes_id_types and self._fits(total, scanned.about_vertices):
+        if self._loader is None and not total.mixes_id_types and self._fits(total, scanned.estimated_vertices):
             # The graph fits after all: long ids came first, and raised the estimate for a while.
             return self._scan(sources, check_memory=False)
         return scanned
 
     def _fits(self, stats: InputStats, vertices: int) -> bool:
-        return sweep_memory(GraphSize.of(stats, vertices), 1) <= self._resources.room_alone
+        return sweep_memory(GraphSize.of(stats, vertices), 1) <= self._resources.memory_for_single_task
 
     def _scan(self, sources: list[tuple[Source, Cleaner]], *, check_memory: bool) -> ScanResult:
         """Read and load the sources. The loader is dropped if the ids are of mixed types, or the graph is too large."""
@@ -109,7 +109,7 @@ class _LocalJob(Job):
 
     def _take_graph(self, graph: CleanGraph) -> WholeGraph:
         """Build the graph from the loader, which is used up. Raise `NeedsSpark` if it does not fit."""
-        size = GraphSize.of(graph.stats, graph.about_vertices)
+        size = GraphSize.of(graph.stats, graph.estimated_vertices)
         loader, self._loader = self._loader, None
         threads = sweep_threads(size, self._resources)
         if loader is None or not threads:

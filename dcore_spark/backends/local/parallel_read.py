@@ -19,26 +19,26 @@ from dcore_spark.common.system.locations import FileEntry, without_file_scheme
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.sweep.edge_arrays import skylines
 from dcore_spark.plan.resources import Resources
-from dcore_spark.read.files.text_decoder import Step
+from dcore_spark.read.files.text_decoder import ParseTask
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, MemoryScan, RangeScan, Scan, Source, TextScan
-from dcore_spark.read.tables.parquet_and_orc import ColumnFile, blaming_damage, column_steps
+from dcore_spark.read.tables.parquet_and_orc import ColumnFile, column_tasks, reporting_damage
 
 log = logging.getLogger(__name__)
 
 _MEMORY_PER_READER = 64 * MIB  # four times what a block of text takes while it is parsed
 BatchPosition = tuple[int, ...]
-"""Where a batch lies in the input: the numbers of its source, of its sequence and of its step."""
+"""Where a batch lies in the input: the numbers of its source, of its sequence and of its task."""
 
 
-class _StepSequence(NamedTuple):
-    """Steps that each decode one batch. They must be fetched in order, but can then run in any order.
+class _TaskSequence(NamedTuple):
+    """ParseTasks that each decode one batch. They must be fetched in order, but can then run in any order.
 
     For example, a compressed file is unpacked in order, and its blocks are parsed in parallel.
     """
 
     position: BatchPosition
-    steps: Iterator[Step]
+    parse_tasks: Iterator[ParseTask]
 
 
 def read_all(sources: list[Source], resources: Resources, consume: Callable[[BatchPosition, Rows], None]) -> None:
@@ -48,7 +48,7 @@ def read_all(sources: list[Source], resources: Resources, consume: Callable[[Bat
         for scan in source.scans:
             reader.add(number, scan)
     threading.Thread(target=_preload_kernels).start()
-    reader.run(max(1, min(resources.cores, resources.room_alone // _MEMORY_PER_READER)), consume)
+    reader.run(max(1, min(resources.cores, resources.memory_for_single_task // _MEMORY_PER_READER)), consume)
 
 
 def _preload_kernels() -> None:
@@ -58,50 +58,52 @@ def _preload_kernels() -> None:
 
 
 class _ParallelReader:
-    """A queue of sequences, and the threads that take turns to fetch a step from one and run it."""
+    """A queue of sequences, and the threads that take turns to fetch a task from one and run it."""
 
     def __init__(self) -> None:
-        self._sequences: deque[_StepSequence] = deque()
+        self._sequences: deque[_TaskSequence] = deque()
         self._lock = threading.Lock()
         self._failures: list[tuple[BatchPosition, BaseException]] = []
-        self._sequences_in_use = 0  # taken off the queue by a thread that is fetching their next step
+        self._sequences_in_use = 0  # taken off the queue by a thread that is fetching their next task
         self._stopped = False
         self._bytes_to_read = self._bytes_read = 0
 
     def add(self, source: int, scan: Scan) -> None:
-        def add_sequence(steps: Iterator[Step]) -> None:
-            self._sequences.append(_StepSequence((source, len(self._sequences), 0), steps))
+        def add_sequence(parse_tasks: Iterator[ParseTask]) -> None:
+            self._sequences.append(_TaskSequence((source, len(self._sequences), 0), parse_tasks))
 
         if isinstance(scan, TextScan | ColumnScan):
             self._bytes_to_read += sum(file.size for file in scan.files)
         if isinstance(scan, TextScan):
             for file in scan.files:
-                add_sequence(self._text_steps(scan, file))
+                add_sequence(self._text_tasks(scan, file))
         elif isinstance(scan, ColumnScan):
             for file in scan.files:
-                with self._open(file) as stream, blaming_damage(str(file.location)):
+                with self._open(file) as stream, reporting_damage(str(file.location)):
                     groups = ColumnFile(stream, scan.format).groups
                 # Each sequence reads the footer again, so many small row groups share a few sequences.
                 for share in np.array_split(range(groups), min(max(groups, 1), 64)):
-                    add_sequence(self._column_steps(scan, file, share.tolist(), groups))
+                    add_sequence(self._column_tasks(scan, file, share.tolist(), groups))
         elif isinstance(scan, MemoryScan):
             add_sequence(partial(scan.selection.rows, batch.columns) for batch in scan.table.to_batches(ROWS_PER_BATCH))
         else:
             assert isinstance(scan, RangeScan), "only Spark opens other tables"
             add_sequence(partial(_id_range, first, scan.last) for first in range(1, scan.last + 1, ROWS_PER_BATCH))
 
-    def _text_steps(self, scan: TextScan, file: FileEntry) -> Iterator[Step]:
+    def _text_tasks(self, scan: TextScan, file: FileEntry) -> Iterator[ParseTask]:
         with self._open(file) as stream:
             counted = 0
-            for step in scan.decoder.steps(stream, str(file.location)):
+            for task in scan.decoder.parse_tasks(stream, str(file.location)):
                 reached = max(counted, stream.tell())
                 self._count_bytes(reached - counted)
                 counted = reached
-                yield step
+                yield task
 
-    def _column_steps(self, scan: ColumnScan, file: FileEntry, groups: list[int], all_groups: int) -> Iterator[Step]:
+    def _column_tasks(
+        self, scan: ColumnScan, file: FileEntry, groups: list[int], all_groups: int
+    ) -> Iterator[ParseTask]:
         with self._open(file) as stream:
-            yield from column_steps(scan, stream, str(file.location), groups)
+            yield from column_tasks(scan, stream, str(file.location), groups)
         self._count_bytes(file.size * len(groups) // max(all_groups, 1))
 
     def _open(self, file: FileEntry) -> io.BufferedReader:
@@ -129,22 +131,22 @@ class _ParallelReader:
 
     def _work(self, changed: threading.Condition, consume: Callable[[BatchPosition, Rows], None]) -> None:
         while sequence := self._next_sequence(changed):
-            position, step = sequence.position, None
+            position, task = sequence.position, None
             try:
                 try:
-                    step = next(sequence.steps, None)
+                    task = next(sequence.parse_tasks, None)
                 finally:
                     with changed:
                         self._sequences_in_use -= 1
-                        if step:
+                        if task:
                             self._sequences.appendleft(sequence._replace(position=(*position[:-1], position[-1] + 1)))
                         changed.notify_all()
-                if step:
-                    consume(position, step())
+                if task:
+                    consume(position, task())
             except BaseException as error:
                 self._failures.append((position, error))
 
-    def _next_sequence(self, changed: threading.Condition) -> _StepSequence | None:
+    def _next_sequence(self, changed: threading.Condition) -> _TaskSequence | None:
         """Wait for a sequence to fetch from, and return None once there are no more.
 
         After a failure, the input before it is still read, so that every run reports the same failure.

@@ -12,7 +12,7 @@ from dcore_spark.common.arrow.id_types import IdType
 from dcore_spark.common.system.locations import Location
 from dcore_spark.common.system.threads import thread_for_each, usable_cores
 from dcore_spark.errors import InputError
-from dcore_spark.store.marker import damaged_part
+from dcore_spark.store.marker import damaged_part_error
 from dcore_spark.store.parts import part_names, write_part
 from dcore_spark.store.schema import result_schema
 
@@ -60,4 +60,4 @@ def _open_part(part: Location) -> Iterator[pq.ParquetFile]:
     except (pa.ArrowException, OSError, KeyError) as error:
         if isinstance(error, PermissionError | MemoryError):
             raise
-        raise damaged_part(str(part)) from error
+        raise damaged_part_error(str(part)) from error

@@ -23,8 +23,8 @@ from dcore_spark.plan.resources import Resources
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import Source
 from dcore_spark.slices.keyed_rows import KeyedRows, RowsByKey
-from dcore_spark.slices.keys import keyed, require_few_values
-from dcore_spark.slices.schedule import Schedule, Slice, in_bundles
+from dcore_spark.slices.keys import group_by_key, require_few_values
+from dcore_spark.slices.schedule import Schedule, Slice, split_into_unions
 from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
 from dcore_spark.store.marker import write_marker
 
@@ -36,17 +36,17 @@ class LocalSlicer(Slicer):
         super().__init__()
         self._options, self._resources = options, resources
         self._batches: list[KeyedRows] = []
-        self._available_memory = resources.room_alone
+        self._available_memory = resources.memory_for_single_task
 
     def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
         [(source, cleaner)] = sources
         self.rows_by_key.clear()
-        self._batches, self._available_memory = [], self._resources.room_alone
+        self._batches, self._available_memory = [], self._resources.memory_for_single_task
         all_stats: dict[BatchPosition, InputStats] = {}
         sketch, lock = hashing.empty_sketch(), threading.Lock()
 
         def consume(position: BatchPosition, rows: Rows) -> None:
-            batch, all_stats[position], batch_sketch = keyed(rows, cleaner, self._options)
+            batch, all_stats[position], batch_sketch = group_by_key(rows, cleaner, self._options)
             with lock:
                 np.maximum(sketch, batch_sketch, out=sketch)
                 self._batches.append(batch)
@@ -67,7 +67,7 @@ class LocalSlicer(Slicer):
         self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location, run_alone: RunAlone
     ) -> dict[str, SweptSlice]:
         largest = max(schedule.slices, key=lambda slice: slice.rows)
-        unions = in_bundles(schedule.slices)
+        unions = split_into_unions(schedule.slices)
         concurrent, threads = self._threads_for(largest, graph, len(unions))
         by_key, progress = RowsByKey(self._batches), ProgressCounter(len(schedule.slices), "slices")
         swept: dict[str, SweptSlice] = {}
@@ -92,5 +92,5 @@ class LocalSlicer(Slicer):
         raise self._too_large_error(f"the rows of the series and the sweep of {largest.label!r} need")
 
     def _too_large_error(self, what_needs: str) -> NeedsSpark:
-        available, setting = format_size(self._resources.room_alone), self._resources.setting
+        available, setting = format_size(self._resources.memory_for_single_task), self._resources.setting
         return NeedsSpark(f"{what_needs} more than the {available} that this process has ({setting})")

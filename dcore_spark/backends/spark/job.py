@@ -34,10 +34,10 @@ from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.graph.clean import CleanGraph, ScanResult
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.edge_batches import Cleaner
-from dcore_spark.graph.input_warnings import SimilarIds, folded
+from dcore_spark.graph.input_warnings import SimilarIds, normalise_ids
 from dcore_spark.plan.executors import resources_of_executors
 from dcore_spark.plan.planner import Plan
-from dcore_spark.plan.resources import Machine, Resources
+from dcore_spark.plan.resources import Resources, WorkerMachine
 from dcore_spark.read.source import Source
 
 log = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ class SparkJob(Job):
     ) -> None:
         self._backend, self._workspace, self._options, self._checkpoints = backend, workspace, options, checkpoints
         self._packed_batches: DataFrame | None = None
-        self._machine = Machine()
+        self._machine = WorkerMachine()
 
     def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
         if self._options.algo in ("ac", "sc") and self._options.mode == "vertex":
@@ -70,7 +70,7 @@ class SparkJob(Job):
     def resources(self) -> Resources:
         return self._resources_with(self._machine)
 
-    def _resources_with(self, machine: Machine) -> Resources:
+    def _resources_with(self, machine: WorkerMachine) -> Resources:
         spark = self._workspace.spark
         if jvm.is_classic(spark):
             cores = jvm.default_parallelism(spark)
@@ -122,7 +122,7 @@ class SparkJob(Job):
 def _similar_ids(result: DataFrame) -> SimilarIds | None:
     def with_keys(batches: Batches) -> Batches:
         for batch in batches:
-            yield pa.record_batch([batch["id"], folded(batch["id"])], ["id", "key"])
+            yield pa.record_batch([batch["id"], normalise_ids(batch["id"])], ["id", "key"])
 
     keys = map_batches(result.select("id"), with_keys, "id string, key string")
     groups = keys.groupBy("key").agg(F.expr("count(*) ids"), F.expr("array(min(id), max(id)) example"))

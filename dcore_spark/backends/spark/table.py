@@ -21,7 +21,7 @@ from dcore_spark.common.arrow.id_types import IdType
 from dcore_spark.common.arrow.pairs import PAIRS, PAIRS_DDL
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import DCoreError
-from dcore_spark.store.marker import damaged_part
+from dcore_spark.store.marker import damaged_part_error
 
 _ROWS_PER_BATCH = 1 << 13
 _UNREADABLE_PART = re.compile(r"(?:reading file|footer for file:?|read file) \S*/(part-[\w.-]+\.parquet)")
@@ -142,5 +142,5 @@ def _explaining_failures(folders: tuple[Location, ...]) -> Iterator[None]:
         if part := _UNREADABLE_PART.search(str(error)):
             for file in (folder / part[1] for folder in folders):
                 if len(folders) == 1 or file.entry():
-                    raise damaged_part(str(file)) from error
+                    raise damaged_part_error(str(file)) from error
         raise

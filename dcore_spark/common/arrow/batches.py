@@ -8,7 +8,7 @@ Batches = Iterator[pa.RecordBatch]
 ROWS_PER_BATCH = 1 << 17
 
 
-def at_least(rows: int, batches: Iterable[pa.RecordBatch]) -> Batches:
+def coalesce_batches(rows: int, batches: Iterable[pa.RecordBatch]) -> Batches:
     """Regroup the rows so that every batch but the last has at least `rows` of them."""
     pending: list[pa.RecordBatch] = []
     count = 0

@@ -39,12 +39,12 @@ def _unpack_bits(bitmap: pa.Buffer | None, array: pa.Array) -> Array:
     return bits[array.offset : array.offset + len(array)].view(bool)
 
 
-def where(values: pa.Array, kept: Array) -> pa.Array:
+def filter_by_mask(values: pa.Array, kept: Array) -> pa.Array:
     """Return the values where the mask `kept` is true. NumPy filters integers, to avoid importing pyarrow.compute."""
     return values.filter(from_numpy(kept)) if is_text(values) else from_numpy(to_numpy(values)[kept])
 
 
-def unwrapped(ids: pa.Array) -> pa.Array | Array:
+def integers_to_numpy(ids: pa.Array) -> pa.Array | Array:
     """Return integer ids as a NumPy array, and text ids as they are."""
     return ids if is_text(ids) else to_numpy(ids)
 
@@ -54,13 +54,13 @@ def for_spark(ids: pa.Array) -> pa.Array:
     return ids.cast(pa.string() if is_text(ids) else pa.int64())
 
 
-def integers(array: pa.Array, dtype: npt.DTypeLike) -> Array:
+def writable_copy(array: pa.Array, dtype: npt.DTypeLike) -> Array:
     """Return a writable NumPy copy, since Numba would compile each kernel a second time for read-only arrays."""
     return np.array(to_numpy(array), dtype)
 
 
-def longs(array: pa.Array) -> Array:
-    """Return int64 values for a kernel that only reads them. Unlike `integers`, this copies only where it must."""
+def as_int64(array: pa.Array) -> Array:
+    """Return int64 values for a kernel that only reads them. Unlike `writable_copy`, this copies only where it must."""
     return np.require(to_numpy(array), np.int64, ["C", "A", "W"])
 
 
@@ -83,6 +83,6 @@ def texts_from(offsets: Array, content: Array, kind: pa.DataType) -> pa.Array:
     )
 
 
-def one_text(text: bytes) -> pa.Scalar:
+def binary_scalar(text: bytes) -> pa.Scalar:
     """Return the bytes as a large_binary scalar."""
     return texts_from(np.array([0, len(text)], np.int64), np.frombuffer(text, np.uint8), pa.large_binary())[0]

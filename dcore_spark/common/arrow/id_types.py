@@ -1,6 +1,6 @@
 """The types that ids can have. A result keeps its input's id type.
 
-In between, ids are *carried* as int64 or as strings, by casts that lose nothing.
+In between, ids are *encoded* as int64 or as strings, by casts that lose nothing.
 """
 
 import datetime
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, one_text, texts_from
+from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, from_numpy, texts_from
 from dcore_spark.common.formatting import id_text
 from dcore_spark.errors import InputError
 
@@ -82,7 +82,7 @@ class IdType:
     def arrow(self) -> pa.DataType:
         return pa.decimal128(*self.decimal) if self.decimal else _ARROW_TYPES[self.name]
 
-    def carried(self, ids: pa.Array) -> pa.Array:
+    def encode_ids(self, ids: pa.Array) -> pa.Array:
         """Convert ids to int64, or to the text that Spark's casts give. Stored digests depend on that exact text."""
         if self.is_integer:
             return _cast(ids, pa.int64())
@@ -97,21 +97,21 @@ class IdType:
             return pa.array([text and f"{Decimal(text):f}" for text in texts.to_pylist()], pa.large_string())
         return texts
 
-    def restored(self, carried: pa.Array) -> pa.Array:
-        """Convert carried ids back to this type."""
+    def decode_ids(self, encoded: pa.Array) -> pa.Array:
+        """Convert encoded ids back to this type."""
         if self == BINARY:
-            offsets, digits = bytes_of(carried)
+            offsets, digits = bytes_of(encoded)
             content = bytes.fromhex(digits[offsets[0] : offsets[-1]].tobytes().decode())
-            carried = texts_from((offsets - offsets[0]) // 2, np.frombuffer(content, np.uint8), pa.large_binary())
-        return _cast(carried, self.arrow)
+            encoded = texts_from((offsets - offsets[0]) // 2, np.frombuffer(content, np.uint8), pa.large_binary())
+        return _cast(encoded, self.arrow)
 
     def scalar(self, vertex: Any) -> pa.Scalar:
         """Convert a value from `parse` to an Arrow scalar. `pyarrow.scalar` is avoided, since it imports pandas."""
         if self.is_integer:
             return from_numpy(np.array([vertex], str(self.arrow)))[0]
         if self == BINARY:
-            return one_text(vertex).cast(pa.binary())
-        return one_text(id_text(vertex).encode()).cast(pa.string()).cast(self.arrow)
+            return binary_scalar(vertex).cast(pa.binary())
+        return binary_scalar(id_text(vertex).encode()).cast(pa.string()).cast(self.arrow)
 
     def parse(self, vertex: object) -> Any:
         """Return the id of this type that is written like `vertex`, or None: '1' finds 1, and '01' does not."""

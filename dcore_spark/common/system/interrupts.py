@@ -21,7 +21,7 @@ def happened() -> bool:
     return _interrupted.is_set()
 
 
-def raise_any() -> None:
+def raise_if_interrupted() -> None:
     """Raise KeyboardInterrupt if there was an interrupt. Call this before a step that cannot be undone."""
     if happened():
         raise KeyboardInterrupt

@@ -14,7 +14,7 @@ PathLike = str | os.PathLike[str]
 
 
 @contextmanager
-def replacing(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> Iterator[TextIO]:
+def atomic_write(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> Iterator[TextIO]:
     """Yield a temporary text file, which is renamed to `path` if the `with` block succeeds."""
     if "://" in os.fspath(path) or os.fspath(path).startswith("table:"):
         raise InputError(f"{path} is not a local file. Write to a local path, and copy the file from there.")

@@ -126,7 +126,7 @@ class Location(ABC):
         """The URI with its wildcards escaped, since Spark's readers take every path as a glob."""
         return re.sub(r"([*?\[\]{}\\])", r"\\\1", self.uri)
 
-    def holds(self, other: "Location") -> bool:
+    def contains(self, other: "Location") -> bool:
         """Return whether `other` is this location or lies inside it."""
         return f"{other}/".startswith(str(self).removesuffix("/") + "/")
 

@@ -45,7 +45,7 @@ def parent_jvm_memory() -> int | None:
         return None
 
 
-def give_back_freed_memory() -> None:
+def release_freed_memory() -> None:
     """Return freed memory to the system. Arrow and glibc each keep theirs, so one step's peak would add to the next."""
     pa.default_memory_pool().release_unused()
     if sys.platform == "linux":

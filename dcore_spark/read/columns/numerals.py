@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 # Tools write these words, in any letter case, where a value is missing.
-STRAY_WORDS = frozenset(("na", "n/a", "#n/a", "<na>", "nan", "\\n", "null", "none", "nil", "-", "?", "."))
+MISSING_VALUE_WORDS = frozenset(("na", "n/a", "#n/a", "<na>", "nan", "\\n", "null", "none", "nil", "-", "?", "."))
 _REWRITTEN = re.compile(r"-?(?:0|[1-9]\d{0,30})(?:\.0+|(?:\.\d{1,30})?[eE]\+\d{1,2})", re.ASCII)
 _EXACT_FLOAT_LIMIT = 2**53
 
@@ -14,7 +14,7 @@ def is_rewritten(text: str) -> bool:
     return bool(_REWRITTEN.fullmatch(text)) and Decimal(text) == Decimal(text).to_integral_value()
 
 
-def whole_number(text: str) -> int | None:
+def parse_rewritten_integer(text: str) -> int | None:
     """Return the integer that a text such as 102.0 stands for, or None if there is none or it may be rounded."""
     if not is_rewritten(text):
         return None

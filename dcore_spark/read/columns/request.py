@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
-from dcore_spark.common.formatting import counted
+from dcore_spark.common.formatting import format_count
 from dcore_spark.common.options import ExtraColumn, ReadOptions, flag
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.ends import LazySample, find_ends
@@ -86,7 +86,7 @@ class ColumnRequest:
             None if column is None else _resolve_position(column, names, width, where) for column in self.specified
         ]
         if width < len(specified):
-            raise InputError(f"{where} has {counted(width, 'column')}, and an edge list needs two: src and dst.")
+            raise InputError(f"{where} has {format_count(width, 'column')}, and an edge list needs two: src and dst.")
         sample = cache(sample)
         if self.vertices:
             return (self._vertex_column(names, where, ordered, ask) if specified[0] is None else specified[0],)

@@ -17,7 +17,7 @@ from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.rows import Rows
 
 
-class Column(NamedTuple):
+class TypedColumn(NamedTuple):
     """The name and the type of one column of a typed table."""
 
     name: str
@@ -28,7 +28,7 @@ class InputTable(Protocol):
     """A table that Spark has opened as a DataFrame, whatever it reads from."""
 
     @property
-    def columns(self) -> list[Column]: ...
+    def columns(self) -> list[TypedColumn]: ...
 
     def head(self, positions: list[int]) -> list[list[Any]]:
         """Return the first `SAMPLE_ROWS` values of each of the columns at these positions."""
@@ -58,7 +58,7 @@ class Selection(NamedTuple):
     def rows(self, columns: Sequence[pa.Array], file: str = "") -> Rows:
         """Turn one batch into `Rows`, dropping those with a null id. `columns` start with those at `positions`."""
         by_position = dict(zip(self.positions, columns, strict=False))
-        ends = [self.id_type.carried(uuids_as_text(by_position[end])) for end in self.ends]
+        ends = [self.id_type.encode_ids(uuids_as_text(by_position[end])) for end in self.ends]
         two_way = None if self.direction is None else _says_undirected(by_position[self.direction])
         extra = {name: by_position[position] for name, position in self.extra.items()}
         rows = Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, file=file, extra=extra)
@@ -81,7 +81,7 @@ def null_example(ends: Sequence[object]) -> str:
     return " -> ".join("null" if end is None else repr(end) for end in ends)
 
 
-def sample_as_text(columns: Sequence[Column], first_values: FirstValues) -> list[ColumnValues]:
+def sample_as_text(columns: Sequence[TypedColumn], first_values: FirstValues) -> list[ColumnValues]:
     """Return each column's first values as text. They are all None if its type cannot serve for ids."""
     usable = [i for i, column in enumerate(columns) if column.type.can_be_ids]
     arrays = dict(zip(usable, first_values(usable), strict=True)) if usable else {}
@@ -93,7 +93,7 @@ def sample_as_text(columns: Sequence[Column], first_values: FirstValues) -> list
 
 
 def select_columns(
-    columns: Sequence[Column],
+    columns: Sequence[TypedColumn],
     name: str,
     options: ReadOptions,
     request: ColumnRequest,
@@ -107,7 +107,7 @@ def select_columns(
 
 
 def selection_with_ends(
-    columns: Sequence[Column], ends: tuple[int, ...], name: str, options: ReadOptions, request: ColumnRequest
+    columns: Sequence[TypedColumn], ends: tuple[int, ...], name: str, options: ReadOptions, request: ColumnRequest
 ) -> Selection:
     """Return the `Selection` with these ends, adding their id type, the direction column and the extra columns."""
     names = [column.name for column in columns]

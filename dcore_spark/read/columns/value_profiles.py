@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from dcore_spark.read.columns.numerals import STRAY_WORDS, whole_number
+from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS, parse_rewritten_integer
 
 ColumnValues = Sequence[str | None]
 
@@ -70,9 +70,9 @@ class ColumnProfile:
 
 def _as_id(value: str | None) -> str | None:
     """Return the value as it would be read as an id: 102.0 becomes 102, and a missing value becomes None."""
-    if not value or value.lower() in STRAY_WORDS:
+    if not value or value.lower() in MISSING_VALUE_WORDS:
         return None
-    number = None if value.isdigit() else whole_number(value)
+    number = None if value.isdigit() else parse_rewritten_integer(value)
     return value if number is None else str(number)
 
 

@@ -6,16 +6,16 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, one_text, texts_from, to_numpy
+from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, from_numpy, texts_from, to_numpy
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse import fields
 from dcore_spark.kernels.parse.integer_rows import parse_integer_rows
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.dialect import Dialect, sniff
 from dcore_spark.read.files.encodings import encoding_of, is_wide, mixed_encodings_error, not_utf8_error
-from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, quote_line, split_lines
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long_error, quote_line, split_lines
 from dcore_spark.read.files.text_decoder import LineParser, TextDecoder
-from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.rows import RowFault, Rows
 
 _PROBLEMS = {
     fields.MISSING_END: "an end is missing",
@@ -90,7 +90,7 @@ class _DelimitedParser(LineParser):
         kinds, two_way, *id_texts, spans = fields.read_lines(text, offsets, dialect.syntax, dialect.layout, positions)
         counts = np.bincount(kinds, minlength=fields.TOO_LONG + 1)
         if counts[fields.TOO_LONG] and not self.decoder.options.skip_bad_rows:
-            raise line_too_long(self.file)
+            raise line_too_long_error(self.file)
         src, dst = (texts_from(*column, pa.large_string()) for column in id_texts)
         extra = {
             field.name: texts_from(
@@ -106,7 +106,7 @@ class _DelimitedParser(LineParser):
         if bad_rows := int(counts[fields.MISSING_END :].sum()):
             loses_edges = bad_rows > counts[fields.MISSING_END]
             first_bad = int(np.argmax(kinds >= fields.MISSING_END + loses_edges))
-            fault = Fault(
+            fault = RowFault(
                 bad_rows,
                 _PROBLEMS[kinds[first_bad]],
                 quote_line(lines[first_bad].as_py()),
@@ -118,8 +118,10 @@ class _DelimitedParser(LineParser):
             if not dialect.layout.numeric_ids and not self.decoder.request.names:
                 problem = "it repeats the header"
                 example = repr(chr(dialect.syntax.delimiter).join(dialect.start.header or ()))
-                fault = (fault or Fault(0, problem, example, self.file))._replace(rows=bad_rows + int(repeated.sum()))
-            rows = rows.only(~repeated)
+                fault = (fault or RowFault(0, problem, example, self.file))._replace(
+                    rows=bad_rows + int(repeated.sum())
+                )
+            rows = rows.filter(~repeated)
         return rows._replace(
             fault=fault, comments=int(counts[fields.COMMENT]), marked_rows=int(counts[fields.MARKED_ROW])
         )
@@ -139,7 +141,7 @@ class _DelimitedParser(LineParser):
 
         repeated = np.ones(len(ids[0]), bool)
         for column, position in zip(ids, start.columns, strict=True):
-            name = one_text(header[position].encode(errors="surrogateescape"))
+            name = binary_scalar(header[position].encode(errors="surrogateescape"))
             repeated &= to_numpy(pc.equal(column.view(pa.large_binary()), name))
         return repeated if repeated.any() else None
 

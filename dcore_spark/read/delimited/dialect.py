@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dcore_spark.common.formatting import counted
+from dcore_spark.common.formatting import format_count
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse.fields import NO_BYTE, RowLayout, Syntax
@@ -59,7 +59,7 @@ class Dialect:
         lines_above = self.start.first_row - bool(header)
         notes = [f"{delimiter_name(chr(self.syntax.delimiter))}-separated"]
         if lines_above:
-            notes.append(f"{counted(lines_above, 'line')} above the table")
+            notes.append(f"{format_count(lines_above, 'line')} above the table")
         extra = (f"{field.name} column {field.position + 1}" for field in self.extra)
         return ", ".join([*notes, "a header" if header else "no header", columns, *extra])
 

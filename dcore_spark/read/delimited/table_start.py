@@ -8,13 +8,13 @@ from collections import Counter
 from typing import NamedTuple, NoReturn
 
 from dcore_spark.errors import InputError
-from dcore_spark.read.columns.numerals import STRAY_WORDS
+from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.delimited.delimiter import is_measure, is_number
 from dcore_spark.read.files.head import quote_line
 
-_MISSING_WORDS = {*STRAY_WORDS, "inf"}
+_MISSING_WORDS = {*MISSING_VALUE_WORDS, "inf"}
 _NAME_LIKE = re.compile(r"[:~]?[^\W\d][^\d@/%]{0,40}\d?")
 _MAX_LINES_ABOVE_HEADER = 50
 

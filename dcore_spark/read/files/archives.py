@@ -15,7 +15,12 @@ from dcore_spark.common.system.temporary_files import TemporaryFile, TemporaryFi
 from dcore_spark.errors import InputError
 from dcore_spark.read.files.listing import is_named_as_vertex_list
 from dcore_spark.read.files.members import choose_member
-from dcore_spark.read.files.streams import UNPACKING_ERRORS, damaged, open_decompressed, require_plausible_size
+from dcore_spark.read.files.streams import (
+    UNPACKING_ERRORS,
+    damaged_file_error,
+    open_decompressed,
+    require_plausible_size,
+)
 
 _MAX_MEMBERS = 100_000
 # This matches the members that hold no data, such as read-me files, pictures and scripts.
@@ -38,7 +43,7 @@ def open_zip(file: FileEntry) -> Iterator[zipfile.ZipFile]:
             f"{name} is encrypted, or packed by an unusual method. Unpack it, and give the file."
         ) from error
     except (zipfile.BadZipFile, UnicodeError, *UNPACKING_ERRORS) as error:
-        raise damaged(name) from error
+        raise damaged_file_error(name) from error
 
 
 def unpack_zip(file: FileEntry, member: str | None, temporary_files: TemporaryFiles) -> TemporaryFile:
@@ -57,7 +62,7 @@ def unpack_tar(file: FileEntry, member: str | None, temporary_files: TemporaryFi
     for entry, archive in _tar_members(file):
         if entry.name == chosen:
             return temporary_files.copy(cast(BinaryIO, archive.extractfile(entry)), f"{chosen} in {name}", chosen)
-    raise damaged(name)
+    raise damaged_file_error(name)
 
 
 def _tar_members(file: FileEntry) -> Iterator[tuple[tarfile.TarInfo, tarfile.TarFile]]:
@@ -76,9 +81,9 @@ def _tar_members(file: FileEntry) -> Iterator[tuple[tarfile.TarInfo, tarfile.Tar
             while content.read(1 << 20):
                 pass
             if content.size < archive.offset + 512:
-                raise damaged(name)
+                raise damaged_file_error(name)
     except (tarfile.TarError, *UNPACKING_ERRORS) as error:
-        raise damaged(name) from error
+        raise damaged_file_error(name) from error
 
 
 class _CountingReader:

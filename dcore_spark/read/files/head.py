@@ -30,7 +30,7 @@ def read_head(file: FileEntry, limit: int = SAMPLE_BYTES) -> FileHead:
     return FileHead(content[:limit], len(content) <= limit)
 
 
-def line_too_long(name: str, limit: int = MAX_LINE_BYTES) -> InputError:
+def line_too_long_error(name: str, limit: int = MAX_LINE_BYTES) -> InputError:
     return InputError(f"{name} has a line of more than {format_size(limit)}. An edge list has one edge a line.")
 
 
@@ -67,7 +67,7 @@ def first_lines(head: FileHead, encoding: str, options: ReadOptions, name: str) 
     enough = text[: 1 << 16] if not options.multiline and text.count(b"\n", 0, 1 << 16) > SAMPLE_LINES else text
     lines: list[bytes] = split_lines(enough, options)[: SAMPLE_LINES + 1].to_pylist()
     if max(map(len, lines), default=0) > MAX_LINE_BYTES:
-        raise line_too_long(name)
+        raise line_too_long_error(name)
     return lines if head.is_whole and len(lines) <= SAMPLE_LINES else lines[:-1]
 
 

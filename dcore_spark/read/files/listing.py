@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from dcore_spark.common.formatting import counted
+from dcore_spark.common.formatting import format_count
 from dcore_spark.common.system.locations import FileEntry, Location
 from dcore_spark.errors import InputError, first_cause
 from dcore_spark.read.columns.header_words import split_words
@@ -63,8 +63,8 @@ def list_files(name: str, location: Location) -> Listing:
     warnings = []
     if passed_over := sorted({file.location.name for file in files} - {file.location.name for file in committed}):
         warnings.append(
-            f"Passed over {counted(len(files) - len(committed), 'file')} in {name} that Databricks did not commit, "
-            f"or has replaced, such as {passed_over[0]}."
+            f"Passed over {format_count(len(files) - len(committed), 'file')} in {name} that Databricks did not "
+            f"commit, or has replaced, such as {passed_over[0]}."
         )
     return Listing(name, matches, [file for file in committed if file.size], warnings)
 

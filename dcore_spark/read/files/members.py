@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 
-from dcore_spark.common.formatting import counted
+from dcore_spark.common.formatting import format_count
 from dcore_spark.errors import InputError
 
 _MEMBERS_SHOWN = 20
@@ -23,7 +23,7 @@ def choose_member(names: Sequence[str], likely: Sequence[str], wanted: str | Non
     if not choices:
         raise InputError(f"{container} holds no {kind}. Give one that holds the edges.")
     listing = ", ".join(map(shlex.quote, choices[:_MEMBERS_SHOWN])) + (" ..." if choices[_MEMBERS_SHOWN:] else "")
-    problem = f"holds {counted(len(choices), kind)}" if wanted is None else f"has no {kind} {wanted!r}, but"
+    problem = f"holds {format_count(len(choices), kind)}" if wanted is None else f"has no {kind} {wanted!r}, but"
     hint = " If they are parts of one graph, unpack them and give the folder." if kind == "file" and choices[1:] else ""
     raise InputError(f"{container} {problem}: {listing}. If one has all the edges, name it with --member.{hint}")
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dcore_spark.common.arrow.id_types import DATE, LONG, STRING, IdType
 from dcore_spark.errors import InputError
-from dcore_spark.read.columns.selection import Column
+from dcore_spark.read.columns.selection import TypedColumn
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -17,14 +17,14 @@ _NULL = "__HIVE_DEFAULT_PARTITION__"
 class Partitions(NamedTuple):
     """The columns that the partition folders of an input stand for."""
 
-    columns: list[Column]
+    columns: list[TypedColumn]
 
     def value(self, file: str, name: str) -> str | None:
         """Return the file's value for a key. The innermost folder wins, as one above the input may have that key."""
         text = dict(_keys_and_values(file))[name]
         return None if text == _NULL else text
 
-    def array(self, file: str, column: Column, length: int) -> pa.Array:
+    def array(self, file: str, column: TypedColumn, length: int) -> pa.Array:
         """Return the file's value for a column, repeated `length` times."""
         return pa.repeat(pa.scalar(self.value(file, column.name), pa.string()).cast(column.type.arrow), length)
 
@@ -40,7 +40,10 @@ def find_partitions(relative_names: list[str], name: str) -> Partitions:
                 "Give a folder that holds one table."
             )
     return Partitions(
-        [Column(key, _infer_type({pairs[i][1] for pairs in pairs_by_file} - {_NULL})) for i, key in enumerate(keys)]
+        [
+            TypedColumn(key, _infer_type({pairs[i][1] for pairs in pairs_by_file} - {_NULL}))
+            for i, key in enumerate(keys)
+        ]
     )
 
 

@@ -72,7 +72,7 @@ def decompressed_chunks(stream: BinaryIO, name: str, first_size: int | None = No
     except UNPACKING_ERRORS as error:
         if content is stream or isinstance(error, PermissionError):
             raise
-        raise damaged(name) from error
+        raise damaged_file_error(name) from error
 
 
 def require_plausible_size(size: int, packed_size: int, name: str) -> None:
@@ -99,10 +99,10 @@ def require_whole_bzip2(file: FileEntry) -> None:
     tail = int.from_bytes(file.location.read(max(0, file.size - 11), 11), "big")
     # A whole file ends with the end mark, a checksum of 32 bits, and padding to a whole byte.
     if not any((tail >> (32 + padding)) % 2**48 == _BZIP2_END for padding in range(8)):
-        raise damaged(str(file.location))
+        raise damaged_file_error(str(file.location))
 
 
-def damaged(name: str) -> InputError:
+def damaged_file_error(name: str) -> InputError:
     return InputError(f"{name} is cut off or damaged. Copy or download it again.")
 
 

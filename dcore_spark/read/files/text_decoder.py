@@ -1,6 +1,6 @@
 """The interface through which a back end turns text files into rows.
 
-A decoder takes either a file's bytes, with `steps`, or lines that Spark has split, with `split_rows`.
+A decoder takes either a file's bytes, with `parse_tasks`, or lines that Spark has split, with `decode_split`.
 """
 
 from abc import ABC, abstractmethod
@@ -19,7 +19,7 @@ from dcore_spark.read.files.head import split_lines
 from dcore_spark.read.files.streams import SAMPLE_BYTES, after_last_break, line_blocks, utf8_chunks
 from dcore_spark.read.rows import Rows
 
-Step = Callable[[], Rows]
+ParseTask = Callable[[], Rows]
 """A task that parses one block of a file. Such tasks can run in parallel."""
 
 
@@ -58,7 +58,7 @@ class TextDecoder(ABC):
     def longest_line(self) -> int:
         return MAX_LINE_BYTES
 
-    def steps(self, stream: BinaryIO, file: str) -> Iterator[Step]:
+    def parse_tasks(self, stream: BinaryIO, file: str) -> Iterator[ParseTask]:
         """Read a whole file, and yield a task for each block of its lines."""
         chunks = utf8_chunks(stream, file, self.options.encoding, refuse_wide=self.splittable)
         blocks = line_blocks(chunks, self.longest_line, self._last_line_start)
@@ -71,7 +71,7 @@ class TextDecoder(ABC):
         for block in blocks:
             yield partial(parser.parse_block, block)
 
-    def split_rows(self, batches: Iterable[pa.Array], file: str, at_start: bool) -> Iterator[Rows]:
+    def decode_split(self, batches: Iterable[pa.Array], file: str, at_start: bool) -> Iterator[Rows]:
         """Yield the rows of one of Spark's splits of a file, whose lines come without their breaks."""
         parser = None
         for batch in batches:

@@ -13,11 +13,11 @@ from dcore_spark.common.byte_sizes import MIB
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.read.files.encodings import as_utf8, encoding_of, not_utf8_error
-from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, quote_line, read_head
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long_error, quote_line, read_head
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.streams import after_last_break, line_blocks, utf8_chunks
-from dcore_spark.read.files.text_decoder import LineParser, Step, TextDecoder
-from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.files.text_decoder import LineParser, ParseTask, TextDecoder
+from dcore_spark.read.rows import RowFault, Rows
 from dcore_spark.read.source import Source, TextScan
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
@@ -67,7 +67,7 @@ class _AdjacencyParser(LineParser):
         parsed_lines, faults = [], []
         for line in lines:
             if len(line) > MAX_ADJACENCY_LINE_BYTES:
-                raise line_too_long(self.file, MAX_ADJACENCY_LINE_BYTES)
+                raise line_too_long_error(self.file, MAX_ADJACENCY_LINE_BYTES)
             try:
                 if _CONTROL.search(line):
                     raise ValueError("it holds a control character, as binary data or another encoding would")
@@ -76,7 +76,7 @@ class _AdjacencyParser(LineParser):
             except UnicodeDecodeError:
                 raise not_utf8_error(self.file, quote_line(line)) from None
             except ValueError as error:
-                faults.append(Fault(1, str(error), quote_line(line), self.file, loses_edges=True))
+                faults.append(RowFault(1, str(error), quote_line(line), self.file, loses_edges=True))
         degrees = np.array([len(parsed.neighbours) for parsed in parsed_lines], np.int64)
         vertices = pa.array([parsed.vertex for parsed in parsed_lines], pa.large_string())
         return Rows(
@@ -127,7 +127,7 @@ class InOrderDecoder(TextDecoder):
     def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, _AdjacencyParser]:
         return 0, _AdjacencyParser(self.new_reader(), file)
 
-    def steps(self, stream: BinaryIO, file: str) -> Iterator[Step]:
+    def parse_tasks(self, stream: BinaryIO, file: str) -> Iterator[ParseTask]:
         reader = self.new_reader()
         for block in line_blocks(
             utf8_chunks(stream, file, self.options.encoding), MAX_ADJACENCY_LINE_BYTES, after_last_break

@@ -14,7 +14,7 @@ from dcore_spark.common.formatting import id_text
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
-from dcore_spark.read.columns.selection import SAMPLE_ROWS, Column, pandas_periods_error, selection_with_ends
+from dcore_spark.read.columns.selection import SAMPLE_ROWS, TypedColumn, pandas_periods_error, selection_with_ends
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.delimited.look_alikes import looks_like_a_matrix
 from dcore_spark.read.source import MemoryScan, Source
@@ -56,7 +56,7 @@ def read_columns(
         if _holds_periods(columns[position]):
             raise pandas_periods_error(f"Column {labels[position]!r} of {name}")
         arrays[position] = to_id_array(columns[position], f"Column {labels[position]!r} of {name}")
-    typed = [Column(label, IdType.of(arrays[i].type) if i in arrays else VOID) for i, label in enumerate(labels)]
+    typed = [TypedColumn(label, IdType.of(arrays[i].type) if i in arrays else VOID) for i, label in enumerate(labels)]
     selection = selection_with_ends(typed, ends, name, options, request)
     selected = pa.Table.from_arrays([arrays[i] for i in selection.positions], [""] * len(selection.positions))
     description = selection.description if names else " -> ".join(f"column {end + 1}" for end in ends)

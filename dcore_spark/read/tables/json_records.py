@@ -21,16 +21,16 @@ from dcore_spark.common.byte_sizes import MIB, format_size
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
-from dcore_spark.read.columns.numerals import STRAY_WORDS, whole_number
+from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS, parse_rewritten_integer
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
-from dcore_spark.read.columns.selection import NULL_ID, Column, Selection, null_example
+from dcore_spark.read.columns.selection import NULL_ID, Selection, TypedColumn, null_example
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.files.encodings import encoding_of
-from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long, quote_line, read_head, split_lines
+from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long_error, quote_line, read_head, split_lines
 from dcore_spark.read.files.partitions import Partitions
 from dcore_spark.read.files.streams import utf8_chunks
-from dcore_spark.read.files.text_decoder import LineParser, Step, TextDecoder
-from dcore_spark.read.rows import Fault, Rows
+from dcore_spark.read.files.text_decoder import LineParser, ParseTask, TextDecoder
+from dcore_spark.read.rows import RowFault, Rows
 from dcore_spark.read.source import Source, TextScan
 
 MAX_RECORD_BYTES = 64 * MIB
@@ -78,7 +78,7 @@ def read_json(
     direction = direction_column(keys, ends) if options.undirected is None else None
     description = " -> ".join(repr(names[end]) for end in ends)
     sampled_types = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
-    columns = [*map(Column, keys, sampled_types), *folder_columns]
+    columns = [*map(TypedColumn, keys, sampled_types), *folder_columns]
     selection = Selection(ends, direction, STRING, description, request.extra_positions(names, len(names), name, ends))
     selected = [columns[position] for position in selection.positions]
     decoder = JsonDecoder(options, encoding, is_json_lines, selection, selected, Partitions(folder_columns))
@@ -102,7 +102,7 @@ def _sample_records(file: FileEntry, options: ReadOptions) -> tuple[list[Any], b
         while b"\n" not in text.lstrip() and len(text) <= MAX_RECORD_BYTES and (more := next(chunks, b"")):
             text += more
     if len(text) > MAX_RECORD_BYTES:
-        raise line_too_long(name, MAX_RECORD_BYTES)
+        raise line_too_long_error(name, MAX_RECORD_BYTES)
     return [_parse_line(line) for line in text.splitlines()[:SAMPLE_LINES] if line.strip()], True
 
 
@@ -110,7 +110,7 @@ def _sample_records(file: FileEntry, options: ReadOptions) -> tuple[list[Any], b
 class JsonDecoder(TextDecoder):
     is_json_lines: bool
     selection: Selection
-    selected: list[Column]  # the columns at `selection.positions`, with the types that the sample suggests
+    selected: list[TypedColumn]  # the columns at `selection.positions`, with the types that the sample suggests
     partitions: Partitions
 
     @property
@@ -124,9 +124,9 @@ class JsonDecoder(TextDecoder):
     def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, "_JsonParser"]:
         return 0, _JsonParser(self, file)
 
-    def steps(self, stream: BinaryIO, file: str) -> Iterator[Step]:
+    def parse_tasks(self, stream: BinaryIO, file: str) -> Iterator[ParseTask]:
         if self.is_json_lines:
-            yield from super().steps(stream, file)
+            yield from super().parse_tasks(stream, file)
             return
         records = _stream_records(utf8_chunks(stream, file, self.options.encoding), file)
         while batch := list(islice(records, ROWS_PER_BATCH // 8)):
@@ -147,7 +147,7 @@ class _JsonParser(LineParser):
 
     def parse_lines(self, lines: pa.Array) -> Rows:
         if np.diff(bytes_of(lines)[0]).max(initial=0) > MAX_RECORD_BYTES:
-            raise line_too_long(self._file, MAX_RECORD_BYTES)
+            raise line_too_long_error(self._file, MAX_RECORD_BYTES)
         if rows := self._parse_with_arrow(lines):
             return rows
         records = (_parse_line(line) for line in lines.to_pylist() if line.strip())
@@ -183,7 +183,7 @@ class _JsonParser(LineParser):
         if id_type == STRING and not all(np.diff(bytes_of(ids)[0]).all() for ids in columns[: len(selection.ends)]):
             return None  # An id is empty.
         rows = selection._replace(id_type=id_type).rows(columns, self._file)
-        return rows._replace(surely_text=id_type == STRING)
+        return rows._replace(has_typed_strings=id_type == STRING)
 
     def rows_from_records(self, records: list[Any]) -> Rows:
         """Turn parsed records into rows, counting as bad those that are no objects or lack an end."""
@@ -198,10 +198,10 @@ class _JsonParser(LineParser):
                 valid.append(values)
             elif fault is None and values:
                 problem = NULL_ID if None in values[:end_count] else "an end is missing"
-                fault = Fault(0, problem, null_example(values[:end_count]), self._file)
+                fault = RowFault(0, problem, null_example(values[:end_count]), self._file)
             elif fault is None:
                 text = record if isinstance(record, bytes) else json.dumps(record, default=repr).encode()
-                fault = Fault(0, "it is not valid JSON", quote_line(text), self._file, loses_edges=True)
+                fault = RowFault(0, "it is not valid JSON", quote_line(text), self._file, loses_edges=True)
         kinds = {type(value) for values in valid for value in values[:end_count]}
         for kind in kinds - {int, str}:
             unusable_type = IdType(_TYPE_NAMES.get(kind, kind.__name__))
@@ -219,8 +219,8 @@ class _JsonParser(LineParser):
             .rows(columns, self._file)
             ._replace(
                 fault=fault and fault._replace(rows=len(records) - len(valid)),
-                surely_text=any(
-                    type(value) is str and value.lower() not in STRAY_WORDS
+                has_typed_strings=any(
+                    type(value) is str and value.lower() not in MISSING_VALUE_WORDS
                     for row in valid
                     for value in row[:end_count]
                 ),
@@ -243,7 +243,7 @@ def _restore_integer(value: Any) -> Any:
         return value
     if value != value:
         return None
-    return value if (number := whole_number(repr(value))) is None else number
+    return value if (number := parse_rewritten_integer(repr(value))) is None else number
 
 
 def _plain_text(value: Any) -> str | None:

@@ -16,15 +16,15 @@ from dcore_spark.errors import InputError, first_cause
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import (
     SAMPLE_ROWS,
-    Column,
     Selection,
+    TypedColumn,
     pandas_periods_error,
     sample_as_text,
     selection_with_ends,
 )
 from dcore_spark.read.files.partitions import Partitions
-from dcore_spark.read.files.streams import damaged
-from dcore_spark.read.files.text_decoder import Step
+from dcore_spark.read.files.streams import damaged_file_error
+from dcore_spark.read.files.text_decoder import ParseTask
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, Source
 
@@ -46,7 +46,7 @@ def read_column_files(
         raise UnreadableSchema(
             f"Cannot read {name} as {format}: {first_cause(error)}. Check the file, or pass --format."
         ) from error
-    stored = [Column(field.name, IdType.of(field.type)) for field in schema]
+    stored = [TypedColumn(field.name, IdType.of(field.type)) for field in schema]
     known = {column.name.lower() for column in stored}
     columns = stored + [column for column in partitions.columns if column.name.lower() not in known]
 
@@ -58,7 +58,7 @@ def read_column_files(
     ends = request.positions(names, len(names), name, lambda: sample_as_text(columns, first_values), ordered=ordered)
     # A folder's name cannot show that its digits were a string, so beside a string end they are taken for one.
     if STRING in (columns[end].type for end in ends):
-        columns[len(stored) :] = [Column(column.name, STRING) for column in columns[len(stored) :]]
+        columns[len(stored) :] = [TypedColumn(column.name, STRING) for column in columns[len(stored) :]]
     selection = selection_with_ends(columns, ends, name, options, request)
     to_read = [columns[i] for i in selection.positions if i < len(stored)]
     decoder = _BatchDecoder(selection, [columns[i] for i in selection.positions], to_read, partitions)
@@ -84,14 +84,14 @@ def _count_index_columns(schema: pa.Schema) -> int:
 
 
 def _read_first_values(
-    format: str, files: list[FileEntry], columns: list[Column], stored: list[Column], partitions: Partitions
+    format: str, files: list[FileEntry], columns: list[TypedColumn], stored: list[TypedColumn], partitions: Partitions
 ) -> list[list[Any]]:
     """Return the first values of each of `columns`, from as many files as it takes to fill a sample."""
     to_read = [column for column in columns if column in stored]
     batches: list[list[pa.Array]] = []
     for file in files[:_MAX_FILES_SAMPLED]:
         name = str(file.location)
-        with file.open() as stream, blaming_damage(name):
+        with file.open() as stream, reporting_damage(name):
             column_file = ColumnFile(stream, format)
             batch = next(column_file.batches(0, to_read, name, SAMPLE_ROWS), None) if column_file.groups else None
         if batch is not None:
@@ -104,7 +104,7 @@ def _read_first_values(
 
 
 def _with_folder_columns(
-    batch: pa.RecordBatch, file: str, columns: list[Column], stored: list[Column], partitions: Partitions
+    batch: pa.RecordBatch, file: str, columns: list[TypedColumn], stored: list[TypedColumn], partitions: Partitions
 ) -> list[pa.Array]:
     """Return an array for each of `columns`. `batch` holds the `stored` ones, and the folders give the others."""
     return [
@@ -116,15 +116,15 @@ def _with_folder_columns(
 @dataclass(frozen=True)
 class _BatchDecoder:
     selection: Selection
-    selected: list[Column]
-    stored: list[Column]
+    selected: list[TypedColumn]
+    stored: list[TypedColumn]
     partitions: Partitions
 
     def __call__(self, batch: pa.RecordBatch, file: str) -> Rows:
         return self.selection.rows(_with_folder_columns(batch, file, self.selected, self.stored, self.partitions), file)
 
 
-def mixed_schemas(file: str) -> InputError:
+def mixed_schemas_error(file: str) -> InputError:
     return InputError(f"{file} has other id types than the files beside it. Rewrite them with one schema.")
 
 
@@ -158,11 +158,11 @@ class ColumnFile:
             self.groups = self._file.num_row_groups
         self._format = format
 
-    def batches(self, group: int, columns: list[Column], name: str, rows: int = ROWS_PER_BATCH) -> Batches:
+    def batches(self, group: int, columns: list[TypedColumn], name: str, rows: int = ROWS_PER_BATCH) -> Batches:
         """Yield one group's batches as Spark would: names match in any case, and a missing column is null."""
         stored_names = [self._stored_name(column, name) for column in columns]
         names = list(filter(None, stored_names)) or self.schema.names[:1]
-        with blaming_damage(name):
+        with reporting_damage(name):
             if self._format == "orc":
                 batches = pa.Table.from_batches([self._file.read_stripe(group, names)]).to_batches(rows)
             else:
@@ -182,7 +182,7 @@ class ColumnFile:
         is_bare_uuid = self.schema.field(name).type == pa.uuid() != column.type
         return pa.ExtensionArray.from_storage(pa.uuid(), column) if is_bare_uuid else column
 
-    def _stored_name(self, column: Column, file: str) -> str | None:
+    def _stored_name(self, column: TypedColumn, file: str) -> str | None:
         """Return this file's name for a column, or None if it lacks it. Raise if the column has another type here."""
         matches = [field for field in self.schema if field.name.lower() == column.name.lower()]
         if not matches:
@@ -195,13 +195,15 @@ class ColumnFile:
             and common_type(stored_type, column.type, file) == column.type
         )
         if stored_type not in (column.type, VOID) and not widens:
-            raise mixed_schemas(file)
+            raise mixed_schemas_error(file)
         return str(field.name)
 
 
-def column_steps(scan: ColumnScan, stream: BinaryIO, name: str, groups: Iterable[int] | None = None) -> Iterator[Step]:
+def column_tasks(
+    scan: ColumnScan, stream: BinaryIO, name: str, groups: Iterable[int] | None = None
+) -> Iterator[ParseTask]:
     """Read these groups of a file, by default all, and yield a task that decodes each batch."""
-    with blaming_damage(name):
+    with reporting_damage(name):
         column_file = ColumnFile(stream, scan.format)
     for group in range(column_file.groups) if groups is None else groups:
         for batch in column_file.batches(group, scan.columns, name):
@@ -209,9 +211,9 @@ def column_steps(scan: ColumnScan, stream: BinaryIO, name: str, groups: Iterable
 
 
 @contextmanager
-def blaming_damage(name: str) -> Iterator[None]:
+def reporting_damage(name: str) -> Iterator[None]:
     """Report Arrow's errors as a damaged file, unless the file is missing or may not be read."""
     try:
         yield
     except (pa.ArrowInvalid, OSError) as error:
-        raise (error if isinstance(error, PermissionError | FileNotFoundError) else damaged(name)) from error
+        raise (error if isinstance(error, PermissionError | FileNotFoundError) else damaged_file_error(name)) from error

@@ -51,8 +51,8 @@ def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> EngineR
             if len(history) % checkpoints.every == 0 and state.cursor is not None:
                 state = _checkpoint(engine, checkpoints, Snapshot(setup, state, history))
                 history[-1]["seconds"] = round(time.perf_counter() - started, 4)
-            _log_superstep(history, engine.graph.about_vertices)
-            advised = advised or _advise_on_thin_tail(history, engine.graph.about_vertices)
+            _log_superstep(history, engine.graph.estimated_vertices)
+            advised = advised or _advise_on_thin_tail(history, engine.graph.estimated_vertices)
 
         with engine.full_state(state) as full_state:
             final = engine.finish(setup, full_state).select("id", F.expr(_CORNERS_SQL).alias("skyline"), "settled")

@@ -16,7 +16,7 @@ def to_carried_type(ids: Column, id_type: IdType) -> Column:
 
 
 def from_carried_type(ids: Column, id_type: IdType) -> Column:
-    """Cast carried ids back to the type that they had in the input."""
+    """Cast encoded ids back to the type that they had in the input."""
     return F.unhex(ids) if id_type == BINARY else ids.cast(id_type.name)
 
 

@@ -14,7 +14,7 @@ from dcore_spark.backends.spark.session.settings import setting
 from dcore_spark.common.arrow.pairs import PAIRS_DDL
 from dcore_spark.common.summary import Summary
 from dcore_spark.errors import DCoreError, InputError, first_cause
-from dcore_spark.store.marker import checked_summary
+from dcore_spark.store.marker import parse_summary
 
 _COLUMNS = ["id", "skyline", "k_max", "l_max"]
 _TYPES = [("skyline", PAIRS_DDL), ("k_max", "int"), ("l_max", "int")]
@@ -113,7 +113,7 @@ def read_table(spark: SparkSession, name: str) -> tuple[DataFrame, Summary]:
         stored = json.loads(zlib.decompress(bytes.fromhex(packed)))
     except (KeyError, ValueError, zlib.error):
         stored = None
-    summary = checked_summary(stored, f"The summary of the table {name}")
+    summary = parse_summary(stored, f"The summary of the table {name}")
     if not {*_COLUMNS} <= {*frame.columns} or frame.count() != summary["vertices"]:
         raise InputError(f"The table {name} was changed after it was written. Decompose the graph again.")
     return frame.select(*(column for column in (*_COLUMNS, "anchored") if column in frame.columns)), summary

@@ -9,7 +9,7 @@ from dcore_spark.common.arrow.id_types import STRING, IdType
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import InputError, first_cause
-from dcore_spark.read.columns.selection import SAMPLE_ROWS, Column
+from dcore_spark.read.columns.selection import SAMPLE_ROWS, TypedColumn
 
 STRICT_READING = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
 _FORMATS_THAT_TAKE_GLOBS = ("parquet", "orc", "json", "avro")
@@ -17,13 +17,13 @@ _FORMATS_THAT_TAKE_GLOBS = ("parquet", "orc", "json", "avro")
 
 class SparkInputTable(NamedTuple):
     frame: DataFrame
-    columns: list[Column]
+    columns: list[TypedColumn]
 
     @classmethod
     def of(cls, frame: DataFrame, name: str) -> "SparkInputTable":
         if frame.isStreaming:
             raise InputError(f"{name} is a stream. Give a table that stands still.")
-        return cls(frame, [Column(field.name, id_type_of(field.dataType)) for field in frame.schema.fields])
+        return cls(frame, [TypedColumn(field.name, id_type_of(field.dataType)) for field in frame.schema.fields])
 
     def head(self, positions: list[int]) -> list[list[Any]]:
         """Return the first values of each of the columns at these positions."""

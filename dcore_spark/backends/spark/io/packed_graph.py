@@ -15,13 +15,13 @@ from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.scans import FrameScan, frame_scan, translate_file_errors
 from dcore_spark.backends.spark.session import settings
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
-from dcore_spark.common.arrow.buffers import unwrapped
+from dcore_spark.common.arrow.buffers import integers_to_numpy
 from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import CleanGraph, ScanResult
 from dcore_spark.graph.edge_batches import Cleaner, EdgeBatch
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.kernels.ids import hashing
-from dcore_spark.plan.resources import Machine
+from dcore_spark.plan.resources import WorkerMachine
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import Source
 
@@ -34,7 +34,7 @@ PACKED_SCHEMA = pa.schema(
         "refusal": pa.string(),
     }
     | {"rows_by_key": pa.string()}  # Only a series fills this column.
-    | dict.fromkeys(Machine._fields, pa.int64())
+    | dict.fromkeys(WorkerMachine._fields, pa.int64())
 )
 """A row has an edge batch and its stats or, in `refusal`, the message of an `InputError`."""
 
@@ -45,12 +45,12 @@ class PackedGraph(CleanGraph):
 
     @property
     def id_ddl(self) -> str:
-        """The Spark type in which ids are carried."""
+        """The Spark type in which ids are encoded."""
         return "string" if self.has_text_ids else "long"
 
 
 def pack_edge_batch(edge_batch: EdgeBatch) -> bytes:
-    return blobs.pack(*map(unwrapped, edge_batch))
+    return blobs.pack(*map(integers_to_numpy, edge_batch))
 
 
 def edge_batches_in(batches: Batches) -> Iterator[EdgeBatch]:
@@ -68,7 +68,7 @@ class PackedInput(NamedTuple):
 
     packed_batches: DataFrame  # materialized
     scanned: ScanResult
-    machine: Machine
+    machine: WorkerMachine
     stats_rows: list[Row]
     """The rows that have stats, without their edge batches."""
 
@@ -123,10 +123,10 @@ def pack_edge_batches(batches: Iterable[Rows], source: int, cleaner: Cleaner) ->
             "input_stats": stats.to_json(),
             "sketch": sketch.tobytes(),
         }
-        yield one_row(PACKED_SCHEMA, source=source, **columns, **Machine.here()._asdict())
+        yield one_row(PACKED_SCHEMA, source=source, **columns, **WorkerMachine.here()._asdict())
 
 
-def _smallest_machine(rows: list[Row]) -> Machine:
-    return Machine(
-        *(min((row[name] for row in rows if row[name] is not None), default=None) for name in Machine._fields)
+def _smallest_machine(rows: list[Row]) -> WorkerMachine:
+    return WorkerMachine(
+        *(min((row[name] for row in rows if row[name] is not None), default=None) for name in WorkerMachine._fields)
     )

@@ -25,17 +25,17 @@ from dcore_spark.backends.spark.io.whole_files import (
     suits_sparks_line_reader,
 )
 from dcore_spark.backends.spark.session.failures import explained
-from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches, at_least
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches, coalesce_batches
 from dcore_spark.common.arrow.buffers import to_numpy
 from dcore_spark.common.arrow.id_types import VOID
 from dcore_spark.common.system.locations import FileEntry, without_file_scheme
 from dcore_spark.errors import DCoreError
 from dcore_spark.read.columns.selection import Selection
-from dcore_spark.read.files.streams import damaged
+from dcore_spark.read.files.streams import damaged_file_error
 from dcore_spark.read.files.text_decoder import TextDecoder
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, MemoryScan, RangeScan, Scan, TableScan, TextScan
-from dcore_spark.read.tables.parquet_and_orc import column_steps, mixed_schemas
+from dcore_spark.read.tables.parquet_and_orc import column_tasks, mixed_schemas_error
 
 _DAMAGED_FILE_ERRORS = re.compile(
     r"EOFException|Unexpected end of|ZipException|CRC|crc error|incorrect (data|header|length) check|not a gzip file"
@@ -59,11 +59,11 @@ def frame_scan(spark: SparkSession, scan: Scan) -> FrameScan:
         if scan.decoder.splittable and suits_sparks_line_reader(spark, scan.files):
             refuse_giant_lines(scan)
             return _scan_lines(spark, scan)
-        return FrameScan(*read_whole_files(spark, scan.files, scan.decoder.steps), large_rows=True)
+        return FrameScan(*read_whole_files(spark, scan.files, scan.decoder.parse_tasks), large_rows=True)
     if isinstance(scan, ColumnScan):
         if scan.needs_arrow or only_the_driver_sees(spark, scan.files) or arrow_is_quicker(spark, scan):
             return FrameScan(
-                *read_whole_files(spark, scan.files, partial(column_steps, scan._replace(files=[]))), large_rows=True
+                *read_whole_files(spark, scan.files, partial(column_tasks, scan._replace(files=[]))), large_rows=True
             )
         return _scan_column_files(spark, scan)
     if isinstance(scan, TableScan):
@@ -84,8 +84,8 @@ def _scan_lines(spark: SparkSession, scan: TextScan) -> FrameScan:
 
 def _line_rows(decoder: TextDecoder, names: dict[int, str], batches: Batches) -> Iterator[Rows]:
     for (at_start, key), run in groupby(_split_at_changes(batches, 2), lambda keyed: keyed[0]):
-        lines = (batch.column(0) for batch in at_least(ROWS_PER_BATCH, (batch for _, batch in run)))
-        yield from decoder.split_rows(lines, names[key], bool(at_start))
+        lines = (batch.column(0) for batch in coalesce_batches(ROWS_PER_BATCH, (batch for _, batch in run)))
+        yield from decoder.decode_split(lines, names[key], bool(at_start))
 
 
 def _scan_column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
@@ -101,13 +101,13 @@ def _scan_column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
         key, names = _file_keys(spark, scan.files)
 
         def rows_by_file(batches: Batches) -> Iterator[Rows]:
-            for (key,), batch in _split_at_changes(at_least(ROWS_PER_BATCH, batches), 1):
+            for (key,), batch in _split_at_changes(coalesce_batches(ROWS_PER_BATCH, batches), 1):
                 yield decode(batch, names[key])
 
         return FrameScan(number_columns(frame.select(*columns, key)), rows_by_file)
 
     def rows(batches: Batches) -> Iterator[Rows]:
-        for batch in at_least(ROWS_PER_BATCH, batches):
+        for batch in coalesce_batches(ROWS_PER_BATCH, batches):
             paths = batch.columns[-1].drop_null()
             yield decode(batch, without_file_scheme(unquote(paths[0].as_py())) if len(paths) else "")
 
@@ -128,7 +128,7 @@ def _scan_table(scan: TableScan) -> FrameScan:
 
 
 def _selected_rows(selection: Selection, batches: Batches) -> Iterator[Rows]:
-    return (selection.rows(batch.columns) for batch in at_least(ROWS_PER_BATCH, batches))
+    return (selection.rows(batch.columns) for batch in coalesce_batches(ROWS_PER_BATCH, batches))
 
 
 def _file_keys(spark: SparkSession, files: list[FileEntry]) -> tuple[Column, dict[int, str]]:
@@ -163,7 +163,7 @@ def translate_file_errors(scans: list[Scan], input_name: str) -> Iterator[None]:
         named = [file for file in files if without_file_scheme(file.uri) in text] or (files if len(files) == 1 else [])
         name = str(max(named, key=lambda file: len(file.uri))) if named else input_name
         if _MIXED_SCHEMA_ERRORS.search(text):
-            raise mixed_schemas(name) from error
+            raise mixed_schemas_error(name) from error
         if _DAMAGED_FILE_ERRORS.search(text) and "Python worker exited" not in text:
-            raise damaged(name) from error
+            raise damaged_file_error(name) from error
         raise

@@ -15,13 +15,13 @@ from dcore_spark.common.byte_sizes import GIB, MIB, format_size
 from dcore_spark.common.system.locations import FileEntry, without_file_scheme
 from dcore_spark.common.system.temporary_files import TemporaryFile
 from dcore_spark.errors import InputError
-from dcore_spark.read.files.head import line_too_long
+from dcore_spark.read.files.head import line_too_long_error
 from dcore_spark.read.files.streams import COMPRESSIONS
-from dcore_spark.read.files.text_decoder import Step
+from dcore_spark.read.files.text_decoder import ParseTask
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, TextScan
 
-Steps = Callable[[BinaryIO, str], Iterator[Step]]
+ParseTasks = Callable[[BinaryIO, str], Iterator[ParseTask]]
 Decode = Callable[[Batches], Iterator[Rows]]
 
 MAX_REMOTE_FILE_BYTES = 512 * MIB  # A remote file passes through the JVM as one value.
@@ -84,16 +84,16 @@ def refuse_giant_lines(scan: TextScan) -> None:
         for start in range(gap, file.size - longest, gap):
             windows = (file.location.read(start, length) for length in (4096, longest + 4096))
             if not any(b"\n" in window or b"\r" in window for window in windows):
-                raise line_too_long(str(file.location), limit)
+                raise line_too_long_error(str(file.location), limit)
 
 
-def read_whole_files(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
-    """Return a frame and its decoder, which together read each file from start to end with `steps`."""
+def read_whole_files(spark: SparkSession, files: list[FileEntry], parse_tasks: ParseTasks) -> tuple[DataFrame, Decode]:
+    """Return a frame and its decoder, which together read each file from start to end with `parse_tasks`."""
     if only_the_driver_sees(spark, files):
-        return _read_on_the_driver(spark, files[0], steps)
+        return _read_on_the_driver(spark, files[0], parse_tasks)
     if _tasks_can_open(files):
-        return _open_in_tasks(spark, files, steps)
-    return _send_through_the_jvm(spark, files, steps)
+        return _open_in_tasks(spark, files, parse_tasks)
+    return _send_through_the_jvm(spark, files, parse_tasks)
 
 
 def _tasks_can_open(files: list[FileEntry]) -> bool:
@@ -101,7 +101,7 @@ def _tasks_can_open(files: list[FileEntry]) -> bool:
     return all(file.location.uri.startswith("file:") for file in files)
 
 
-def _open_in_tasks(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+def _open_in_tasks(spark: SparkSession, files: list[FileEntry], parse_tasks: ParseTasks) -> tuple[DataFrame, Decode]:
     named_paths = [(str(file.location), without_file_scheme(file.location.uri)) for file in files]
     by_size = sum(file.size for file in files) // (4 * MIB)
     tasks = min(len(files), max(jvm.default_parallelism(spark) if jvm.is_classic(spark) else 8, by_size), _MOST_TASKS)
@@ -113,12 +113,14 @@ def _open_in_tasks(spark: SparkSession, files: list[FileEntry], steps: Steps) ->
             except OSError as error:
                 raise InputError(f"An executor cannot read {name}: {error.strerror}. Put it where all can.") from error
             with stream:
-                yield from (step() for step in steps(stream, name))
+                yield from (parse() for parse in parse_tasks(stream, name))
 
     return spark.range(0, len(files), 1, tasks), rows
 
 
-def _send_through_the_jvm(spark: SparkSession, files: list[FileEntry], steps: Steps) -> tuple[DataFrame, Decode]:
+def _send_through_the_jvm(
+    spark: SparkSession, files: list[FileEntry], parse_tasks: ParseTasks
+) -> tuple[DataFrame, Decode]:
     if (largest := max(files, key=lambda file: file.size)).size > MAX_REMOTE_FILE_BYTES:
         raise InputError(
             f"Spark must read {largest.location} in one piece, and the limit for that is "
@@ -130,17 +132,18 @@ def _send_through_the_jvm(spark: SparkSession, files: list[FileEntry], steps: St
         for batch in batches:
             for path, content in zip(batch["path"].to_pylist(), batch["content"], strict=True):
                 yield from (
-                    step() for step in steps(io.BytesIO(content.as_py()), only_name or without_file_scheme(path))
+                    parse()
+                    for parse in parse_tasks(io.BytesIO(content.as_py()), only_name or without_file_scheme(path))
                 )
 
     return file_reader(spark).format("binaryFile").load(read_uris(files)).select("path", "content"), rows
 
 
-def _read_on_the_driver(spark: SparkSession, file: FileEntry, steps: Steps) -> tuple[DataFrame, Decode]:
+def _read_on_the_driver(spark: SparkSession, file: FileEntry, parse_tasks: ParseTasks) -> tuple[DataFrame, Decode]:
     sent, size = [], 0
     with file.open() as stream:
-        for step in steps(stream, str(file.location)):
-            sent.append(pickle.dumps(step()))
+        for parse in parse_tasks(stream, str(file.location)):
+            sent.append(pickle.dumps(parse()))
             size += len(sent[-1])
             if size > MAX_BYTES_FROM_THE_DRIVER:
                 raise InputError(

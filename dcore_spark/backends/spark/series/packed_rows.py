@@ -11,15 +11,15 @@ from dcore_spark.backends.spark.frames import blobs
 from dcore_spark.backends.spark.frames.arrow_tasks import one_row
 from dcore_spark.backends.spark.io.packed_graph import PACKED_SCHEMA
 from dcore_spark.common.arrow.batches import Batches
-from dcore_spark.common.arrow.buffers import to_numpy, unwrapped
+from dcore_spark.common.arrow.buffers import integers_to_numpy, to_numpy
 from dcore_spark.common.options import SeriesOptions
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.kernels.ids import hashing
-from dcore_spark.plan.resources import Machine
+from dcore_spark.plan.resources import WorkerMachine
 from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
-from dcore_spark.slices.keys import keyed, require_few_values
+from dcore_spark.slices.keys import group_by_key, require_few_values
 
 ROUTED_SCHEMA = pa.schema({"group": pa.int32(), "edge_batch": pa.binary()})
 
@@ -31,7 +31,7 @@ def pack_keyed_rows(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, o
     """
     total, sketch, counts = InputStats(), hashing.empty_sketch(), Counter[str]()
     for rows in batches:
-        batch, stats, batch_sketch = keyed(rows, cleaner, options)
+        batch, stats, batch_sketch = group_by_key(rows, cleaner, options)
         total += stats
         np.maximum(sketch, batch_sketch, out=sketch)
         counts.update(batch.counts())
@@ -39,7 +39,7 @@ def pack_keyed_rows(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, o
         if batch.keys:
             yield one_row(PACKED_SCHEMA, edge_batch=_pack(batch))
     columns = {"input_stats": total.to_json(), "sketch": sketch.tobytes(), "rows_by_key": json.dumps(counts)}
-    yield one_row(PACKED_SCHEMA, source=source, **columns, **Machine.here()._asdict())
+    yield one_row(PACKED_SCHEMA, source=source, **columns, **WorkerMachine.here()._asdict())
 
 
 def route(batches: Batches, *, groups_of_key: dict[str, list[int]]) -> Batches:
@@ -50,14 +50,18 @@ def route(batches: Batches, *, groups_of_key: dict[str, list[int]]) -> Batches:
             for group in groups_of_key.get(key, ()):
                 positions[group].append(position)
         for group, group_positions in positions.items():
-            yield one_row(ROUTED_SCHEMA, group=group, edge_batch=_pack(batch.only(np.array(group_positions))))
+            yield one_row(ROUTED_SCHEMA, group=group, edge_batch=_pack(batch.take(np.array(group_positions))))
 
 
 def keyed_rows_in(batches: Iterable[pa.RecordBatch]) -> Iterator[KeyedRows]:
     for blob in (blob for batch in batches for blob in batch.column("edge_batch") if blob.is_valid):
         keys, offsets, src, dst, two_way = blobs.unpack(blob)
         yield KeyedRows(
-            keys.to_pylist(), to_numpy(offsets).astype(np.int64), unwrapped(src), unwrapped(dst), to_numpy(two_way)
+            keys.to_pylist(),
+            to_numpy(offsets).astype(np.int64),
+            integers_to_numpy(src),
+            integers_to_numpy(dst),
+            to_numpy(two_way),
         )
 
 

@@ -20,10 +20,10 @@ from dcore_spark.backends.spark.session import settings
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.system.locations import Location
 from dcore_spark.slices.keyed_rows import RowsByKey
-from dcore_spark.slices.schedule import Schedule, Slice, in_bundles
+from dcore_spark.slices.schedule import Schedule, Slice, split_into_unions
 from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
-from dcore_spark.store.parts import as_part
-from dcore_spark.store.series_layout import PREFIX
+from dcore_spark.store.parts import part_bytes
+from dcore_spark.store.series_layout import SLICE_FOLDER_PREFIX
 
 # Groups are hashed to partitions, and two that share a partition would wait for each other.
 _PARTITIONS_PER_GROUP = 2
@@ -84,13 +84,13 @@ def sweep_in_tasks(
     for row in results.where(~is_vertex).select("report", "part").toLocalIterator():
         label, swept = json.loads(row.report)
         if row.part is None and folder_names[label] != label:
-            (folder / f"{PREFIX}{folder_names[label]}").rename(folder / slices[label].folder)
+            (folder / f"{SLICE_FOLDER_PREFIX}{folder_names[label]}").rename(folder / slices[label].folder)
         yield FinishedSlice(slices[label], SweptSlice(*swept), row.part and bytes(row.part))
     workspace.release(results)
 
 
 def _has_plain_name(slice: Slice) -> bool:
-    return bool(re.fullmatch(r"[-\w.]+", slice.label, re.ASCII)) and slice.folder == PREFIX + slice.label
+    return bool(re.fullmatch(r"[-\w.]+", slice.label, re.ASCII)) and slice.folder == SLICE_FOLDER_PREFIX + slice.label
 
 
 def _sweep_groups(
@@ -112,7 +112,7 @@ def _sweep_groups(
         by_key = RowsByKey(keyed_rows_in(edge_batches))
         results = (
             result
-            for bundle in in_bundles(groups[number])
+            for bundle in split_into_unions(groups[number])
             for result in sweeper.sweep([by_key.rows(schedule.keys_of(slice.steps)) for slice in bundle])
         )
         for slice, (table, swept) in zip(groups[number], results, strict=True):
@@ -121,4 +121,4 @@ def _sweep_groups(
                 nulls = (pa.nulls(batch.num_rows, kind) for kind in (pa.string(), pa.binary()))
                 added_columns = [pa.repeat(folder_names[slice.label], batch.num_rows), *nulls]
                 yield pa.RecordBatch.from_arrays([*batch.columns, *added_columns], schema=schema)
-            yield one_row(schema, report=json.dumps([slice.label, swept]), part=as_part(table) if is_small else None)
+            yield one_row(schema, report=json.dumps([slice.label, swept]), part=part_bytes(table) if is_small else None)

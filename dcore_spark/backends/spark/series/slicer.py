@@ -28,13 +28,13 @@ from dcore_spark.common.system.threads import thread_for_each
 from dcore_spark.graph.clean import CleanGraph, ScanResult
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.plan.estimates import sweep_memory
-from dcore_spark.plan.resources import Machine, Resources
+from dcore_spark.plan.resources import Resources, WorkerMachine
 from dcore_spark.read.source import Source
-from dcore_spark.slices.keyed_rows import concatenated
+from dcore_spark.slices.keyed_rows import concat_ids
 from dcore_spark.slices.schedule import Schedule, Slice
 from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
 from dcore_spark.store.marker import write_marker
-from dcore_spark.store.parts import as_part, part_names
+from dcore_spark.store.parts import part_bytes, part_names
 
 _GROUPS_PER_CORE, _MOST_ROWS_IN_A_GROUP = 2, 4_000_000
 _WRITER_THREADS = 8  # A write to an object store mostly waits, so this can exceed the cores.
@@ -42,12 +42,12 @@ _WRITER_THREADS = 8  # A write to an object store mostly waits, so this can exce
 
 class SparkSlicer(Slicer):
     def __init__(
-        self, options: SeriesOptions, workspace: Workspace, resources_with: Callable[[Machine], Resources]
+        self, options: SeriesOptions, workspace: Workspace, resources_with: Callable[[WorkerMachine], Resources]
     ) -> None:
         super().__init__()
         self._options, self._workspace, self._resources_with = options, workspace, resources_with
         self._packed_batches: DataFrame | None = None
-        self._machine = Machine()
+        self._machine = WorkerMachine()
 
     def scan(self, sources: list[tuple[Source, Cleaner]]) -> ScanResult:
         if self._packed_batches is not None:
@@ -73,7 +73,7 @@ class SparkSlicer(Slicer):
             write_marker(folder / slice.folder, slice.marker(finished.swept.summary))
 
         [(no_rows, swept_empty)] = sweeper.sweep([[]])
-        empty = (FinishedSlice(slice, swept_empty, as_part(no_rows)) for slice in schedule.slices if not slice.rows)
+        empty = (FinishedSlice(slice, swept_empty, part_bytes(no_rows)) for slice in schedule.slices if not slice.rows)
         non_empty = (
             sweep_in_tasks(self._packed_batches, groups, schedule, sweeper, folder, self._workspace) if groups else ()
         )
@@ -112,11 +112,11 @@ def _group_slices(slices: list[Slice], graph: CleanGraph, resources: Resources) 
     rows, largest_sweep, is_open = 0, 0, False
     for slice in (slice for slice in slices if slice.rows):
         sweep_bytes = sweep_memory(slice.size(graph), 1)
-        if sweep_bytes + row_bytes * slice.rows > resources.room_each:
+        if sweep_bytes + row_bytes * slice.rows > resources.memory_per_task:
             is_open = False
             continue
         group_bytes = max(largest_sweep, sweep_bytes) + row_bytes * (rows + slice.rows)
-        if not is_open or rows >= target_rows or group_bytes > resources.room_each:
+        if not is_open or rows >= target_rows or group_bytes > resources.memory_per_task:
             groups.append([])
             rows, largest_sweep, is_open = 0, 0, True
         groups[-1].append(slice)
@@ -127,11 +127,11 @@ def _group_slices(slices: list[Slice], graph: CleanGraph, resources: Resources) 
 def _edges_with_keys(batches: Batches, *, keys: frozenset[str], undirected: bool) -> Batches:
     for batch in keyed_rows_in(batches):
         if positions := [position for position, key in enumerate(batch.keys) if key in keys]:
-            selected = batch.only(np.array(positions))
+            selected = batch.take(np.array(positions))
             two_way = (
                 selected.two_way if len(selected.two_way) and not undirected else np.full(len(selected.src), undirected)
             )
             yield pa.record_batch(
-                [*(for_spark(concatenated([ids])) for ids in (selected.src, selected.dst)), from_numpy(two_way)],
+                [*(for_spark(concat_ids([ids])) for ids in (selected.src, selected.dst)), from_numpy(two_way)],
                 ["src", "dst", "two_way"],
             )

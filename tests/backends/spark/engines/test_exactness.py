@@ -173,7 +173,7 @@ def test_uneven_segments_are_cut_by_edges(spark):
 
 
 def test_a_vertex_with_more_edges_than_a_block_holds(spark, monkeypatch):
-    monkeypatch.setattr("dcore_spark.plan.planner._MOST_ENDS", 250)
+    monkeypatch.setattr("dcore_spark.plan.planner._MAX_BLOCK_ENDS", 250)
     edges = [*random_graph(3, 20, 80), *((v, -1) for v in range(200)), *((-1, v) for v in range(10, 110))]
     result = decompose(table(edges), spark=spark, algo="sc", mode="block", blocks=4, checkpoint_every=4)
     assert skylines_of(result) == oracle.skylines(edges)

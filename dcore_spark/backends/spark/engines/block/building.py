@@ -11,8 +11,8 @@ from dcore_spark.backends.spark.frames.blobs import pack
 from dcore_spark.backends.spark.io.packed_graph import edge_batches_in
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import Batches
-from dcore_spark.common.arrow.buffers import integers
-from dcore_spark.common.system.memory import give_back_freed_memory
+from dcore_spark.common.arrow.buffers import writable_copy
+from dcore_spark.common.system.memory import release_freed_memory
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.kernels.block.layout import Layout, build_layout
@@ -30,10 +30,10 @@ _EDGES_PER_ROUTED_BATCH, _MOST_EDGES_ROUTED_AT_ONCE = 4096, 1 << 19
 _ENDS_PER_ROUTED_EDGE = 10
 
 
-def route(batches: Batches, *, placement: Placement, slots: list[int], most_ends: int) -> Batches:
+def route(batches: Batches, *, placement: Placement, slots: list[int], max_block_ends: int) -> Batches:
     """Send each edge to the blocks of both its ends. The supernodes' block gets only edges between two supernodes."""
     edges_at_once = min(
-        _EDGES_PER_ROUTED_BATCH * placement.blocks, _MOST_EDGES_ROUTED_AT_ONCE, most_ends // _ENDS_PER_ROUTED_EDGE
+        _EDGES_PER_ROUTED_BATCH * placement.blocks, _MOST_EDGES_ROUTED_AT_ONCE, max_block_ends // _ENDS_PER_ROUTED_EDGE
     )
     for src, dst, vertices in _merge_batches(edge_batches_in(batches), edges_at_once):
         src_block, dst_block = placement.block_of(src), placement.block_of(dst)
@@ -51,7 +51,7 @@ def route(batches: Batches, *, placement: Placement, slots: list[int], most_ends
             if len(positions) or len(listed[block])
         ]
         yield pa.RecordBatch.from_pylist(rows, ROUTED_SCHEMA)
-    give_back_freed_memory()
+    release_freed_memory()
 
 
 def _merge_batches(edge_batches: Iterator[EdgeBatch], min_size: int) -> Iterator[list[Array]]:
@@ -61,7 +61,9 @@ def _merge_batches(edge_batches: Iterator[EdgeBatch], min_size: int) -> Iterator
         buffered += [edge_batch] if edge_batch else []
         size = sum(len(batch.src) + len(batch.vertices) for batch in buffered)
         if buffered and (edge_batch is None or size >= min_size):
-            yield [np.concatenate([integers(ids, np.int64) for ids in parts]) for parts in zip(*buffered, strict=True)]
+            yield [
+                np.concatenate([writable_copy(ids, np.int64) for ids in parts]) for parts in zip(*buffered, strict=True)
+            ]
             buffered = []
 
 
@@ -71,19 +73,19 @@ def _split_by_block(values: Array, owners: Array, blocks: int) -> list[Array]:
     return np.split(values[order], np.cumsum(np.bincount(owners, minlength=blocks))[:-1])
 
 
-def build(batches: Batches, *, placement: Placement, most_ends: int, setting: str) -> Batches:
+def build(batches: Batches, *, placement: Placement, max_block_ends: int, setting: str) -> Batches:
     """Turn the routed rows, which must be sorted by slot, into one row of `BLOCKS_SCHEMA` for each block."""
     rows = (batch.slice(i, 1) for batch in batches for i in range(batch.num_rows))
     for (slot, block), block_rows in groupby(rows, lambda row: (row["slot"][0].as_py(), row["block"][0].as_py())):
-        yield _block_row(slot, block, placement, _limit_edges(most_ends, setting, edge_batches_in(block_rows)))
-        give_back_freed_memory()
+        yield _block_row(slot, block, placement, _limit_edges(max_block_ends, setting, edge_batches_in(block_rows)))
+        release_freed_memory()
 
 
 def _block_row(
     slot: int, block: int, placement: Placement, edge_batches: Iterator[tuple[Array, Array, Array]]
 ) -> pa.RecordBatch:
     layout, keys = build_layout(block, placement, edge_batches)
-    give_back_freed_memory()
+    release_freed_memory()
     hashes, (supernodes, targets) = hash_integers(keys), _edges_from_supernodes(layout, placement)
     return one_row(
         BLOCKS_SCHEMA,
@@ -103,15 +105,15 @@ def _block_row(
 
 
 def _limit_edges(
-    most_ends: int, setting: str, edge_batches: Iterator[EdgeBatch]
+    max_block_ends: int, setting: str, edge_batches: Iterator[EdgeBatch]
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Pass a block's edges on as NumPy arrays, and raise once they are more than a task has memory for."""
     ends = 0
     for edge_batch in edge_batches:
         ends += len(edge_batch.src)
-        if ends > most_ends:
+        if ends > max_block_ends:
             raise InputError(
-                f"One block has more than the {most_ends:,} edges that fit a task: the partition is uneven. "
+                f"One block has more than the {max_block_ends:,} edges that fit a task: the partition is uneven. "
                 f"Raise --blocks or {setting}, or try another --partitioner."
             )
         yield edge_batch.src.to_numpy(), edge_batch.dst.to_numpy(), edge_batch.vertices.to_numpy()

@@ -73,10 +73,10 @@ class BlockEngine(SuperstepEngine):
     def build(self) -> Setup:
         plan, keyed = self.plan, assign_keys(self.graph, self.plan, self.workspace)
         placement, slots = keyed.placement, self._choose_slots(keyed.placement.all_blocks)
-        route = partial(building.route, placement=placement, slots=slots, most_ends=plan.most_ends)
+        route = partial(building.route, placement=placement, slots=slots, max_block_ends=plan.max_block_ends)
         routed = map_large_rows(keyed.packed_batches.select("edge_batch"), route, ddl(building.ROUTED_SCHEMA))
         gathered = routed.repartition(plan.partitions, "slot").sortWithinPartitions("slot")
-        build = partial(building.build, placement=placement, most_ends=plan.most_ends, setting=plan.setting)
+        build = partial(building.build, placement=placement, max_block_ends=plan.max_block_ends, setting=plan.setting)
         blocks = map_large_rows(gathered, build, ddl(building.BLOCKS_SCHEMA)).repartition(plan.partitions, "slot")
         layouts, rows = self.workspace.materialize_and_collect(blocks, lambda frame: frame.drop("layout", "keys"))
         if keyed.ids is not None:
@@ -140,7 +140,7 @@ class BlockEngine(SuperstepEngine):
         return Superstep(next_state, phases[superstep.phase].name, active, messages, int(sizes.sum()))
 
     def _replay_is_long(self) -> bool:
-        most_bytes = REPLAYED_BYTES_PER_END * self.plan.most_ends
+        most_bytes = REPLAYED_BYTES_PER_END * self.plan.max_block_ends
         return len(self._to_replay) >= MOST_SUPERSTEPS_TO_REPLAY or bool(np.max(self._bytes_to_replay) > most_bytes)
 
     @contextmanager

@@ -15,15 +15,15 @@ from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.edge_frames import distinct_rows, edge_digest, edges_among
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph, edge_batches_in, pack_edge_batch
 from dcore_spark.backends.spark.session import settings
-from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches, at_least
-from dcore_spark.common.arrow.buffers import for_spark, integers, longs
+from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches, coalesce_batches
+from dcore_spark.common.arrow.buffers import as_int64, for_spark, writable_copy
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.graph.loading import load_whole
 from dcore_spark.kernels.block import whole_graph_partitioners
 from dcore_spark.kernels.block.placement import Placement
 from dcore_spark.kernels.ids.hashing import hash_integers
-from dcore_spark.plan.block_placement import SAMPLED_PARTITIONERS, Sample, may_have_supernodes, place
+from dcore_spark.plan.block_placement import SAMPLED_PARTITIONERS, GraphSample, choose_placement, may_have_supernodes
 from dcore_spark.plan.planner import Plan
 
 # The sample's size grows with the number of blocks, within these limits.
@@ -55,9 +55,9 @@ def assign_keys(graph: PackedGraph, plan: Plan, workspace: Workspace) -> KeyedGr
                 edge_digest=edge_digest(edges_among(rows)),
             )
         workspace.release(rows)
-    if plan.partitioner in SAMPLED_PARTITIONERS or may_have_supernodes(graph.stats.ids, plan.most_ends):
-        name, placement = place(
-            plan.partitioner, plan.blocks, plan.most_ends, _sample_graph(keyed.packed_batches, graph, plan.blocks)
+    if plan.partitioner in SAMPLED_PARTITIONERS or may_have_supernodes(graph.stats.ids, plan.max_block_ends):
+        name, placement = choose_placement(
+            plan.partitioner, plan.blocks, plan.max_block_ends, _sample_graph(keyed.packed_batches, graph, plan.blocks)
         )
         keyed = keyed._replace(partitioner=name, placement=placement)
     return keyed
@@ -81,7 +81,7 @@ def _id_table(graph: PackedGraph, rows: DataFrame, plan: Plan) -> DataFrame:
 
 
 def _to_edge_batches(rows: Batches) -> Iterator[EdgeBatch]:
-    for batch in at_least(ROWS_PER_BATCH, rows):
+    for batch in coalesce_batches(ROWS_PER_BATCH, rows):
         edges, vertices = batch.filter(batch["dst"].is_valid()), batch.filter(batch["dst"].is_null())
         yield EdgeBatch(edges["src"], edges["dst"], vertices["src"])
 
@@ -107,23 +107,25 @@ def _replace_ids_with_keys(rows: DataFrame, ids: DataFrame, workspace: Workspace
     return workspace.materialize(map_batches(rows, pack_rows, "edge_batch binary"))
 
 
-def _sample_graph(packed_batches: DataFrame, graph: PackedGraph, blocks: int) -> Sample:
+def _sample_graph(packed_batches: DataFrame, graph: PackedGraph, blocks: int) -> GraphSample:
     edges = min(max(_EDGES_PER_BLOCK * blocks, _FEWEST_EDGES), _MOST_EDGES)
     vertices = max(_VERTICES_PER_BLOCK * blocks, _FEWEST_VERTICES)
     # An odd stride is less likely to line up with a repeating pattern in the rows.
-    stride, vertex_stride = graph.stats.ids // (2 * edges) | 1, max(1, graph.about_vertices // vertices)
+    stride, vertex_stride = graph.stats.ids // (2 * edges) | 1, max(1, graph.estimated_vertices // vertices)
     task = partial(_sample_task, stride=stride, vertex_stride=vertex_stride)
     rows = map_large_rows(packed_batches.select("edge_batch"), task, "sample binary").collect()
     parts = zip(*(unpack(pa.scalar(bytes(row.sample))) for row in rows), strict=True)
-    src, dst, listed, sampled_vertices = (np.concatenate([integers(ids, np.int64) for ids in part]) for part in parts)
-    return Sample(src, dst, listed, np.unique(sampled_vertices), graph.stats.ids)
+    src, dst, listed, sampled_vertices = (
+        np.concatenate([writable_copy(ids, np.int64) for ids in part]) for part in parts
+    )
+    return GraphSample(src, dst, listed, np.unique(sampled_vertices), graph.stats.ids)
 
 
 def _sample_task(batches: Batches, *, stride: int, vertex_stride: int) -> Batches:
     """Keep every `stride`-th edge and listed vertex, and about one in `vertex_stride` of the distinct vertices."""
     seen = [0, 0, 0]
     for edge_batch in edge_batches_in(batches):
-        keys = [longs(ids) for ids in edge_batch]
+        keys = [as_int64(ids) for ids in edge_batch]
         chosen = [ids[-before % stride :: stride].copy() for ids, before in zip(keys, seen, strict=True)]
         seen = [before + len(ids) for ids, before in zip(keys, seen, strict=True)]
         # Vertices are chosen by hash, so that a vertex's chance does not depend on its degree.

@@ -10,7 +10,7 @@ from dcore_spark.backends.spark.frames.arrow_tasks import one_row
 from dcore_spark.backends.spark.frames.blobs import pack, unpack
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import Batches
-from dcore_spark.common.arrow.buffers import from_numpy, integers, texts_from
+from dcore_spark.common.arrow.buffers import from_numpy, texts_from, writable_copy
 from dcore_spark.kernels.adjacency.csr import CSR
 from dcore_spark.kernels.block.layout import Layout
 from dcore_spark.kernels.block.messages import MessageBatches, write_message_batches
@@ -31,7 +31,7 @@ _LAYOUT_TYPES = (np.uint64, np.uint32, np.uint64, np.uint32, np.int64, np.uint64
 
 
 def unpack_layout(blob: pa.Scalar) -> Layout:
-    return Layout.of([integers(array, dtype) for array, dtype in zip(unpack(blob), _LAYOUT_TYPES, strict=True)])
+    return Layout.of([writable_copy(array, dtype) for array, dtype in zip(unpack(blob), _LAYOUT_TYPES, strict=True)])
 
 
 def state_row(slot: int, block: int, state: BlockState) -> pa.RecordBatch:
@@ -40,7 +40,7 @@ def state_row(slot: int, block: int, state: BlockState) -> pa.RecordBatch:
 
 
 def unpack_state(payload: pa.Scalar) -> BlockState:
-    _, lengths, pairs, support, settled = (integers(array, np.int32) for array in unpack(payload))
+    _, lengths, pairs, support, settled = (writable_copy(array, np.int32) for array in unpack(payload))
     return BlockState(from_lengths(lengths, pairs), support.reshape(-1, 2), settled)
 
 
@@ -64,10 +64,10 @@ def upgrade_early_formats(batches: Batches) -> Batches:
             if (sender := senders[0].as_py()) == _STATE_TAG:
                 yield one_row(OUTPUT_SCHEMA, slot=slot, sender=sender, is_state=True, payload=payload.as_py())
                 continue
-            values = from_lengths(integers(lengths, np.int64), integers(pairs, np.int32))
+            values = from_lengths(writable_copy(lengths, np.int64), writable_copy(pairs, np.int32))
             recipients = CSR(np.array([0, len(lengths)], np.uint64), np.arange(len(lengths), dtype=np.uint32))
             spans = values.spans().astype(np.int32)
             message_batch = write_message_batches(
-                sender, recipients, integers(positions, np.uint32), spans, values.pairs
+                sender, recipients, writable_copy(positions, np.uint32), spans, values.pairs
             )
             yield message_rows(np.array([slot], np.int64), sender, message_batch)

@@ -23,7 +23,7 @@ from dcore_spark.backends.spark.frames.blobs import unpack
 from dcore_spark.backends.spark.session.failures import LostRows
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import Batches
-from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, integers, to_numpy
+from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, to_numpy, writable_copy
 from dcore_spark.common.arrow.pairs import PAIRS, pair_lists
 from dcore_spark.kernels.block.layout import Layout
 from dcore_spark.kernels.block.supernode_block import SupernodeBlock, Supernodes
@@ -186,7 +186,7 @@ def vertex_results(batches: Batches) -> Batches:
     """Turn each block's row (block, keys, inbox) into a row of `RESULT_SCHEMA` for each of its vertices."""
     for batch in batches:
         for row, block in enumerate(batch["block"].to_pylist()):
-            keys = integers(unpack(batch["keys"][row])[0], np.int64)
+            keys = writable_copy(unpack(batch["keys"][row])[0], np.int64)
             values, _, settled = _Inbox(block, batch["inbox"][row]).state()
             for first in range(0, len(keys), _VERTICES_PER_BATCH):
                 last = min(first + _VERTICES_PER_BATCH, len(keys))

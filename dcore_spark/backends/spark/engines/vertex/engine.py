@@ -40,7 +40,7 @@ class VertexEngine(SuperstepEngine):
     def __init__(self, graph: PackedGraph, plan: Plan, workspace: Workspace) -> None:
         super().__init__(graph, plan, workspace)
         self._phases = PROGRAMS[plan.algo]
-        self._tuner = SuperstepTuner(graph.about_vertices, graph.stats.arcs, plan.partitions, workspace)
+        self._tuner = SuperstepTuner(graph.estimated_vertices, graph.stats.arcs, plan.partitions, workspace)
 
     def build(self) -> Setup:
         return build_neighbours(self)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dcore_spark.backends.spark.engines.programs import PROGRAMS, Vertices
 from dcore_spark.common.arrow.batches import Batches
-from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, integers, texts_from, to_numpy
+from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, texts_from, to_numpy, writable_copy
 from dcore_spark.common.arrow.pairs import PAIRS_DDL, pair_lists
 from dcore_spark.kernels.d_index import Rule
 from dcore_spark.kernels.staircases import Staircases, from_lengths
@@ -24,7 +24,7 @@ def start(batches: Batches, *, algo: str, phase: int) -> Batches:
     """Turn (id, in_degree, out_degree, ks, ls, settled) into each vertex's state at its start value."""
     program = PROGRAMS[algo][phase]
     for batch in batches:
-        ins, outs = (integers(batch[name], np.int32) for name in ("in_degree", "out_degree"))
+        ins, outs = (writable_copy(batch[name], np.int32) for name in ("in_degree", "out_degree"))
         pairs = program.start(Vertices(ins, outs, _staircases(batch["ks"], batch["ls"])))
         nothing = from_lengths(np.zeros(len(batch), np.int64), np.zeros(0))
         outgoing = build_messages(nothing, pairs, np.full(len(batch), program.rule.notifies))
