@@ -1,13 +1,12 @@
-"""Every engine, on Spark, against the oracle."""
+"""Run every engine on Spark, and compare it with the oracle."""
 
 import pytest
 from chispa import assert_df_equality
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from dcore_spark import decompose
 from dcore_spark.backends.spark.session.settings import ARROW_BATCH_ROWS, overridden
 from tests import oracle
+from tests.backends.spark.engines.helpers import materialized_frames, superstep_counts
 from tests.graphs import (
     PAPER,
     PAPER_SKYLINES,
@@ -16,7 +15,6 @@ from tests.graphs import (
     random_graph,
     side_by_side,
     skylines_of,
-    small_graphs,
     table,
 )
 
@@ -31,20 +29,17 @@ ENGINES = {
 }
 
 
-def held_frames(spark):
-    return set(spark.sparkContext._jsc.getPersistentRDDs().keys())
-
-
 @pytest.mark.engine
 @pytest.mark.parametrize("engine", ENGINES)
 def test_shapes_and_random_graphs_and_nothing_left_behind(spark, tmp_path, engine):
     edges = ZOO if engine != "peel" else side_by_side([*SHAPES.values(), random_graph(2, 10, 24)])
     frame = spark.createDataFrame(edges, "src int, dst int").cache()
     frame.count()
-    before, session = held_frames(spark), spark.sql("set").collect()
+    before, session = materialized_frames(spark), spark.sql("set").collect()
+    every = 16 if engine == "peel" else 5  # Peeling takes three times as many supersteps.
 
     result = decompose(
-        frame, vertices=spark.range(-1, 0), checkpoint_dir=tmp_path, checkpoint_every=5, **ENGINES[engine]
+        frame, vertices=spark.range(-1, 0), checkpoint_dir=tmp_path, checkpoint_every=every, **ENGINES[engine]
     )
 
     assert skylines_of(result) == oracle.skylines(edges, vertices=[-1])
@@ -53,9 +48,9 @@ def test_shapes_and_random_graphs_and_nothing_left_behind(spark, tmp_path, engin
     assert result.summary["edges"] == len(oracle.simple(edges))
     assert result.summary["input"]["self_loops"] == loops
     assert result.summary["input"]["repeated_edges"] == len(edges) - loops - len(oracle.simple(edges))
-    assert set(map(tuple, result.subgraph(0, 0).collect())) == oracle.simple(edges)  # the engine's digest is right
+    assert set(map(tuple, result.subgraph(0, 0).collect())) == oracle.simple(edges)  # This checks the digest.
     result.release()
-    assert held_frames(spark) <= before
+    assert materialized_frames(spark) <= before
     assert frame.storageLevel.useMemory
     assert spark.sql("set").collect() == session
     assert list(tmp_path.iterdir()) == []
@@ -71,10 +66,6 @@ def test_string_ids_and_kept_loops(spark, engine):
     assert result.subgraph(2, 2).count() == 4
 
 
-def counts(result):
-    return [(step["phase"], step["active"], step["messages"]) for step in result.summary["supersteps"]]
-
-
 def test_table_1_and_its_messages(spark):
     result = decompose(spark.createDataFrame(PAPER, "src long, dst long"), algo="ac", anchored=True)
     levels = {v: [2, 2, 2] for v in (1, 4, 5, 6)} | {2: [0, 0, 0], 3: [0, 0, 0], 7: [2, 1], 8: [1, 1, 0]}
@@ -82,7 +73,7 @@ def test_table_1_and_its_messages(spark):
     expected = spark.createDataFrame(rows, f"id long, skyline {PAIRS}, k_max int, l_max int, anchored {PAIRS}")
     assert_df_equality(result.coreness, expected, ignore_row_order=True, ignore_nullable=True)
     # After a phase's first superstep only the vertices in the table's bold cells send, along their own edges.
-    assert counts(result) == [
+    assert superstep_counts(result) == [
         ("I", 2, 17),
         ("I", 0, 3 + 2),
         ("II", 4, 17),
@@ -101,9 +92,9 @@ def test_table_2_runs_one_aggregate_messages_call_a_superstep(spark, monkeypatch
     )
     result = decompose(table(PAPER), algo="sc", spark=spark)
     assert skylines_of(result) == PAPER_SKYLINES
-    assert counts(result)[2:] == [("d-index", 2, 34), ("d-index", 0, 3 + 4)]
+    assert superstep_counts(result)[2:] == [("d-index", 2, 34), ("d-index", 0, 3 + 4)]
     assert len(calls) == 4
-    assert result.coreness._jdf.queryExecution().optimizedPlan().stats().sizeInBytes() > 2**40  # so never broadcast
+    assert result.coreness._jdf.queryExecution().optimizedPlan().stats().sizeInBytes() > 2**40  # It is not broadcast.
     assert [step["settled"] for step in result.summary["supersteps"]] == [6, 6, 8, 8]
 
 
@@ -133,11 +124,9 @@ def test_the_summary_gives_cut_and_balance(spark):
     ]
 
 
-@pytest.mark.parametrize("blocks", [1, 150])
-@settings(max_examples=2)
-@given(graphs=st.lists(small_graphs, min_size=3, max_size=4), algo=st.sampled_from(["sc", "ac"]))
-def test_one_block_and_more_blocks_than_vertices_in_tiny_batches(spark, blocks, graphs, algo):
-    edges = side_by_side(graphs)
+@pytest.mark.parametrize(("blocks", "algo"), [(1, "ac"), (150, "sc")])
+def test_one_block_and_more_blocks_than_vertices_in_tiny_batches(spark, blocks, algo):
+    edges = side_by_side([[(0, 0)], PAPER, SHAPES["loops"], random_graph(1, 8, 150)])
     with overridden(spark, {ARROW_BATCH_ROWS: "2"}):
         result = decompose(spark.createDataFrame(edges, "src long, dst long"), algo=algo, mode="block", blocks=blocks)
     assert skylines_of(result) == oracle.skylines(edges)

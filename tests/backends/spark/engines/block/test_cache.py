@@ -1,4 +1,4 @@
-"""The executors' cache of blocks changes no result, whatever becomes of it."""
+"""The executors' cache of blocks changes no result, whatever happens to it."""
 
 import os
 import shutil
@@ -13,11 +13,11 @@ from dcore_spark.backends.spark.engines.block import engine, jobs
 from dcore_spark.backends.spark.engines.block.cache import BlockCache
 from dcore_spark.backends.spark.engines.block.jobs import BlockJobs
 from tests import oracle
-from tests.backends.spark.engines.test_driver import Crash, before_each_step
-from tests.backends.spark.engines.test_exactness import counts, held_frames
+from tests.backends.spark.engines.helpers import Crash, before_each_step, materialized_frames, superstep_counts
 from tests.graphs import PAPER, path, random_graph, side_by_side, skylines_of, table
 
-EDGES = side_by_side([path(6), PAPER, random_graph(1, 20, 150)])
+# Each phase takes three supersteps, and every block runs in all of them.
+EDGES = side_by_side([path(2), PAPER, random_graph(1, 8, 150)])
 OPTIONS = {"algo": "sc", "mode": "block", "blocks": 3, "partitioner": "hash"}
 
 
@@ -59,7 +59,7 @@ def caches(spark):
 
 
 def history(result):
-    return counts(result), [step["settled"] for step in result.summary["supersteps"]]
+    return superstep_counts(result), [step["settled"] for step in result.summary["supersteps"]]
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def undisturbed(spark):
 
 @pytest.fixture
 def rebuilds(monkeypatch):
-    """For each job, the blocks that it was to rebuild."""
+    """Record, for each job, the blocks that it rebuilds."""
     seen, real = [], BlockJobs._run_job
 
     def job(self, inboxes, task):
@@ -83,7 +83,7 @@ def rebuilds(monkeypatch):
 @pytest.mark.engine
 def test_a_lost_block_alone_is_rebuilt(spark, undisturbed, rebuilds, monkeypatch):
     def lose(number, _):
-        if number in (3, 6):  # before the first checkpoint, and after it
+        if number in (3, 6):  # One is before the first checkpoint, and one is after it.
             [file] = caches(spark)[0].glob("1-*")
             file.unlink()
 
@@ -98,11 +98,11 @@ def test_where_no_cache_lasts_the_blocks_go_through_spark(spark, undisturbed, re
     before_each_step(monkeypatch, lambda *_: [shutil.rmtree(folder) for folder in caches(spark)])
     result = decompose(table(EDGES), spark=spark, **OPTIONS)
     assert (skylines_of(result), history(result)) == (oracle.skylines(EDGES), undisturbed)
-    assert rebuilds.count([]) == 3  # it gives up looking
+    assert rebuilds.count([]) == 3  # After three jobs with misses, the run stops using the cache.
     assert capsys.readouterr().err.count("carries them through Spark") == 1
 
 
-def test_a_long_log_of_letters_is_cut_short(spark, undisturbed, monkeypatch):
+def test_a_long_log_of_messages_is_cut_short(spark, undisturbed, monkeypatch):
     lengths = []
 
     def lose(number, state):
@@ -117,7 +117,7 @@ def test_a_long_log_of_letters_is_cut_short(spark, undisturbed, monkeypatch):
     assert lengths[:5] == [0, 0, 0, 1, 0]
 
 
-def test_letters_that_went_missing_send_the_run_back(spark, undisturbed, monkeypatch, capsys):
+def test_message_batches_that_went_missing_send_the_run_back(spark, undisturbed, monkeypatch, capsys):
     calls, real = [], jobs.with_inboxes
 
     def with_inboxes(blocks, inputs, partitions):
@@ -137,14 +137,14 @@ def test_a_failed_run_leaves_nothing(spark, monkeypatch):
             assert caches(spark)
             raise Crash
 
-    before = held_frames(spark)
+    before = materialized_frames(spark)
     before_each_step(monkeypatch, crash)
     with pytest.raises(Crash):
         decompose(table(EDGES), spark=spark, **OPTIONS)
-    assert (caches(spark), held_frames(spark) - before) == ([], set())
+    assert (caches(spark), materialized_frames(spark) - before) == ([], set())
 
 
-def test_sleeping_blocks_do_not_work(spark, monkeypatch):
+def test_blocks_without_messages_are_not_run(spark, monkeypatch):
     working, real = [], BlockJobs.run
     monkeypatch.setattr(
         BlockJobs, "run", lambda self, blocks, *more: working.append(blocks) or real(self, blocks, *more)

@@ -11,7 +11,7 @@ from dcore_spark.backends.spark.engines.programs import SKYLINE
 from dcore_spark.backends.spark.engines.vertex import engine, tuner
 from dcore_spark.plan import planner
 from tests import oracle
-from tests.backends.spark.engines.test_exactness import held_frames
+from tests.backends.spark.engines.helpers import materialized_frames
 from tests.graphs import PAPER, path, random_graph, side_by_side, skylines_of, table
 from tests.kernels.simulate import by_vertex
 
@@ -32,7 +32,7 @@ def test_overlays_and_narrowing_change_nothing(spark, tmp_path, monkeypatch, one
         return real(state, layout, workspace)
 
     monkeypatch.setattr(engine, "VertexState", vertices)
-    edges, before = [(make_id(src), make_id(dst)) for src, dst in EDGES], held_frames(spark)
+    edges, before = [(make_id(src), make_id(dst)) for src, dst in EDGES], materialized_frames(spark)
 
     result = decompose(table(edges), algo="sc", checkpoint_dir=tmp_path, checkpoint_every=6, spark=spark)
 
@@ -43,7 +43,7 @@ def test_overlays_and_narrowing_change_nothing(spark, tmp_path, monkeypatch, one
     quiet = 1 if one_task_from > 0 else 2
     assert {(2, False, False), (quiet, False, True), (quiet, True, True)} <= seen
     result.release()
-    assert held_frames(spark) <= before
+    assert materialized_frames(spark) <= before
 
 
 @pytest.mark.engine
