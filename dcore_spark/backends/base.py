@@ -17,10 +17,10 @@ from dcore_spark.common.arrow.id_types import IdType
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.common.summary import EngineDetails, Summary
-from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.common.system.atomic_files import PathLike
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import NeedsSpark
-from dcore_spark.read.access import SparkReaders
+from dcore_spark.read.backend_protocols import SparkReaders
 
 if TYPE_CHECKING:  # These import Numba, which most questions do without.
     from dcore_spark.graph.clean import CleanGraph, ScanResult
@@ -68,11 +68,12 @@ class LazyTable(ABC):
         """Join on a column whose values are distinct in each table. `other` is on the same back end."""
 
     @abstractmethod
-    def sort(self, keys: SortKeys, limit: int | None = None) -> "LazyTable": ...
+    def sort(self, keys: SortKeys, limit: int | None = None) -> "LazyTable":
+        """Order the rows by these columns, and keep the first `limit` of them."""
 
     @abstractmethod
     def batches(self) -> Batches:
-        """Bring the rows to this process, a batch at a time."""
+        """Bring the rows to this process. Spark streams them; the local back end reads them all first."""
 
     @abstractmethod
     def write(self, folder: Location) -> None:
@@ -141,17 +142,20 @@ class Job(ABC):
         """Read the sources and keep their edge batches, in place of any from an earlier scan."""
 
     @abstractmethod
-    def resources(self) -> "Resources": ...
+    def resources(self) -> "Resources":
+        """Return the memory and the cores that the planner may count on."""
 
     @abstractmethod
     def ends_meet(self, graph: "CleanGraph") -> bool:
         """Tell whether some id is both a source and a target."""
 
     @abstractmethod
-    def compute(self, graph: "CleanGraph", plan: "Plan") -> Computed: ...
+    def compute(self, graph: "CleanGraph", plan: "Plan") -> Computed:
+        """Decompose the graph with the engine that the plan names."""
 
     @abstractmethod
-    def edges(self, graph: "CleanGraph") -> GraphEdges: ...
+    def edges(self, graph: "CleanGraph") -> GraphEdges:
+        """Return the graph's edges, for questions about its subgraphs."""
 
     @abstractmethod
     def slicer(self, options: SeriesOptions) -> Slicer:
@@ -164,14 +168,16 @@ class Backend(ABC):
     name: str
 
     @abstractmethod
-    def locate(self, path: PathLike) -> Location: ...
+    def locate(self, path: PathLike) -> Location:
+        """Resolve a path or URI on the file systems that this back end reaches."""
 
     @abstractmethod
     def read_result(self, folder: Location, parts: list[str]) -> LazyTable:
         """Open the Parquet files of a stored result."""
 
     @abstractmethod
-    def job(self, options: RunOptions) -> AbstractContextManager[Job]: ...
+    def job(self, options: RunOptions) -> AbstractContextManager[Job]:
+        """Start a job. Leaving the context frees all that it holds."""
 
     def run(self, options: RunOptions, attempt: Callable[[Job], T]) -> T:
         """Make the attempt in a job, and again in a new one if the back end can recover from its failure."""

@@ -11,9 +11,9 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from dcore_spark.bench.comparisons import RATIOS
 from dcore_spark.bench.experiments import PAPER
 from dcore_spark.bench.plots import plot
-from dcore_spark.bench.ratios import RATIOS
 from dcore_spark.bench.runner import ALGORITHMS, DID_NOT_FINISH, BenchmarkRunner, DidNotFinish, Record
 from dcore_spark.common.system.memory import machine_memory
 from dcore_spark.common.system.threads import usable_cores

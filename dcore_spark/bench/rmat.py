@@ -6,7 +6,7 @@ from math import ceil
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.arrow_tasks import map_partitions
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.kernels.rmat import rmat_edges
 
@@ -22,7 +22,7 @@ def rmat(spark: SparkSession, scale: float, seed: int = 1, partitions: int | Non
     edges = EDGE_FACTOR * round(2**scale)
     batches = ceil(edges / _EDGES_PER_BATCH)
     numbers = spark.range(0, batches, 1, partitions or max(2, ceil(batches / _BATCHES_PER_PARTITION)))
-    return map_batches(numbers, partial(_generate, scale=scale, edges=edges, seed=seed), "src long, dst long")
+    return map_partitions(numbers, partial(_generate, scale=scale, edges=edges, seed=seed), "src long, dst long")
 
 
 def _generate(batches: Batches, *, scale: float, edges: int, seed: int) -> Batches:

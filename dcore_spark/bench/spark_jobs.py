@@ -14,9 +14,9 @@ from dcore_spark.backends.spark.backend import SparkBackend
 from dcore_spark.backends.spark.engines.base import SuperstepEngine
 from dcore_spark.backends.spark.engines.block.engine import BlockEngine
 from dcore_spark.backends.spark.engines.vertex.engine import VertexEngine
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.arrow_tasks import map_partitions
 from dcore_spark.backends.spark.frames.workspace import Workspace
-from dcore_spark.backends.spark.io.edge_frames import distinct_rows, edges_among
+from dcore_spark.backends.spark.io.edge_frames import distinct_rows, drop_listed_vertices
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph
 from dcore_spark.backends.spark.job import SparkJob
 from dcore_spark.backends.spark.session import startup
@@ -34,7 +34,7 @@ def prepare(spark: SparkSession, graph: str, output: str, percent: str) -> None:
             edges = rmat(spark, float(graph.removeprefix("rmat:")))
         else:
             cleaned = _read(graph, workspace, keep_loops=True)
-            edges = edges_among(distinct_rows(cleaned, workspace)).orderBy("src", "dst")
+            edges = drop_listed_vertices(distinct_rows(cleaned, workspace)).orderBy("src", "dst")
         if percent != "100":
             edges = edges.where(f"pmod(xxhash64(src), 100) < {percent} and pmod(xxhash64(dst), 100) < {percent}")
         edges.write.parquet(output)
@@ -86,7 +86,7 @@ def block_costs(spark: SparkSession, edges: str, blocks: str) -> dict[str, Any]:
     def empty_round(engine: SuperstepEngine) -> None:
         tasks = engine.plan.partitions
         shuffled = spark.range(0, 16 * tasks, 1, tasks).repartition(tasks, "id")
-        map_batches(shuffled, lambda batches: (batch.slice(0, 0) for batch in batches), "id long").collect()
+        map_partitions(shuffled, lambda batches: (batch.slice(0, 0) for batch in batches), "id long").collect()
 
     bare = _timed_before_each_step(BlockEngine, empty_round)
     summary = decompose(edges, algo="sc", mode="block", blocks=int(blocks), spark=spark, progress=False).summary

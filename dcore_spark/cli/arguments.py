@@ -18,7 +18,7 @@ from dcore_spark.common.options import (
 from dcore_spark.common.question_options import CSV_TARGETS, RANKINGS
 from dcore_spark.errors import InputError
 
-COMMANDS = {
+COMMAND_HELP = {
     "decompose": "compute every D-core of a graph (the default command)",
     "series": "one decomposition for each value of a column, or each period of a time column",
     "diff": "what changed between two results",
@@ -53,7 +53,7 @@ def _parser() -> _Parser:
     parser = _Parser(prog="dcore", description="Exact D-core decomposition of directed graphs, here or on Spark.")
     parser.add_argument("--version", action="version", version=f"dcore-spark {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    commands = {name: subparsers.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()}
+    commands = {name: subparsers.add_parser(name, help=text, description=text) for name, text in COMMAND_HELP.items()}
     _add_decompose(commands.pop("decompose"))
     _add_series(commands.pop("series"))
     _add_diff(commands.pop("diff"))

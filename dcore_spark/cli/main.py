@@ -60,9 +60,9 @@ def main(words: list[str]) -> int:
         if not isinstance(error, InputError):
             return FAILED
         if "SPARK_YARN_STAGING_DIR" in os.environ:
-            from dcore_spark.backends.spark.session.yarn import fail_for_good
+            from dcore_spark.backends.spark.session.yarn import fail_without_retry
 
-            fail_for_good(f"dcore: {message}")
+            fail_without_retry(f"dcore: {message}")
         return BAD_INPUT
     return 0
 

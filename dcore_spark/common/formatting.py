@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from dcore_spark.common.byte_sizes import format_size
-from dcore_spark.common.summary import CoreSize, InputCounts, Partition, SeriesSummary, Summary
+from dcore_spark.common.summary import FrontierEntry, InputCounts, Partition, SeriesSummary, Summary
 
 _CORES_LISTED = 6
 SLICE_COLUMNS = ("slice", "vertices", "edges", "k_max", "l_max", "skyline_pairs")
@@ -106,7 +106,7 @@ def _input_text(counts: InputCounts) -> str:
     return ", ".join(notes)
 
 
-def innermost_text(frontier: list[CoreSize]) -> str:
+def innermost_text(frontier: list[FrontierEntry]) -> str:
     """List the innermost cores with their sizes. The middle of a long list is left out."""
     texts = [f"({core['k']},{core['l']}): {format_count(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
     if len(texts) > _CORES_LISTED + 1:

@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 
-class CoreSize(TypedDict):
+class FrontierEntry(TypedDict):
     k: int
     l: int
     vertices: int
@@ -73,7 +73,7 @@ class Summary(EngineDetails):
     edge_digest: str
     k_max: int
     l_max: int
-    frontier: list[CoreSize]
+    frontier: list[FrontierEntry]
     input: InputCounts
     warnings: list[str]
     seconds: float

@@ -1,4 +1,5 @@
 """The questions that a result answers. Each is written once, over the operations of `backends.base.LazyTable`.
 
-A function here checks its arguments and returns a `Question`, which `runner.QueryRunner` asks on a back end.
+A `Question` is a function of a `BackendResult`, and `runner.QueryRunner` asks it on a back end. One that has arguments
+is made by a function that checks them first, as in `cores.py`.
 """

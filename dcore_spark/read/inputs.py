@@ -9,7 +9,7 @@ from dcore_spark.common.graph_input import GraphInput, comes_from, is_spark_fram
 from dcore_spark.common.options import ReadOptions, flag
 from dcore_spark.common.system.temporary_files import Pipe, TemporaryFiles
 from dcore_spark.errors import InputError
-from dcore_spark.read.access import InputAccess
+from dcore_spark.read.backend_protocols import InputAccess
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.path_reader import PathReader, read_table
 from dcore_spark.read.source import Source

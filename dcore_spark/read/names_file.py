@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from dcore_spark.common.formatting import id_text
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.common.system.atomic_files import PathLike
 from dcore_spark.common.system.locations import ArrowLocation, FileEntry, is_remote, path_text, without_file_scheme
 from dcore_spark.errors import InputError, first_cause
 from dcore_spark.read.columns.header_words import split_words, vertex_column

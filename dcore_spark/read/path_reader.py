@@ -10,7 +10,7 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import FileEntry, Location
 from dcore_spark.common.system.temporary_files import TemporaryFiles
 from dcore_spark.errors import InputError, NeedsSpark, first_cause
-from dcore_spark.read.access import InputAccess
+from dcore_spark.read.backend_protocols import InputAccess
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import InputTable, select_columns
 from dcore_spark.read.delimited.reader import read_text

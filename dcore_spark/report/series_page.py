@@ -5,7 +5,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from dcore_spark.common.formatting import SLICE_COLUMNS, format_count, id_text, innermost_text, series_rows, slice_rows
-from dcore_spark.common.summary import CoreSize, SeriesSummary
+from dcore_spark.common.summary import FrontierEntry, SeriesSummary
 from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.report import figures, markup
 
@@ -16,7 +16,7 @@ _MAX_OPEN_AT_FIRST = 24
 class InnermostCores(NamedTuple):
     """The innermost cores of one slice, and their vertices."""
 
-    frontier: list[CoreSize]
+    frontier: list[FrontierEntry]
     members: list[Any]  # ids, the deepest first
 
 

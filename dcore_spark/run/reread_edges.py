@@ -65,7 +65,7 @@ def _read_and_use(
 
 
 def _restrict_to(window: SliceWindow, scan: Scanner) -> Scanner:
-    from dcore_spark.slices.windows import WindowCleaner  # This imports pyarrow.compute.
+    from dcore_spark.slices.slice_edges import WindowCleaner  # This imports pyarrow.compute.
 
     return lambda sources: scan(
         [(source, WindowCleaner(**vars(cleaner), window=window)) for source, cleaner in sources]

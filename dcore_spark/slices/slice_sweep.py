@@ -15,7 +15,7 @@ from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.graph.input_warnings import find_similar_ids, warnings_on_ids
 from dcore_spark.graph.loading import UnionLoader
 from dcore_spark.graph.result_rows import result_batches
-from dcore_spark.graph.whole_sweep import compute_skylines
+from dcore_spark.graph.run_sweep import compute_skylines
 from dcore_spark.read.rows import Rows
 from dcore_spark.store.schema import result_schema
 from dcore_spark.store.summary_builder import RunInfo, build_summary

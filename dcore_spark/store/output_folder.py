@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 from dcore_spark.common.graph_input import table_named
 from dcore_spark.common.summary import Summary
 from dcore_spark.common.system import interrupts
-from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.common.system.atomic_files import PathLike
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import DCoreError, InputError, first_cause
 from dcore_spark.store.marker import MARKER, SERIES_MARKER, not_shared_error, parts_in, write_marker

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dcore_spark.common.summary import CoreSize, InputCounts, Summary
+from dcore_spark.common.summary import FrontierEntry, InputCounts, Summary
 from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.input_stats import InputStats
@@ -35,7 +35,7 @@ def build_summary(
         edge_digest=edge_digest.digest,
         k_max=int(core_sizes.k.max(initial=0)),
         l_max=int(core_sizes.l.max(initial=0)),
-        frontier=[CoreSize(k=k, l=l, vertices=count) for k, l, count in core_sizes.frontier()],
+        frontier=[FrontierEntry(k=k, l=l, vertices=count) for k, l, count in core_sizes.frontier()],
         input=InputCounts(
             rows=stats.rows,
             bad_rows=stats.bad_rows,

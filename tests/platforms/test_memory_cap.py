@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from dcore_spark import decompose
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.arrow_tasks import map_partitions
 from dcore_spark.bench.rmat import rmat
 from dcore_spark.common.byte_sizes import MIB
 from tests.graphs import skylines_of, stored_skylines
@@ -21,7 +21,7 @@ def idle_address_space(spark):
         skylines([1], [2], threads=1)
         yield pa.record_batch([[psutil.Process().memory_info().vms for _ in batches]], ["size"])
 
-    return map_batches(spark.range(0, 1, 1, 1), measure, "size long").first().size
+    return map_partitions(spark.range(0, 1, 1, 1), measure, "size long").first().size
 
 
 def run_capped(spark, tmp_path, edges, megabytes):

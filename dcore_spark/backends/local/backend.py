@@ -7,7 +7,7 @@ from dcore_spark.backends.base import Backend, Job, LazyTable
 from dcore_spark.backends.local.parquet import read_parts
 from dcore_spark.backends.local.table import LocalTable
 from dcore_spark.common.options import RunOptions
-from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.common.system.atomic_files import PathLike
 from dcore_spark.common.system.locations import ArrowLocation, Location, is_remote, path_text, without_file_scheme
 from dcore_spark.errors import NeedsSpark
 

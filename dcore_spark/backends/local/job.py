@@ -19,9 +19,9 @@ from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.graph.input_warnings import find_similar_ids
 from dcore_spark.graph.loading import Loader, WholeGraph
 from dcore_spark.graph.result_rows import result_batches
-from dcore_spark.graph.whole_sweep import sweep_graph
+from dcore_spark.graph.run_sweep import sweep_graph
 from dcore_spark.kernels.ids import hashing
-from dcore_spark.kernels.sweep.stages import Stage
+from dcore_spark.kernels.sweep.progress import Stage
 from dcore_spark.plan.estimates import GraphSize, sweep_memory
 from dcore_spark.plan.planner import Plan, sweep_threads, too_large_for_one_process
 from dcore_spark.plan.resources import Resources, resources_of_this_process

@@ -17,7 +17,7 @@ from dcore_spark.common.byte_sizes import MIB, format_size
 from dcore_spark.common.progress import Bar, ReportTimer
 from dcore_spark.common.system.locations import FileEntry, without_file_scheme
 from dcore_spark.errors import InputError
-from dcore_spark.kernels.sweep.edge_arrays import skylines
+from dcore_spark.kernels.sweep.public_api import skylines
 from dcore_spark.plan.resources import Resources
 from dcore_spark.read.files.text_decoder import ParseTask
 from dcore_spark.read.rows import Rows
@@ -26,13 +26,13 @@ from dcore_spark.read.tables.parquet_and_orc import ColumnFile, column_tasks, re
 
 log = logging.getLogger(__name__)
 
-_MEMORY_PER_READER = 64 * MIB  # four times what a block of text takes while it is parsed
+_MEMORY_PER_READER = 64 * MIB  # This is four times what a block of text takes while it is parsed.
 BatchPosition = tuple[int, ...]
 """Where a batch lies in the input: the numbers of its source, of its sequence and of its task."""
 
 
 class _TaskSequence(NamedTuple):
-    """ParseTasks that each decode one batch. They must be fetched in order, but can then run in any order.
+    """Tasks that each decode one batch. They must be fetched in order, but can then run in any order.
 
     For example, a compressed file is unpacked in order, and its blocks are parsed in parallel.
     """

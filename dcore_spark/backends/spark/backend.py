@@ -15,13 +15,13 @@ from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io import catalog, input_tables
 from dcore_spark.backends.spark.job import SparkJob
 from dcore_spark.backends.spark.session import jvm
-from dcore_spark.backends.spark.session.failures import explained, lost_an_executor
+from dcore_spark.backends.spark.session.failures import lost_an_executor, translate_failures
 from dcore_spark.backends.spark.session.paths import locate
 from dcore_spark.backends.spark.session.startup import require_arrow
 from dcore_spark.backends.spark.table import SparkTable
 from dcore_spark.common.options import ReadOptions, RunOptions
 from dcore_spark.common.summary import Summary
-from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.common.system.atomic_files import PathLike
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import DCoreError, InputError, first_cause
 from dcore_spark.store.output_folder import require_usable
@@ -68,7 +68,7 @@ class SparkBackend(Backend):
     @contextmanager
     def job(self, options: RunOptions, checkpoints: Checkpoints | None = None) -> Iterator[Job]:
         require_arrow(self.spark)
-        with explained(), Workspace(self.spark, options.checkpoint_dir) as workspace:
+        with translate_failures(), Workspace(self.spark, options.checkpoint_dir) as workspace:
             yield SparkJob(self, workspace, options, checkpoints)
 
     def run(self, options: RunOptions, attempt: Callable[[Job], T]) -> T:

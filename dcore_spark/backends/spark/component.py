@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.arrow_tasks import map_partitions
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
 from dcore_spark.common.arrow.buffers import for_spark
@@ -50,7 +50,7 @@ def component(edges: DataFrame, vertex: Any, workspace: Workspace) -> DataFrame:
     # One task searches the graph that remains. A self-loop makes sure that the vertex is in it.
     id_ddl = edges.schema["src"].dataType.simpleString()
     with_vertex = edges.union(workspace.spark.range(1).select(*[F.lit(vertex).cast(id_ddl)] * 2))
-    members = map_batches(with_vertex.repartition(1), partial(_component_task, vertex=vertex), f"id {id_ddl}")
+    members = map_partitions(with_vertex.repartition(1), partial(_component_task, vertex=vertex), f"id {id_ddl}")
     # Undo the merges, so that each leader brings back the vertices that merged into it.
     for merge in reversed(merges):
         members = merge.join(members.toDF("leader"), "leader", "semi").select("id")

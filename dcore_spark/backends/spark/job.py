@@ -17,7 +17,7 @@ from dcore_spark.backends.spark.engines.driver import run_supersteps
 from dcore_spark.backends.spark.engines.peel import PeelEngine
 from dcore_spark.backends.spark.engines.sweep import run_sweep
 from dcore_spark.backends.spark.engines.vertex.engine import VertexEngine
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.arrow_tasks import map_partitions
 from dcore_spark.backends.spark.frames.sql_columns import select_coreness
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.edge_frames import ends_meet
@@ -124,7 +124,7 @@ def _similar_ids(result: DataFrame) -> SimilarIds | None:
         for batch in batches:
             yield pa.record_batch([batch["id"], normalise_ids(batch["id"])], ["id", "key"])
 
-    keys = map_batches(result.select("id"), with_keys, "id string, key string")
+    keys = map_partitions(result.select("id"), with_keys, "id string, key string")
     groups = keys.groupBy("key").agg(F.expr("count(*) ids"), F.expr("array(min(id), max(id)) example"))
     found = groups.where("ids > 1").selectExpr("sum(ids) ids", "min(example) example").first()
     return SimilarIds(found.ids, *found.example) if found and found.ids else None

@@ -21,7 +21,7 @@ from dcore_spark.common.options import RunOptions
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.id_parsing import IdParsing
 from dcore_spark.graph.loading import load_whole
-from dcore_spark.graph.whole_sweep import sweep_graph
+from dcore_spark.graph.run_sweep import sweep_graph
 from dcore_spark.kernels.block import converge
 from dcore_spark.kernels.block.layout import build_layout
 from dcore_spark.kernels.block.placement import Placement, Ranking

@@ -12,9 +12,9 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import DataType
 
 from dcore_spark.backends.base import Backend, BatchFunction, LazyTable, SortKeys, SparkSql
-from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_batches
+from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_partitions
 from dcore_spark.backends.spark.io.input_tables import STRICT_READING, id_type_of
-from dcore_spark.backends.spark.session.failures import explained, lost_an_executor
+from dcore_spark.backends.spark.session.failures import lost_an_executor, translate_failures
 from dcore_spark.backends.spark.session.startup import require_arrow
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.id_types import IdType
@@ -58,7 +58,7 @@ class SparkTable(LazyTable):
         require_arrow(self.frame.sparkSession)
         columns = [part for field in self.schema for part in _columns_to_send(field)]
         task = partial(_apply_to_batches, function, self.schema)
-        return self._with_frame(map_batches(self.frame.select(*columns), task, ddl(schema)))
+        return self._with_frame(map_partitions(self.frame.select(*columns), task, ddl(schema)))
 
     def outer_join(self, other: LazyTable, on: str) -> "SparkTable":
         assert isinstance(other, SparkTable)
@@ -129,7 +129,7 @@ def _apply_to_batches(function: BatchFunction, schema: pa.Schema, batches: Batch
 def _explaining_failures(folders: tuple[Location, ...]) -> Iterator[None]:
     """Turn the loss of a result, or damage to one of these folders, into an error that names the fix."""
     try:
-        with explained():
+        with translate_failures():
             yield
     except DCoreError:
         raise

@@ -16,7 +16,7 @@ NO_BYTE = -1
 TAB, LF, CR, SPACE, HASH, MINUS, ZERO, NINE, OPEN_BRACE, CLOSE_BRACE = b"\t\n\r #-09{}"
 
 # These are the kinds of line. MISSING_END and all after it are bad rows.
-# A line is *marked* if it starts with a comment marker, such as # or %. A MARKED_ROW is an edge all the same.
+# A line is *marked* if it starts with a comment mark, such as # or %. A MARKED_ROW is an edge all the same.
 ROW, MARKED_ROW, BLANK, COMMENT, MISSING_END, BAD_QUOTE, WRONG_WIDTH, MAYBE_COMMENT, CONTROL_BYTE, TOO_LONG = range(10)
 
 _UNDIRECTED, _MUTUAL = np.frombuffer(b"undirected", np.uint8), np.frombuffer(b"mutual", np.uint8)
@@ -38,9 +38,9 @@ class RowLayout(NamedTuple):
     direction: int  # the column that may say "undirected"
     min_width: int  # in fields
     max_width: int
-    marker: int  # a byte that may start a comment
-    other_marker: int
-    markers_are_sure: bool  # A line that starts with a marker is then a comment, whatever follows.
+    comment_mark: int  # a byte that may start a comment
+    other_comment_mark: int
+    comment_marks_are_sure: bool  # A line that starts with a mark is then a comment, whatever follows.
     numeric_ids: bool
 
 
@@ -184,7 +184,7 @@ def read_lines(
                 kind = MISSING_END
             elif not layout.min_width <= width <= layout.max_width:
                 kind = WRONG_WIDTH
-        if start < end and (text[start] == layout.marker or text[start] == layout.other_marker):
+        if start < end and (text[start] == layout.comment_mark or text[start] == layout.other_comment_mark):
             kind = _classify_marked_line(text, start, end, kind, layout)
         kinds[line] = kind
         if kind <= MARKED_ROW:
@@ -217,7 +217,7 @@ def copy_fields(text: Array, spans: Array, column: int, count: int, syntax: Synt
 @inlined
 def _classify_marked_line(text: Array, start: int, end: int, kind: int, layout: RowLayout) -> int:
     """Return the kind of a marked line. Ids can start with # or %, so it is a comment only if a row is unlikely."""
-    if layout.markers_are_sure:
+    if layout.comment_marks_are_sure:
         return COMMENT
     looks_like_prose = start + 1 == end or text[start + 1] == SPACE or text[start + 1] == text[start]
     if layout.numeric_ids:

@@ -31,7 +31,7 @@ def parse_integer_rows(
     text: bytes, syntax: Syntax, layout: RowLayout, extra_columns: Sequence[int] = ()
 ) -> list[Array] | None:
     """Return the src, the dst and each extra column of every line, or None if a line needs the general path."""
-    special_bytes = (syntax.delimiter, syntax.quote, layout.marker, layout.other_marker)
+    special_bytes = (syntax.delimiter, syntax.quote, layout.comment_mark, layout.other_comment_mark)
     if layout.dst < 0 or layout.direction >= 0 or any(ZERO <= byte <= NINE for byte in special_bytes):
         return None
     content = np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
@@ -55,7 +55,7 @@ def _parse_integer_rows(text: Array, syntax: Syntax, layout: RowLayout, columns:
     at = np.uint64(0)
     for line in range(lines):
         line_start, column, columns_read = at, 0, np.uint64(0)
-        if text[at] == layout.marker or text[at] == layout.other_marker:
+        if text[at] == layout.comment_mark or text[at] == layout.other_comment_mark:
             return values, False
         while True:
             start = at

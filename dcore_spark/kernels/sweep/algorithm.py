@@ -14,7 +14,7 @@ from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep.edge_pruning import prune_edges
 from dcore_spark.kernels.sweep.half_sweep import HalfSweep
 from dcore_spark.kernels.sweep.peeling import Peel
-from dcore_spark.kernels.sweep.stages import Stage
+from dcore_spark.kernels.sweep.progress import Stage
 from dcore_spark.kernels.sweep.work_split import SweepTask, split_work
 
 # A level of l needs l * l edges. With fewer edges than this, levels fit int16 and take half as much of the cache.

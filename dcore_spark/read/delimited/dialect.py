@@ -18,10 +18,10 @@ from dcore_spark.read.delimited.delimiter import (
     syntax_for,
     usual_width,
 )
-from dcore_spark.read.delimited.look_alikes import refuse_lists_in_cells, refuse_other_layouts
+from dcore_spark.read.delimited.header_detection import Line, StartFinder, TableStart
+from dcore_spark.read.delimited.non_edge_lists import refuse_lists_in_cells, refuse_other_layouts
 from dcore_spark.read.delimited.row_names import pad_header_above_row_names
-from dcore_spark.read.delimited.spaced_times import count_time_fields_after, refuse_shifted_columns
-from dcore_spark.read.delimited.table_start import Line, StartFinder, TableStart
+from dcore_spark.read.delimited.timestamp_fields import count_time_fields_after, refuse_shifted_columns
 from dcore_spark.read.files.head import quote_line
 
 _ANY_WIDTH = 2**31
@@ -83,11 +83,11 @@ def sniff(
     `sibling` is the dialect of the input's first file, when this is a later one. `known_ids` are ids from another
     input. `is_whole` says that the sample is the whole input, and `later` are a few lines from further down.
     """
-    markers = {None: b"#%", "none": b""}.get(options.comment, str(options.comment).encode())
+    comment_marks = {None: b"#%", "none": b""}.get(options.comment, str(options.comment).encode())
     comments, candidates = [], []
     for number, line in list(enumerate(sample))[options.skip_lines or 0 :]:
         text = line.strip()
-        marked = bool(text) and text[:1] in markers
+        marked = bool(text) and text[:1] in comment_marks
         if marked and (options.comment or text[1:2] in (b"", b" ", text[:1])):
             comments.append((number, text))
         elif text.strip(b',;|\t "') and not (number == 0 and re.fullmatch(rb"sep=.", text)):
@@ -112,7 +112,7 @@ def sniff(
     while lines[0].marked and request.is_header(split_cells(lines[0].text.strip()[1:], syntax)) and len(lines) > 1:
         comments.append((lines[0].number, lines.pop(0).text.strip()))
     comments_above = [text for number, text in sorted(comments) if number < lines[0].number]
-    last_comment = split_cells(comments_above[-1].lstrip(markers + b" "), syntax) if comments_above else []
+    last_comment = split_cells(comments_above[-1].lstrip(comment_marks + b" "), syntax) if comments_above else []
     commented_names = last_comment if len(last_comment) == width and request.is_header(last_comment) else None
 
     if comments_above and _DECLARES_BIPARTITE.match(comments_above[0]):
@@ -129,7 +129,7 @@ def sniff(
             refuse_lists_in_cells([row for row in unmarked_rows[has_header:] if len(row) == 2], name)
 
     # Find the first row, the header and the id columns.
-    later_rows = [split_cells(line, syntax) for line in later if line[:1] not in markers]
+    later_rows = [split_cells(line, syntax) for line in later if line[:1] not in comment_marks]
     finder = StartFinder(lines, width, request, name, allow_titles=options.skip_lines is None, later_rows=later_rows)
     start = finder.find(commented_names, sibling.start if sibling else None, set(known_ids))
     if not start.numeric_ids and not options.comment:
@@ -166,9 +166,9 @@ def sniff(
         # In space-separated text a missing field leaves no gap, so the next one would be taken for it.
         min_width=width if is_spaced and not request.is_explicit else 0,
         max_width=_ANY_WIDTH if request.is_explicit and not (is_spaced and request.extra) else max_width,
-        marker=markers[0] if markers else NO_BYTE,
-        other_marker=markers[-1] if markers else NO_BYTE,
-        markers_are_sure=options.comment is not None,
+        comment_mark=comment_marks[0] if comment_marks else NO_BYTE,
+        other_comment_mark=comment_marks[-1] if comment_marks else NO_BYTE,
+        comment_marks_are_sure=options.comment is not None,
         numeric_ids=start.numeric_ids,
     )
     undirected = bool(comments_above and _DECLARES_UNDIRECTED.match(comments_above[0]))

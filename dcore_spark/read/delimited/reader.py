@@ -6,7 +6,7 @@ from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.decoder import DelimitedDecoder
 from dcore_spark.read.delimited.delimiter import split_cells
 from dcore_spark.read.delimited.dialect import sniff
-from dcore_spark.read.delimited.look_alikes import refuse_a_line_of_counts
+from dcore_spark.read.delimited.non_edge_lists import refuse_a_line_of_counts
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import SAMPLE_LINES, first_lines, later_lines, read_head
 from dcore_spark.read.files.listing import Listing
@@ -24,7 +24,7 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
         is_whole = head.is_whole and len(sample) < SAMPLE_LINES
         end_in_folders, extra_in_folders, file_request = None, None, request
         if "=" in where:
-            from dcore_spark.read.delimited.folder_columns import find_folder_columns, find_folder_end
+            from dcore_spark.read.delimited.partition_columns import find_folder_columns, find_folder_end
 
             extra_in_folders = find_folder_columns(listing, request)
             if extra_in_folders:

@@ -6,7 +6,7 @@ from dcore_spark.errors import InputError
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.value_profiles import ColumnPair, ColumnProfile
 from dcore_spark.read.delimited.delimiter import is_number
-from dcore_spark.read.delimited.table_start import Line
+from dcore_spark.read.delimited.header_detection import Line
 
 _MAX_COLUMNS_COMPARED = 12
 

@@ -6,7 +6,7 @@ from dcore_spark.kernels.parse.fields import NO_BYTE, SPACE, RowLayout, Syntax
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.decoder import DelimitedDecoder
 from dcore_spark.read.delimited.dialect import Dialect
-from dcore_spark.read.delimited.table_start import TableStart
+from dcore_spark.read.delimited.header_detection import TableStart
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import first_lines, read_head
 from dcore_spark.read.files.listing import Listing
@@ -31,7 +31,9 @@ def read_dimacs(listing: Listing, title: str, options: ReadOptions) -> Source:
     first_row = next((words for words in lines[problem_line + 1 :] if words[:1] not in ([], [b"c"], [b"n"])), [b"a"])
     # Lines that start with n describe a vertex. The files of the PACE challenges have no letter before an edge.
     columns = (0, 1) if first_row[0].isdigit() else (1, 2)
-    layout = RowLayout(*columns, -1, columns[1] + 1, 6, ord("c"), ord("n"), markers_are_sure=True, numeric_ids=True)
+    layout = RowLayout(
+        *columns, -1, columns[1] + 1, 6, ord("c"), ord("n"), comment_marks_are_sure=True, numeric_ids=True
+    )
     start = TableStart(problem_line + 1, None, columns, numeric_ids=True)
     dialect = Dialect(Syntax(SPACE, NO_BYTE, NO_BYTE), layout, start, undirected=first_row[0] != b"a")
     decoder = DelimitedDecoder(

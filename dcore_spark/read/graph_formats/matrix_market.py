@@ -6,7 +6,7 @@ from dcore_spark.kernels.parse.fields import NO_BYTE, SPACE, RowLayout, Syntax
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.decoder import DelimitedDecoder
 from dcore_spark.read.delimited.dialect import Dialect
-from dcore_spark.read.delimited.table_start import TableStart
+from dcore_spark.read.delimited.header_detection import TableStart
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import first_lines, quote_line, read_head
 from dcore_spark.read.files.listing import Listing
@@ -46,7 +46,7 @@ def read_matrix_market(listing: Listing, title: str, options: ReadOptions) -> So
         )
 
     width = 2 + _VALUES_OF_FIELD[banner[3]]
-    layout = RowLayout(0, 1, -1, width, width, ord("%"), ord("%"), markers_are_sure=True, numeric_ids=True)
+    layout = RowLayout(0, 1, -1, width, width, ord("%"), ord("%"), comment_marks_are_sure=True, numeric_ids=True)
     start = TableStart(size_line + 1, None, (0, 1), numeric_ids=True)
     dialect = Dialect(Syntax(SPACE, NO_BYTE, NO_BYTE), layout, start, undirected=banner[4] != "general")
     decoder = DelimitedDecoder(

@@ -1,4 +1,5 @@
 """The table of the graph formats. To add a format, write a module with its reader, and add one row here.
+If `unsupported_formats.py` lists the format, remove it there.
 
 A reader is imported only when its format is used, so that a small run starts quickly.
 """
@@ -11,7 +12,7 @@ from typing import Any
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.read.files.head import FileHead
 from dcore_spark.read.files.listing import Listing
-from dcore_spark.read.graph_formats.arrow_lines import looks_like_arrows
+from dcore_spark.read.graph_formats.arrow_notation import looks_like_arrows
 from dcore_spark.read.graph_formats.metis import looks_like_metis
 from dcore_spark.read.graph_formats.sif import is_a_table_named_sif
 from dcore_spark.read.source import Source
@@ -109,7 +110,7 @@ _FORMATS = (
     GraphFormat(
         "arrows",
         "lines like 'a -> b'",
-        "arrow_lines.read_arrow_lines",
+        "arrow_notation.read_arrow_lines",
         looks_like=looks_like_arrows,
         may_be_a_table=True,
         takes_several_files=True,

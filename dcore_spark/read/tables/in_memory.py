@@ -16,7 +16,7 @@ from dcore_spark.errors import InputError
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
 from dcore_spark.read.columns.selection import SAMPLE_ROWS, TypedColumn, pandas_periods_error, selection_with_ends
 from dcore_spark.read.columns.value_profiles import ColumnValues
-from dcore_spark.read.delimited.look_alikes import looks_like_a_matrix
+from dcore_spark.read.delimited.non_edge_lists import looks_like_a_matrix
 from dcore_spark.read.source import MemoryScan, Source
 
 _EXACT_FLOAT_LIMIT = 2**53

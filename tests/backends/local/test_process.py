@@ -17,7 +17,7 @@ from dcore_spark import DCoreError, decompose
 from dcore_spark.cli.main import main
 from dcore_spark.common import progress
 from dcore_spark.common.system.locations import ArrowLocation
-from dcore_spark.kernels.sweep import stages
+from dcore_spark.kernels.sweep import progress as sweep_progress
 from tests.graphs import PAPER, PAPER_SKYLINES, RESULT_V1, stored_skylines, table, write_edges
 from tests.read.reading import write
 
@@ -198,7 +198,7 @@ def test_compiling_is_announced_once_and_a_damaged_cache_is_replaced(tmp_path, w
 
 @pytest.mark.parametrize(("fewest_edges", "steps"), [(10, list("123456")), (1000, [])])
 def test_only_a_large_graph_has_its_steps_announced(fewest_edges, steps, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(stages, "FEWEST_EDGES_ANNOUNCED", fewest_edges)
+    monkeypatch.setattr(sweep_progress, "FEWEST_EDGES_ANNOUNCED", fewest_edges)
     edges = write_edges(tmp_path / "edges.txt", PAPER)
     assert main(["--input", str(edges), "--output", str(tmp_path / "cores"), "--backend", "local"]) == 0
     assert re.findall(r"Step (\d) of 6: ", capsys.readouterr().err) == steps

@@ -4,7 +4,7 @@ import pytest
 
 from dcore_spark import DCoreError
 from dcore_spark.backends.spark.session import jvm
-from dcore_spark.backends.spark.session.failures import explained
+from dcore_spark.backends.spark.session.failures import translate_failures
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ from dcore_spark.backends.spark.session.failures import explained
 )
 def test_the_cause_and_the_setting_are_named(monkeypatch, error, status, message):
     monkeypatch.setattr(jvm, "exit_status", lambda: status)
-    with pytest.raises(DCoreError, match=f"JVM {message}.*Raise spark.executor.memory"), explained():
+    with pytest.raises(DCoreError, match=f"JVM {message}.*Raise spark.executor.memory"), translate_failures():
         raise error
 
 
@@ -31,5 +31,5 @@ def test_the_cause_and_the_setting_are_named(monkeypatch, error, status, message
     ],
 )
 def test_a_task_out_of_memory_names_the_setting(last_line):
-    with pytest.raises(DCoreError, match=r"Raise spark\.executor\.pyspark\.memory"), explained():
+    with pytest.raises(DCoreError, match=r"Raise spark\.executor\.pyspark\.memory"), translate_failures():
         raise RuntimeError(f"An exception was thrown from the Python worker:\nTraceback\n{last_line}\n")

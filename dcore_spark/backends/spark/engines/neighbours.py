@@ -4,7 +4,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from dcore_spark.backends.spark.engines.base import Setup, SetupMetadata, SuperstepEngine
-from dcore_spark.backends.spark.io.edge_frames import edge_digest, rows_of
+from dcore_spark.backends.spark.io.edge_frames import edge_digest, edge_rows
 from dcore_spark.backends.spark.session import settings
 
 _BOTH_ENDS_SQL = "array(struct(src id, null tail, dst head), struct(dst id, src tail, null head))"
@@ -12,7 +12,7 @@ _BOTH_ENDS_SQL = "array(struct(src id, null tail, dst head), struct(dst id, src 
 
 def build_neighbours(engine: SuperstepEngine) -> Setup:
     with settings.overridden(engine.workspace.spark, settings.ROW_BY_ROW):
-        neighbours = engine.workspace.materialize(_neighbour_lists(rows_of(engine.graph), engine.plan.partitions))
+        neighbours = engine.workspace.materialize(_neighbour_lists(edge_rows(engine.graph), engine.plan.partitions))
     edges = neighbours.selectExpr("id src", "explode(outs) dst")
     return Setup({"neighbours": neighbours}, SetupMetadata(edge_set=edge_digest(edges)))
 

@@ -16,7 +16,7 @@ from dcore_spark.common.arrow.buffers import for_spark
 from dcore_spark.common.arrow.pairs import PAIRS, pair_lists
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.loading import load_whole
-from dcore_spark.graph.whole_sweep import sweep_graph
+from dcore_spark.graph.run_sweep import sweep_graph
 from dcore_spark.plan.planner import Plan
 
 _VERTICES_PER_BATCH = 1 << 15

@@ -20,7 +20,7 @@ _IS_REAL = "is_real"
 _gc_is_frozen = False
 
 
-def map_batches(frame: DataFrame, function: Callable[[Batches], Iterable[pa.RecordBatch]], schema: str) -> DataFrame:
+def map_partitions(frame: DataFrame, function: Callable[[Batches], Iterable[pa.RecordBatch]], schema: str) -> DataFrame:
     def task(batches: Iterable[pa.RecordBatch]) -> Batches:
         yield from function(iter(batches))
         make_next_task_cheap()
@@ -32,7 +32,7 @@ def map_large_rows(frame: DataFrame, function: Callable[[Batches], Iterable[pa.R
     """Map over rows of megabytes each, which must reach Python one at a time. Run it under `settings.ROW_BY_ROW`."""
     batch_rows = settings.locked_batch_size(frame.sparkSession)
     if batch_rows is None:
-        return map_batches(frame, function, schema)
+        return map_partitions(frame, function, schema)
 
     def drop_padding(batches: Batches) -> Batches:
         for batch in batches:
@@ -43,7 +43,7 @@ def map_large_rows(frame: DataFrame, function: Callable[[Batches], Iterable[pa.R
     real = F.struct(*frame.columns, F.lit(True).alias(_IS_REAL))
     padding = F.array_repeat(F.when(F.lit(False), real), batch_rows - 1)
     padded = frame.select(F.inline(F.concat(F.array(real), padding)))
-    return map_batches(padded, lambda batches: function(drop_padding(batches)), schema)
+    return map_partitions(padded, lambda batches: function(drop_padding(batches)), schema)
 
 
 def make_next_task_cheap() -> None:
@@ -85,7 +85,7 @@ def read_streams(batches: Batches) -> Batches:
 
 def distribute_batches(spark: SparkSession, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> DataFrame:
     """Return a frame with the rows of these batches, which are on the driver."""
-    return map_batches(frame_of_streams(spark, batches), read_streams, ddl(schema))
+    return map_partitions(frame_of_streams(spark, batches), read_streams, ddl(schema))
 
 
 def one_row(schema: pa.Schema, **values: object) -> pa.RecordBatch:

@@ -10,12 +10,12 @@ _ANCHORED_SQL = """flatten(transform(skyline, (corner, i) ->
     transform(sequence(coalesce(get(skyline, i - 1).k + 1, 0), corner.k), k -> named_struct('k', k, 'l', corner.l))))"""
 
 
-def to_carried_type(ids: Column, id_type: IdType) -> Column:
+def to_encoded_type(ids: Column, id_type: IdType) -> Column:
     """Cast ids to the long or string in which the engines carry them."""
     return F.hex(ids) if id_type == BINARY else ids.cast("long" if id_type.is_integer else "string")
 
 
-def from_carried_type(ids: Column, id_type: IdType) -> Column:
+def from_encoded_type(ids: Column, id_type: IdType) -> Column:
     """Cast encoded ids back to the type that they had in the input."""
     return F.unhex(ids) if id_type == BINARY else ids.cast(id_type.name)
 
@@ -23,7 +23,7 @@ def from_carried_type(ids: Column, id_type: IdType) -> Column:
 def select_coreness(rows: DataFrame, id_type: IdType, *, anchored: bool) -> DataFrame:
     """Turn an engine's rows into the result's columns: id, skyline, k_max, l_max and, if asked for, anchored."""
     coreness = rows.where("id is not null").select(
-        from_carried_type(F.col("id"), id_type).alias("id"),
+        from_encoded_type(F.col("id"), id_type).alias("id"),
         "skyline",
         F.expr("element_at(skyline, -1).k").alias("k_max"),
         F.expr("skyline[0].l").alias("l_max"),

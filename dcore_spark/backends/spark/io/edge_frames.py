@@ -4,7 +4,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches, map_large_rows
+from dcore_spark.backends.spark.frames.arrow_tasks import map_large_rows, map_partitions
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph, edge_batches_in
 from dcore_spark.backends.spark.session import settings
@@ -15,12 +15,12 @@ from dcore_spark.kernels.ids.hashing import digest_of_pairs
 
 
 def distinct_rows(graph: PackedGraph, workspace: Workspace) -> DataFrame:
-    """Materialize the graph's distinct rows, in the form that `rows_of` gives."""
+    """Materialize the graph's distinct rows, in the form that `edge_rows` gives."""
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
-        return workspace.materialize(rows_of(graph).distinct())
+        return workspace.materialize(edge_rows(graph).distinct())
 
 
-def rows_of(graph: PackedGraph) -> DataFrame:
+def edge_rows(graph: PackedGraph) -> DataFrame:
     """Return a row (src, dst) for each edge, and one with a null dst for each vertex that is listed on its own.
 
     Run it under `settings.ROW_BY_ROW`.
@@ -37,7 +37,7 @@ def rows_of(graph: PackedGraph) -> DataFrame:
     )
 
 
-def edges_among(rows: DataFrame) -> DataFrame:
+def drop_listed_vertices(rows: DataFrame) -> DataFrame:
     """Drop the rows that only list a vertex."""
     return rows.where(F.col("dst").isNotNull())
 
@@ -49,7 +49,7 @@ def edge_digest(edges: DataFrame) -> EdgeDigest:
             yield pa.record_batch([[batch.num_rows], [str(total)]], ["edges", "total"])
 
     with settings.overridden(edges.sparkSession, {settings.ARROW_BATCH_ROWS: str(ROWS_PER_BATCH)}):
-        parts = map_batches(edges, sum_hashes, "edges long, total string").collect()
+        parts = map_partitions(edges, sum_hashes, "edges long, total string").collect()
     return EdgeDigest.of(sum(part.edges for part in parts), *(int(part.total) for part in parts))
 
 

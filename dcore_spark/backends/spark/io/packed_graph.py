@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
 from dcore_spark.backends.spark.frames import blobs
-from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_batches, map_large_rows, one_row
+from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_large_rows, map_partitions, one_row
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.scans import FrameScan, frame_scan, translate_file_errors
 from dcore_spark.backends.spark.session import settings
@@ -111,7 +111,7 @@ def _pack_scan(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> 
             # If it were raised, Spark would repeat the task and count the failure against the executor.
             yield one_row(PACKED_SCHEMA, refusal=str(refusal).encode(errors="backslashreplace").decode())
 
-    return (map_large_rows if scan.large_rows else map_batches)(scan.frame, task, ddl(PACKED_SCHEMA))
+    return (map_large_rows if scan.large_rows else map_partitions)(scan.frame, task, ddl(PACKED_SCHEMA))
 
 
 def pack_edge_batches(batches: Iterable[Rows], source: int, cleaner: Cleaner) -> Batches:

@@ -24,7 +24,7 @@ from dcore_spark.backends.spark.io.whole_files import (
     refuse_giant_lines,
     suits_sparks_line_reader,
 )
-from dcore_spark.backends.spark.session.failures import explained
+from dcore_spark.backends.spark.session.failures import translate_failures
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches, coalesce_batches
 from dcore_spark.common.arrow.buffers import to_numpy
 from dcore_spark.common.arrow.id_types import VOID
@@ -153,7 +153,7 @@ def _split_at_changes(batches: Batches, keys: int) -> Iterator[tuple[tuple[int, 
 def translate_file_errors(scans: list[Scan], input_name: str) -> Iterator[None]:
     """Turn failures that the files caused into the errors that the local back end gives."""
     try:
-        with explained():
+        with translate_failures():
             yield
     except DCoreError:
         raise

@@ -75,12 +75,9 @@ def sweep_in_tasks(
     grouped = routed.repartition(_PARTITIONS_PER_GROUP * len(groups), "group").sortWithinPartitions("group")
     is_vertex = F.col("report").isNull()
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
-        results, large_slices = workspace.materialize_and_collect(
-            map_large_rows(grouped, task, ddl(schema)),
-            lambda rows: rows.where(~is_vertex & F.col("part").isNull()).select("slice"),
-        )
-    if large_slices:
-        results.where(is_vertex).drop("report", "part").write.mode("append").partitionBy("slice").parquet(folder.uri)
+        results = workspace.materialize(map_large_rows(grouped, task, ddl(schema)))
+    # This runs also if no slice is large, since schedulers wait for the _SUCCESS file that Spark leaves.
+    results.where(is_vertex).drop("report", "part").write.mode("append").partitionBy("slice").parquet(folder.uri)
     for row in results.where(~is_vertex).select("report", "part").toLocalIterator():
         label, swept = json.loads(row.report)
         if row.part is None and folder_names[label] != label:

@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from dcore_spark.backends.base import RunAlone, Slicer
 from dcore_spark.backends.spark.frames.arrow_tasks import map_large_rows
-from dcore_spark.backends.spark.frames.sql_columns import from_carried_type
+from dcore_spark.backends.spark.frames.sql_columns import from_encoded_type
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.packed_graph import scan_and_pack
 from dcore_spark.backends.spark.series.packed_rows import keyed_rows_in, pack_keyed_rows
@@ -92,7 +92,7 @@ class SparkSlicer(Slicer):
         edges = map_large_rows(
             self._packed_batches.select("edge_batch"), task, f"src {id_ddl}, dst {id_ddl}, two_way boolean"
         )
-        ends = (from_carried_type(F.col(end), sweeper.id_type).alias(end) for end in ("src", "dst"))
+        ends = (from_encoded_type(F.col(end), sweeper.id_type).alias(end) for end in ("src", "dst"))
         with settings.overridden(self._workspace.spark, settings.ROW_BY_ROW):
             materialized = self._workspace.materialize(
                 edges.select(*ends, F.when(F.col("two_way"), "undirected").alias("type"))

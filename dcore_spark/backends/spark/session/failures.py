@@ -40,7 +40,7 @@ def lost_an_executor(error: BaseException) -> bool:
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def translate_failures() -> Iterator[None]:
     """Raise our own errors from inside tasks under their own type, and known Spark failures with their fix."""
     try:
         yield

@@ -9,7 +9,7 @@ from pyarrow import fs
 from pyspark.sql import SparkSession
 
 from dcore_spark.backends.spark.session import jvm
-from dcore_spark.common.system.local_files import PathLike
+from dcore_spark.common.system.atomic_files import PathLike
 from dcore_spark.common.system.locations import (
     ArrowLocation,
     FileEntry,

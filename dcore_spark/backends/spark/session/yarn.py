@@ -6,7 +6,7 @@ from typing import Any
 from dcore_spark.backends.spark.session import jvm, startup
 
 
-def fail_for_good(message: str) -> None:
+def fail_without_retry(message: str) -> None:
     """Mark the application as failed, so that YARN makes no second attempt and `spark-submit` prints the message."""
     with suppress(Exception):  # This uses Spark's internals. If they differ, the message is still in the driver's log.
         java = jvm.java_view_without_session()

@@ -20,7 +20,7 @@ from dcore_spark.backends.spark.engines.block.tasks import (
     SuperstepSpec,
     remove_cache,
 )
-from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_batches, map_large_rows
+from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_large_rows, map_partitions
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.session import jvm
 from dcore_spark.kernels.block.supernode_block import Supernodes
@@ -146,7 +146,7 @@ class BlockJobs:
         spark = self._workspace.spark
         tasks = max(self._plan.partitions, jvm.default_parallelism(spark) if jvm.is_classic(spark) else 0)
         for _ in range(_TRIES_TO_REACH_EVERY_EXECUTOR):
-            removed = map_batches(
+            removed = map_partitions(
                 spark.range(0, tasks, 1, tasks), partial(remove_cache, run_id=self._run_id), "cache string"
             )
             self._cache_names -= {row.cache for row in removed.collect()}

@@ -9,10 +9,10 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches, map_large_rows
+from dcore_spark.backends.spark.frames.arrow_tasks import map_large_rows, map_partitions
 from dcore_spark.backends.spark.frames.blobs import pack, unpack
 from dcore_spark.backends.spark.frames.workspace import Workspace
-from dcore_spark.backends.spark.io.edge_frames import distinct_rows, edge_digest, edges_among
+from dcore_spark.backends.spark.io.edge_frames import distinct_rows, drop_listed_vertices, edge_digest
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph, edge_batches_in, pack_edge_batch
 from dcore_spark.backends.spark.session import settings
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches, coalesce_batches
@@ -52,7 +52,7 @@ def assign_keys(graph: PackedGraph, plan: Plan, workspace: Workspace) -> KeyedGr
             keyed = keyed._replace(
                 packed_batches=_replace_ids_with_keys(rows, ids, workspace),
                 ids=ids,
-                edge_digest=edge_digest(edges_among(rows)),
+                edge_digest=edge_digest(drop_listed_vertices(rows)),
             )
         workspace.release(rows)
     if plan.partitioner in SAMPLED_PARTITIONERS or may_have_supernodes(graph.stats.ids, plan.max_block_ends):
@@ -70,7 +70,7 @@ def _id_table(graph: PackedGraph, rows: DataFrame, plan: Plan) -> DataFrame:
     """
     if plan.partitioner in ("fennel", "metis"):
         task = partial(_whole_graph_task, partitioner=plan.partitioner, blocks=plan.blocks, text_ids=graph.has_text_ids)
-        return map_batches(rows.orderBy("src", "dst").coalesce(1), task, f"id {graph.id_ddl}, key long")
+        return map_partitions(rows.orderBy("src", "dst").coalesce(1), task, f"id {graph.id_ddl}, key long")
     ids = rows.selectExpr("explode(array(src, dst)) id").where("id is not null")
     if plan.partitioner in SAMPLED_PARTITIONERS:
         return ids.distinct().orderBy("id").withColumn("key", F.monotonically_increasing_id())
@@ -104,7 +104,7 @@ def _replace_ids_with_keys(rows: DataFrame, ids: DataFrame, workspace: Workspace
             pa.record_batch([[pack_edge_batch(edge_batch)]], ["edge_batch"]) for edge_batch in _to_edge_batches(batches)
         )
 
-    return workspace.materialize(map_batches(rows, pack_rows, "edge_batch binary"))
+    return workspace.materialize(map_partitions(rows, pack_rows, "edge_batch binary"))
 
 
 def _sample_graph(packed_batches: DataFrame, graph: PackedGraph, blocks: int) -> GraphSample:

@@ -23,7 +23,7 @@ from dcore_spark.backends.spark.engines.programs import PROGRAMS
 from dcore_spark.backends.spark.engines.vertex import tasks
 from dcore_spark.backends.spark.engines.vertex.state import VertexState, merge_overlay
 from dcore_spark.backends.spark.engines.vertex.tuner import SESSION_SETTINGS, SuperstepTuner
-from dcore_spark.backends.spark.frames.arrow_tasks import map_batches
+from dcore_spark.backends.spark.frames.arrow_tasks import map_partitions
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.packed_graph import PackedGraph
 from dcore_spark.plan.planner import Plan
@@ -60,7 +60,7 @@ class VertexEngine(SuperstepEngine):
                 sent = _send(ends, edges)
             with vertices.detach_inboxes(sent) as inboxes:
                 rule = partial(tasks.apply_rule, rule=phase.rule, superstep=number)
-                updates = map_batches(vertices.receivers(inboxes), rule, f"id {self.graph.id_ddl}, {tasks.UPDATED}")
+                updates = map_partitions(vertices.receivers(inboxes), rule, f"id {self.graph.id_ddl}, {tasks.UPDATED}")
                 frame, base, totals = vertices.apply_updates(updates, inboxes)
 
         self._tuner.previous = totals
@@ -74,7 +74,7 @@ class VertexEngine(SuperstepEngine):
         if "tells" in state.columns:  # Only checkpoint format 1 has this column.
             before = (f"coalesce(before.{side}, array()) before_{side}s" for side in "kl")
             rows = state.selectExpr("id", "pairs.k ks", "pairs.l ls", "tally", "settled", *before, "tells")
-            state = map_batches(rows, tasks.from_format_1, f"id {self.graph.id_ddl}, {tasks.STATE}")
+            state = map_partitions(rows, tasks.from_format_1, f"id {self.graph.id_ddl}, {tasks.STATE}")
         return self._tuner.materialize(state)
 
     @contextmanager
@@ -94,7 +94,7 @@ class VertexEngine(SuperstepEngine):
             ended = neighbours.join(merge_overlay(before).hint("shuffle_hash"), "id")
             vertices = ended.selectExpr(*degrees, "pairs.k ks", "pairs.l ls", "settled")
         start = partial(tasks.start, algo=self.plan.algo, phase=phase)
-        return map_batches(vertices, start, f"id {self.graph.id_ddl}, {tasks.STATE}")
+        return map_partitions(vertices, start, f"id {self.graph.id_ddl}, {tasks.STATE}")
 
 
 def _message_edges(senders: DataFrame) -> DataFrame:

@@ -11,7 +11,7 @@ from dcore_spark.graph.loading import WholeGraph
 from dcore_spark.kernels.adjacency.csr import transpose
 from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep.algorithm import sweep
-from dcore_spark.kernels.sweep.stages import Stage
+from dcore_spark.kernels.sweep.progress import Stage
 
 
 class SweptGraph(NamedTuple):

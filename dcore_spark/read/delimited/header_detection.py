@@ -154,8 +154,8 @@ class StartFinder:
         """Return the index of the first line that could be a row or the header."""
         for at, line in enumerate(self.lines):
             if line.marked and self._fits_table(line) and self.request.header is None and not self._marked_is_row(line):
-                marker = line.text.lstrip()[:1].decode()
-                self._ask(line, f"a comment or a row. Pass --comment '{marker}' or --comment none")
+                comment_mark = line.text.lstrip()[:1].decode()
+                self._ask(line, f"a comment or a row. Pass --comment '{comment_mark}' or --comment none")
             if self._fits_table(line) or not (self.allow_titles or line.marked):
                 return at
         return len(self.lines)
