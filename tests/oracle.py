@@ -1,5 +1,6 @@
 """Answers straight from the definitions, by brute force. Shares no code with the package."""
 
+from collections import Counter
 from itertools import count
 
 
@@ -11,26 +12,28 @@ def vertices_of(edges):
     return {end for edge in edges for end in edge}
 
 
-def core(edges, k, l, vertices=(), keep_loops=False):
-    members, arcs = vertices_of(edges) | set(vertices), simple(edges, keep_loops)
+def peel(members, arcs, k, l):
+    """Drop every vertex with too few neighbours until none is left to drop. Return the vertices and arcs that stay."""
     while True:
-        ins, outs = dict.fromkeys(members, 0), dict.fromkeys(members, 0)
-        for src, dst in arcs:
-            if src in members and dst in members:
-                outs[src] += 1
-                ins[dst] += 1
+        ins, outs = Counter(dst for _, dst in arcs), Counter(src for src, _ in arcs)
         staying = {v for v in members if ins[v] >= k and outs[v] >= l}
         if staying == members:
-            return members
-        members = staying
+            return members, arcs
+        members, arcs = staying, [(src, dst) for src, dst in arcs if src in staying and dst in staying]
+
+
+def core(edges, k, l, vertices=(), keep_loops=False):
+    return peel(vertices_of(edges) | set(vertices), simple(edges, keep_loops), k, l)[0]
 
 
 def cores(edges, vertices=(), keep_loops=False):
-    """Every non-empty core, by (k, l)."""
-    found = {}
+    """Every non-empty core, by (k, l). Each is peeled from the one with a lower l, which contains it."""
+    found, whole = {}, (vertices_of(edges) | set(vertices), simple(edges, keep_loops))
     for k in count():
+        members, arcs = whole
         for l in count():
-            if not (members := core(edges, k, l, vertices, keep_loops)):
+            members, arcs = peel(members, arcs, k, l)
+            if not members:
                 break
             found[k, l] = members
         if l == 0:
@@ -43,7 +46,11 @@ def undominated(pairs):
 
 def skylines(edges, vertices=(), keep_loops=False):
     every = cores(edges, vertices, keep_loops)
-    return {v: undominated([pair for pair, members in every.items() if v in members]) for v in every.get((0, 0), ())}
+    found = {v: [] for v in every.get((0, 0), ())}
+    for (k, l), members in every.items():
+        for v in members.difference(every.get((k + 1, l), ()), every.get((k, l + 1), ())):
+            found[v].append((k, l))
+    return found
 
 
 def anchored(edges, vertex):

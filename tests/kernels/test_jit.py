@@ -47,6 +47,7 @@ def stamps_in(site):
     return {re.search(r"\.(\w{16})\.", file.name)[1] for file in site.rglob("*.nb[ic]")}
 
 
+@pytest.mark.platform
 def test_an_upgrade_that_changes_only_a_helper_gives_the_right_result(site):
     expected = oracle.skylines(EDGES)
     assert run_in(site, DECOMPOSE) == (expected, True)

@@ -43,14 +43,14 @@ def test_the_start_may_be_cut_off_at_any_superstep(edges, placement, supersteps,
     assert by_block(edges, SKYLINE, placement, reload=reload, tighten_for=supersteps)[0] == oracle.skylines(edges)
 
 
-@pytest.mark.parametrize("algo", ["ac", "sc"])
 @pytest.mark.parametrize("seed", range(4))
-def test_deep_cores_whose_vertices_defer_low_neighbours(algo, seed):
+def test_deep_cores_whose_vertices_defer_low_neighbours(seed):
     random = np.random.default_rng(seed)
     src, dst = ((300 * random.random(9000) ** power).astype(int) for power in (3, 1.5))
     edges = list(zip(src.tolist(), ((dst + 10 * seed) % 300).tolist(), strict=True))
     placement = Placement(5, supernodes=np.arange(seed))
-    assert by_block(edges, PROGRAMS[algo], placement)[0] == oracle.skylines(edges)
+    by_ac, by_sc = (by_block(edges, PROGRAMS[algo], placement)[0] for algo in ("ac", "sc"))
+    assert by_ac == by_sc == oracle.skylines(edges)
 
 
 def test_a_chain_crosses_a_block_in_one_superstep():
