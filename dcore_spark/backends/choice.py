@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -42,7 +43,7 @@ class BackendChoice:
     """Whether a session that is started here keeps Spark's own log off the screen."""
     for_one_command: bool = False
     options: RunOptions | None = None
-    """The options of the coming decomposition, whose kernels are compiled while a new session starts."""
+    """The options of the coming decomposition, for which a new session is warmed up."""
     started: Any = None
     """The session, if it was started here."""
 
@@ -76,9 +77,7 @@ class BackendChoice:
         if self.session is None or startup.has_stopped(self.session):
             self.session = startup.existing()
         if self.session is None:
-            self.session = self.started = startup.start(
-                self.master, self.settings, quiet=self.quiet, meanwhile=self._precompile
-            )
+            self.session = self.started = self._start_session()
         from dcore_spark.backends.spark.backend import SparkBackend
 
         is_own_jvm = self.started is not None and jvm.is_classic(self.started)
@@ -90,11 +89,16 @@ class BackendChoice:
             with suppress(Exception):  # A JVM that has died cannot be stopped, and the first error says why.
                 self.started.stop()
 
-    def _precompile(self) -> None:
-        if self.options is not None:
-            from dcore_spark.backends.spark.precompile import start_precompiling
+    def _start_session(self) -> Any:
+        from dcore_spark.backends.spark.session import startup
+        from dcore_spark.backends.spark.warm_up import warm_up_driver, warm_up_worker
 
-            start_precompiling(self.options)
+        if self.options is None:
+            return startup.start(self.master, self.settings, quiet=self.quiet)
+        meanwhile = partial(warm_up_driver, self.options)
+        session = startup.start(self.master, self.settings, quiet=self.quiet, meanwhile=meanwhile)
+        warm_up_worker(session)
+        return session
 
     def _reason_for_spark(self) -> str | None:
         if self.session is not None:

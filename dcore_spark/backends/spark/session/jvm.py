@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -45,6 +45,12 @@ def default_parallelism(spark: SparkSession) -> int:
 def in_tasks(spark: SparkSession, rows: list[Any], tasks: int) -> Any:
     """Spread rows over this many tasks, for `createDataFrame`. A Connect client handles large data by itself."""
     return spark.sparkContext.parallelize(rows, min(tasks, len(rows))) if is_classic(spark) else rows
+
+
+def on_one_worker(spark: SparkSession, function: Callable[[], None]) -> None:
+    """Run a function in one task, without Spark SQL, which takes seconds to load."""
+    # `foreach` reads the task's input to its end. PySpark discards a worker that has not.
+    spark.sparkContext.parallelize([None], 1).foreach(lambda _: function())
 
 
 def is_launched() -> bool:

@@ -60,7 +60,7 @@ def start(
     defaults["spark.ui.showConsoleProgress"] = "false"  # Spark's bar would write over ours.
     is_local = jvm.is_local_master(user_settings.get("spark.master", "local"))
     if is_local:
-        defaults |= _local_defaults(quiet=quiet)
+        defaults |= _local_defaults(user_settings, quiet=quiet)
         if submitted is not None and "spark.driver.memory" not in submitted:
             # That JVM is stuck with a heap of 1 GB, which a local run on many cores or a large graph outgrows.
             jvm.leave_submitted_jvm()
@@ -103,12 +103,17 @@ def require_arrow(spark: SparkSession) -> None:
         )
 
 
-def _local_defaults(*, quiet: bool) -> dict[str, str]:
+def _local_defaults(user_settings: dict[str, str], *, quiet: bool) -> dict[str, str]:
     java_options = "-XX:+UseParallelGC"
     if quiet and not (_conf_folder() / "log4j2.properties").exists():
         java_options += f" -Dlog4j2.configurationFile={_QUIET_LOGGING.as_uri()}"
-    # MLlib's extension takes over a second to load. Those named in spark.sql.extensions still apply.
-    for_the_command = {"spark.sql.extensions.test.loadFromCp": "false"} if quiet else {}
+    for_the_command = {}
+    if quiet:
+        # MLlib's extension takes over a second to load. Those named in spark.sql.extensions still apply.
+        for_the_command["spark.sql.extensions.test.loadFromCp"] = "false"
+        # A package that comes by --py-files reaches the workers only after their daemon has started.
+        if not user_settings.get("spark.submit.pyFiles"):
+            for_the_command["spark.python.daemon.module"] = "dcore_spark.backends.spark.session.daemon"
     return for_the_command | {
         # The heap gets only a quarter, since the sweep's arrays live in Python.
         "spark.driver.memory": f"{min(max(machine_memory() // 4, GIB), 24 * GIB) // MIB}m",
@@ -117,6 +122,8 @@ def _local_defaults(*, quiet: bool) -> dict[str, str]:
         "spark.driver.bindAddress": "127.0.0.1",
         # By default every sort and join would allocate and zero 64 MB, however few rows it has.
         "spark.buffer.pageSize": "2m",
+        # Spark SQL reuses only the Python workers that have this variable, so the warmed-up one needs it too.
+        "spark.executorEnv.SPARK_SIMPLIFIED_TRACEBACK": "1",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         # With isolation, every copy of the session has a class loader of its own, and compiles its queries again.
         "spark.sql.artifact.isolation.enabled": "false",
