@@ -1,6 +1,6 @@
 """Start Python's side of a local Spark run while the JVM is still loading, which keeps only one core busy.
 
-Together with `session/daemon.py`, this saves one or two seconds of the default job: up to a tenth of it on R-MAT 20.
+Together with `session/daemon.py`, this saves about two seconds, or nearly a tenth of the default job on R-MAT 20.
 """
 
 import importlib
