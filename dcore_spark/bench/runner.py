@@ -28,6 +28,7 @@ ALGORITHMS = {
 }
 DCORE = (sys.executable, "-c", "from dcore_spark.cli.main import run_alone; run_alone()")
 """What the `dcore` command runs."""
+_WORKER_DAEMONS = ("pyspark.daemon", "dcore_spark.backends.spark.session.daemon")
 Record = dict[str, Any]
 
 
@@ -39,8 +40,6 @@ class TimedRun(NamedTuple):
 
 class DidNotFinish(Exception):
     """A run went past the time limit."""
-
-    pass
 
 
 @dataclass
@@ -143,7 +142,7 @@ def _process_tree(process: "subprocess.Popen[bytes]") -> list[psutil.Process]:
 def _worker_peak(process: psutil.Process) -> int:
     """Return the peak memory of a Python worker or of a local run, and 0 for any other process."""
     with suppress(psutil.Error, OSError, IndexError):
-        if {"pyspark.daemon", "local"} & set(process.cmdline()):
+        if {*_WORKER_DAEMONS, "local"} & set(process.cmdline()):
             status = Path(f"/proc/{process.pid}/status")  # Linux records the true peak here.
             return (
                 int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024

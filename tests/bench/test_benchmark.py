@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from dcore_spark import DCoreError, decompose
+from dcore_spark.backends.spark.session import daemon
 from dcore_spark.bench import experiments, rmat
 from dcore_spark.bench.main import main
 from dcore_spark.bench.plots import plot
@@ -41,6 +42,16 @@ def test_a_run_past_the_cap_is_ended_with_its_children(runner, tmp_path):
         runner.time_command(sys.executable, "-c", script, tmp_path / "pid")
     child = int((tmp_path / "pid").read_text())
     assert not psutil.pid_exists(child) or psutil.wait_procs([psutil.Process(child)], 5)[0]
+
+
+@pytest.mark.parametrize(
+    ("word", "counts"),
+    [("pyspark.daemon", True), (daemon.__name__, True), (f"spark.python.daemon.module={daemon.__name__}", False)],
+)
+def test_peak_memory_is_that_of_the_workers_under_either_daemon_and_not_the_jvms(runner, word, counts):
+    script = "import time; held = b'x' * (64 << 20); time.sleep(0.6)"
+    peak = runner.time_command(sys.executable, "-c", script, word, cap=30).python_peak
+    assert (peak > 64 << 20) == counts
 
 
 def test_results_that_disagree_stop_the_benchmark(runner, tmp_path):
