@@ -17,10 +17,11 @@ _MODULES = ("dcore_spark.backends.spark.backend", "pandas")  # PySpark imports p
 
 def warm_up_driver(options: RunOptions) -> None:
     """Compile and import what the run will need. Call this while the JVM starts."""
-    from dcore_spark.backends.spark.precompile import start_precompiling
+    with suppress(ImportError):  # The run will report it. Here it would pass for a failure of the JVM.
+        from dcore_spark.backends.spark.precompile import start_precompiling
 
-    start_precompiling(options)
-    _import_modules()
+        start_precompiling(options)
+        _import_modules()
 
 
 def warm_up_worker(spark: SparkSession) -> None:

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from dcore_spark.backends.spark import precompile
+from dcore_spark.backends.spark import precompile, warm_up
 from dcore_spark.backends.spark.session import launch
 from dcore_spark.backends.spark.session.zipped_pyspark import prefer_unzipped_copy
 from dcore_spark.common.options import RunOptions
@@ -62,3 +62,12 @@ def test_a_process_is_started_only_for_the_runs_engine_and_only_on_an_empty_cach
         monkeypatch.setattr(precompile, "is_compiled", lambda _, answer=is_compiled: answer)
         precompile.start_precompiling(RunOptions(**options))
     assert commands == engines
+
+
+def test_a_package_that_cannot_be_imported_does_not_fail_the_start_of_spark(monkeypatch):
+    """The start's error would blame Java. The run names the package once it needs it."""
+    warmed, options = [], RunOptions()
+    monkeypatch.setattr(precompile, "start_precompiling", warmed.append)
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    warm_up.warm_up_driver(options)
+    assert warmed == [options]
