@@ -166,6 +166,7 @@ def _add_reading(command: argparse.ArgumentParser) -> Any:
     add("--member", metavar="NAME", help="the file of an archive, sheet of a workbook, or network of a Pajek project")
     add("--literal-ids", **_SWITCH, help="take ids as written: NA is a vertex, and 1.0 is not 1")
     add("--undirected", **_SWITCH, help="count every edge in both directions")
+    add("--bipartite", **_SWITCH, help="sources and targets are two kinds of vertex, such as users and items")
     add("--skip-bad-rows", **_SWITCH, help="go on without bad rows, and count them")
     add("--delimiter", metavar="C", help="a character, or tab, space, comma, semicolon or pipe")
     add("--header", **_SWITCH, help="whether the table's first row names its columns")

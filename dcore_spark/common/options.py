@@ -31,6 +31,7 @@ class ReadOptions:
     dst: str | int | None = None
     format: str | None = None
     undirected: bool | None = None
+    bipartite: bool | None = None
     skip_bad_rows: bool = False
     delimiter: str | None = None
     header: bool | None = None
@@ -46,9 +47,10 @@ class ReadOptions:
     vertices_header: bool | None = None
 
     def __post_init__(self) -> None:
-        _require_type(
-            self, bool, "undirected", "skip_bad_rows", "header", "multiline", "vertices_header", "literal_ids"
-        )
+        _require_type(self, bool, "undirected", "bipartite", "skip_bad_rows", "header", "multiline")
+        _require_type(self, bool, "vertices_header", "literal_ids")
+        if self.bipartite and self.undirected:
+            raise InputError("A bipartite graph's edges all run from one side to the other. Drop --undirected.")
         _require_type(self, str, "format", "delimiter", "comment", "quote", "escape", "encoding", "member")
         _require_at_least(self, "skip_lines", 0)
         for name in ("src", "dst", "vertex_id"):

@@ -32,7 +32,7 @@ class Rows(NamedTuple):
     fault: RowFault | None = None  # the bad rows, which are left out of the arrays
     comments: int = 0  # the number of comment lines among the rows
     marked_rows: int = 0  # the number of rows that start with # or %, and are edges all the same
-    vertices: pa.Array | None = None  # vertices that the batch lists without an edge
+    vertices: pa.Array | None = None  # vertices that the batch lists without an edge; if bipartite, the sources
     file: str = ""
     has_typed_strings: bool = False
     """Whether the format types some of these ids as strings, so that digits do not make them integers."""
@@ -40,6 +40,12 @@ class Rows(NamedTuple):
     """The digits of the longest id, if the format types all ids as integers and some exceed 64 bits; or else 0."""
     extra: Mapping[str, pa.Array] = {}
     """The values of each `ExtraColumn` that was asked for, by its name and in the type that the format gives."""
+    target_vertices: pa.Array | None = None  # the targets of a bipartite graph that the batch lists without an edge
+
+    @classmethod
+    def of_vertices(cls, ids: pa.Array, *, are_targets: bool = False) -> "Rows":
+        """Make a batch that only lists vertices. `are_targets` is for the second side of a bipartite graph."""
+        return cls(ids[:0], None, target_vertices=ids) if are_targets else cls(ids, None)
 
     def filter(self, kept: Array) -> "Rows":
         """Return the rows for which the mask `kept` is true."""

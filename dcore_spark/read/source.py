@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from dcore_spark.common.arrow.id_types import IdType
+from dcore_spark.common.sides import Sides
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.read.columns.selection import InputTable, Selection, TypedColumn
 from dcore_spark.read.files.text_decoder import TextDecoder
@@ -53,6 +54,8 @@ class RangeScan(NamedTuple):
     """The vertices 1 to `last`."""
 
     last: int
+    are_targets: bool = False
+    """Whether they are the second side of a bipartite graph."""
 
 
 Scan = TextScan | ColumnScan | TableScan | MemoryScan | RangeScan
@@ -63,6 +66,8 @@ class Totals(NamedTuple):
 
     rows: int
     id_range: tuple[int, int] | None  # None unless all ids are integers
+    end_ranges: tuple[tuple[int, int], tuple[int, int]] | None = None
+    """The lowest and the highest id of the edges' sources, and those of their targets. None without integer edges."""
 
 
 @dataclass
@@ -85,3 +90,5 @@ class Source:
     """Ids from the head of an edge list, which help to tell a vertex list's first row from a header."""
     has_extra_columns: bool = False
     """Whether its rows carry the extra columns that were asked for."""
+    sides: Sides | None = None
+    """It is set if the edges are read as bipartite: each then runs from a source to a target."""

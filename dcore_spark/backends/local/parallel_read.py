@@ -88,7 +88,7 @@ class _ParallelReader:
             add_sequence(partial(scan.selection.rows, batch.columns) for batch in scan.table.to_batches(ROWS_PER_BATCH))
         else:
             assert isinstance(scan, RangeScan), "only Spark opens other tables"
-            add_sequence(partial(_id_range, first, scan.last) for first in range(1, scan.last + 1, ROWS_PER_BATCH))
+            add_sequence(partial(_id_range, first, scan) for first in range(1, scan.last + 1, ROWS_PER_BATCH))
 
     def _text_tasks(self, scan: TextScan, file: FileEntry) -> Iterator[ParseTask]:
         with self._open(file) as stream:
@@ -178,6 +178,7 @@ class _ParallelReader:
             log.info("Reading: %s of %s", format_size(self._bytes_read), format_size(self._bytes_to_read), extra=extra)
 
 
-def _id_range(first: int, last: int) -> Rows:
-    """Return one batch of the vertices that are numbered from `first` to `last`."""
-    return Rows(from_numpy(np.arange(first, min(first + ROWS_PER_BATCH, last + 1), dtype=np.int64)), None)
+def _id_range(first: int, scan: RangeScan) -> Rows:
+    """Return one batch of the scan's vertices, from `first` on."""
+    ids = np.arange(first, min(first + ROWS_PER_BATCH, scan.last + 1), dtype=np.int64)
+    return Rows.of_vertices(from_numpy(ids), are_targets=scan.are_targets)

@@ -72,7 +72,8 @@ def frame_scan(spark: SparkSession, scan: Scan) -> FrameScan:
         streams, selection = frame_of_streams(spark, scan.table.to_batches(ROWS_PER_BATCH)), scan.selection
         return FrameScan(streams, lambda batches: _selected_rows(selection, read_streams(batches)), large_rows=True)
     assert isinstance(scan, RangeScan)
-    return FrameScan(spark.range(1, scan.last + 1), lambda batches: (Rows(batch[0], None) for batch in batches))
+    listed = partial(Rows.of_vertices, are_targets=scan.are_targets)
+    return FrameScan(spark.range(1, scan.last + 1), lambda batches: (listed(batch[0]) for batch in batches))
 
 
 def _scan_lines(spark: SparkSession, scan: TextScan) -> FrameScan:
