@@ -593,7 +593,7 @@ class Decomposition:
             >>> result.frontier()
             [Core(k=1, l=1, vertices=2)]
         """
-        return [Core(**core) for core in self.summary["frontier"]]
+        return [Core(core["k"], core["l"], core["vertices"]) for core in self.summary["frontier"]]
 
     def to_csv(
         self, path: PathLike, *, target: str = "spreadsheet", names: Any = None, overwrite: bool = False

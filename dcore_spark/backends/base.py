@@ -40,6 +40,7 @@ RunAlone = Callable[["Slice", GraphInput], "SweptSlice"]
 """Decomposes and stores one slice's edges in a run of their own."""
 
 BY_ID: SortKeys = (("id", "ascending"),)
+BY_SIDE_AND_ID: SortKeys = (("side", "ascending"), *BY_ID)
 
 
 class SparkSql(NamedTuple):
@@ -90,12 +91,25 @@ class LazyTable(ABC):
         """Free the rows, if the back end keeps them where garbage collection does not reach."""
 
     @property
+    def is_bipartite(self) -> bool:
+        return "side" in self.schema.names
+
+    @property
+    def key(self) -> list[str]:
+        """The columns that tell one vertex from all others."""
+        return ["side", "id"] if self.is_bipartite else ["id"]
+
+    @property
+    def key_order(self) -> SortKeys:
+        return BY_SIDE_AND_ID if self.is_bipartite else BY_ID
+
+    @property
     def id_type(self) -> IdType:
         return IdType.of(self.schema.field("id").type)
 
 
 class GraphEdges(ABC):
-    """The distinct edges of a graph. `vertices` is a table with the one column `id`, on the same back end."""
+    """The distinct edges of a graph. `vertices` is a table of only the columns of its `key`, on the same back end."""
 
     digest: "EdgeDigest"
 
@@ -104,8 +118,8 @@ class GraphEdges(ABC):
         """Return the edges (src, dst) that have both ends among `vertices`."""
 
     @abstractmethod
-    def component(self, vertices: LazyTable, vertex: Any) -> LazyTable:
-        """Return the ids that are weakly connected to `vertex` in that subgraph."""
+    def component(self, vertices: LazyTable, vertex: Any, side: str | None) -> LazyTable:
+        """Return the keys of the vertices that are weakly connected to `vertex`, of this `side`, in that subgraph."""
 
 
 class Computed(NamedTuple):

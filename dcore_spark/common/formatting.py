@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from dcore_spark.common.byte_sizes import format_size
-from dcore_spark.common.summary import FrontierEntry, InputCounts, Partition, SeriesSummary, Summary
+from dcore_spark.common.sides import Sides
+from dcore_spark.common.summary import FrontierEntry, InputCounts, Partition, SeriesSummary, SideCounts, Summary
 
 _CORES_LISTED = 6
 SLICE_COLUMNS = ("slice", "vertices", "edges", "k_max", "l_max", "skyline_pairs")
@@ -34,14 +35,20 @@ def pairs_text(pairs: Iterable[Iterable[int]]) -> str:
     return " ".join(f"({k},{l})" for k, l in pairs)
 
 
+def side_counts_text(counts: SideCounts, sides: Sides) -> str:
+    """Return the size of each side, such as "671 users and 3,496 movies"."""
+    return " and ".join(map(format_count, (counts["sources"], counts["targets"]), sides.nouns(), sides.plurals()))
+
+
 def summary_rows(summary: Summary) -> list[tuple[str, str]]:
     """Return the summary as (label, text) rows."""
-    steps = summary["supersteps"]
+    steps, sides = summary["supersteps"], Sides.of(summary)
     rows = [
         (
             "Graph",
             f"{format_count(summary['vertices'], 'vertex', 'vertices')}, {format_count(summary['edges'], 'edge')}",
         ),
+        *([("Sides", f"{side_counts_text(summary, sides)}: in the (k,l)-core, {sides.meaning()}")] if sides else []),
         ("Input", _input_text(summary["input"])),
         ("Deepest", f"k_max = {summary['k_max']}, l_max = {summary['l_max']}"),
         ("Innermost cores", innermost_text(summary["frontier"])),

@@ -3,7 +3,18 @@
 from typing import TypedDict
 
 
-class FrontierEntry(TypedDict):
+class SideCounts(TypedDict, total=False):
+    """The vertices of each side. Only a bipartite graph has these keys."""
+
+    sources: int
+    targets: int
+
+
+class _Bipartite(TypedDict, total=False):
+    sides: dict[str, str]  # the fields of `Sides`
+
+
+class FrontierEntry(SideCounts):
     k: int
     l: int
     vertices: int
@@ -62,7 +73,7 @@ class EngineDetails(TypedDict, total=False):
     slice: SliceWindow
 
 
-class Summary(EngineDetails):
+class Summary(EngineDetails, _Bipartite, SideCounts):
     format_version: int
     dcore_spark_version: str
     backend: str
@@ -79,7 +90,7 @@ class Summary(EngineDetails):
     seconds: float
 
 
-class SliceRecord(TypedDict):
+class SliceRecord(SideCounts):
     label: str
     folder: str
     vertices: int
@@ -90,7 +101,7 @@ class SliceRecord(TypedDict):
     edge_digest: str
 
 
-class SeriesSummary(TypedDict):
+class SeriesSummary(_Bipartite):
     """`Series.summary` and `_dcore_series.json`. docs/series.md explains each key."""
 
     format_version: int

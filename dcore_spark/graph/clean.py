@@ -3,17 +3,22 @@
 import logging
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
+from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.id_types import LONG, MAX_DECIMAL_DIGITS, STRING, IdType, common_type
 from dcore_spark.common.formatting import format_count
 from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.sides import Sides
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.id_parsing import IdParsing
 from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.graph.input_warnings import warnings_on_ranges
+from dcore_spark.graph.tagged_ids import TAGGABLE_INTEGERS
+from dcore_spark.kernels.ids.hashing import distinct_in_sketch
 from dcore_spark.read.source import Source, Totals
 
 log = logging.getLogger(__name__)
@@ -24,7 +29,11 @@ _EDGES_AND_VERTICES = "The edges and the vertices"
 
 class ScanResult(NamedTuple):
     all_stats: list[InputStats]  # one for each source
-    estimated_vertices: int  # an estimate of the number of distinct ids
+    sketches: Array  # those of all batches, merged
+
+    @property
+    def estimated_vertices(self) -> int:
+        return distinct_in_sketch(self.sketches.max(axis=0))
 
 
 Scanner = Callable[[list[tuple[Source, Cleaner]]], ScanResult]
@@ -43,15 +52,19 @@ class CleanGraph:
     id_type: IdType
     estimated_vertices: int  # an estimate of the number of distinct ids
     warnings: tuple[str, ...]
+    sides: Sides | None  # If it is set, the graph is bipartite, and the ids in its edge batches are tagged.
 
     @property
     def has_text_ids(self) -> bool:
-        return not self.id_type.is_integer
+        """Whether the ids are encoded as text."""
+        return not self.id_type.is_integer or self.stats.integer_ids < self.stats.ids
 
     @property
     def fingerprint(self) -> str:
         """A text that is equal for the same rows, whatever their order and partitioning."""
-        return f"{self.id_type}:{self.stats.arcs}:{self.stats.checksum % 2**64:016x}"
+        return (
+            f"{self.id_type}:{self.stats.arcs}:{self.stats.checksum % 2**64:016x}{':bipartite' if self.sides else ''}"
+        )
 
 
 def clean(
@@ -61,30 +74,34 @@ def clean(
 
     Pass `id_parsing` to make the ids match those of a stored result.
     """
-    declared = _declared_type(sources)
+    declared, sides = _declared_type(sources), sources[0].sides
     first_parsing = id_parsing or (IdParsing.TEXT if declared and not declared.is_integer else IdParsing.INTEGERS)
 
-    def scan_with(id_parsing: IdParsing) -> ScanResult:
-        return scan([(source, cleaner_for(source, options, keep_loops, id_parsing)) for source in sources])
+    def scan_with(id_parsing: IdParsing, numeric_ends: int = 0) -> ScanResult:
+        cleaners = [cleaner_for(source, options, keep_loops, id_parsing) for source in sources]
+        cleaners = [replace(one, bipartite=sides is not None, numeric_ends=numeric_ends) for one in cleaners]
+        return scan(list(zip(sources, cleaners, strict=True)))
 
-    all_stats, estimated_vertices = scan_with(first_parsing)
-    total = sum(all_stats, InputStats())
+    scanned = scan_with(first_parsing)
+    total = sum(scanned.all_stats, InputStats())
     id_type = _choose_id_type(sources, declared, total, first_parsing)
     # Each batch chose between integers and text on its own. If the whole input disagrees, it is read a second time.
-    if not id_type.is_integer and id_parsing is None:
+    if total.word is not None and (numeric_ends := total.ends_with_strays & ~total.ends_with_words):
+        scanned = scan_with(IdParsing.TEXT, numeric_ends)
+    elif not id_type.is_integer and id_parsing is None:
         if total.stray_ids and total.word is None:
-            all_stats, estimated_vertices = scan_with(IdParsing.TEXT_WITHOUT_STRAYS)
+            scanned = scan_with(IdParsing.TEXT_WITHOUT_STRAYS)
         elif first_parsing is IdParsing.INTEGERS and (total.mixes_id_types or total.stray_ids):
-            all_stats, estimated_vertices = scan_with(IdParsing.TEXT)
+            scanned = scan_with(IdParsing.TEXT)
     if id_type.is_integer and total.rounded_id:
         raise InputError(
             f"{sources[0].name} has the id {total.rounded_id!r}, which looks like an integer that a tool has rounded, "
             "so that distinct ids may have merged. Export the ids again, as text or as plain integers."
         )
     warnings = [warning for source in sources for warning in source.warnings]
-    for source, stats in zip(sources, all_stats, strict=True):
+    for source, stats in zip(sources, scanned.all_stats, strict=True):
         _require_good_rows(source, stats, options)
-    for source, stats in zip(sources, all_stats, strict=True):
+    for source, stats in zip(sources, scanned.all_stats, strict=True):
         log.info("Read %s: %s", source.name, _describe_reading(source, stats, id_type, total.text_id))
     suspect_id = (
         total.text_id if _REWRITTEN_NUMBER.fullmatch(total.text_id or "") else total.rewritten_id or total.rounded_id
@@ -94,7 +111,15 @@ def clean(
             f"The id {suspect_id!r} looks like an integer that pandas or a spreadsheet has rewritten. These ids are "
             "compared as text, so 1 and 1.0 are two vertices. If that is wrong, save the ids as plain integers."
         )
-    return CleanGraph(sum(all_stats, InputStats()), id_type, estimated_vertices, tuple(warnings))
+    if sides is None and options.bipartite is None and id_type.is_integer:
+        warnings += warnings_on_ranges(total, scanned.sketches)
+    if (
+        sides
+        and id_type.is_integer
+        and any((end or 0) not in TAGGABLE_INTEGERS for end in (total.lowest_id, total.highest_id))
+    ):
+        scanned = scan_with(IdParsing.INTEGERS_AS_TEXT)
+    return CleanGraph(sum(scanned.all_stats, InputStats()), id_type, scanned.estimated_vertices, tuple(warnings), sides)
 
 
 def cleaner_for(source: Source, options: ReadOptions, keep_loops: bool, id_parsing: IdParsing) -> Cleaner:
@@ -103,7 +128,8 @@ def cleaner_for(source: Source, options: ReadOptions, keep_loops: bool, id_parsi
         options.literal_ids or source.literal_ids or source.id_type not in (None, STRING)
     ):
         id_parsing = IdParsing.CANONICAL_INTEGERS if id_parsing is IdParsing.INTEGERS else IdParsing.LITERAL_TEXT
-    return Cleaner(source.undirected if options.undirected is None else options.undirected, keep_loops, id_parsing)
+    undirected = source.undirected if options.undirected is None else options.undirected
+    return Cleaner(undirected, keep_loops, id_parsing, bipartite=source.sides is not None)
 
 
 def _declared_type(sources: list[Source]) -> IdType | None:
@@ -147,7 +173,7 @@ def _require_good_rows(source: Source, stats: InputStats, options: ReadOptions) 
     id_range = None
     if stats.lowest_id is not None and stats.highest_id is not None and stats.text_id is None:
         id_range = stats.lowest_id, stats.highest_id
-    source.check(Totals(stats.rows + stats.bad_rows, id_range))
+    source.check(Totals(stats.rows + stats.bad_rows, id_range, stats.end_ranges))
 
 
 def _describe_reading(source: Source, stats: InputStats, id_type: IdType, text_id: str | None) -> str:

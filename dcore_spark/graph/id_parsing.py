@@ -36,6 +36,8 @@ class IdParsing(Enum):
     """Keep text, and treat a row with a stray word among numbers as bad."""
     LITERAL_TEXT = auto()
     """Keep text without looking at it."""
+    INTEGERS_AS_TEXT = auto()
+    """Parse integers and write them as text again, for a bipartite graph whose integers are too large to tag."""
     DECIMALS_WITH_EXPONENTS = auto()
     """Write decimals as Spark does without ANSI mode, such as 0E-18 for zero. A stored digest may be of such texts."""
 
@@ -49,7 +51,9 @@ class _Numbers(NamedTuple):
 
 def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
     """Return the rows with their ids parsed, and note in `stats` what kinds of id they have."""
-    columns = {name: ids for name in ("src", "dst", "vertices") if (ids := getattr(rows, name)) is not None}
+    if id_parsing is IdParsing.INTEGERS_AS_TEXT:
+        return parse_ids(parse_ids(rows, IdParsing.INTEGERS, stats), IdParsing.LITERAL_TEXT, stats)
+    columns = rows.id_columns()
     to_integers = id_parsing in (IdParsing.INTEGERS, IdParsing.CANONICAL_INTEGERS)
     if not is_text(rows.src):
         return rows if to_integers else rows._replace(**{k: ids.cast(pa.large_string()) for k, ids in columns.items()})
@@ -84,6 +88,26 @@ def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
     )
     drops_strays = stats.stray_ids and (to_integers or id_parsing is IdParsing.TEXT_WITHOUT_STRAYS)
     return _drop_strays(result, strays, rows) if drops_strays else result
+
+
+def check_each_end(rows: Rows, numeric_ends: int, stats: InputStats) -> Rows:
+    """Note in `stats` which ends of a bipartite graph have words, and which stray words among numbers.
+
+    Its ids are text if either end has a word, but NA is still no id in the other, if that has only numbers. So rows
+    with a stray word at one of the `numeric_ends` are bad. The flags are those of `InputStats.ends_with_words`.
+    """
+    if rows.dst is None or not is_text(rows.src):
+        return rows
+    strays: dict[str, Array] = {}
+    for flag, (name, ids) in enumerate({"src": rows.src, "dst": rows.dst}.items(), 1):
+        parsed = _parse_numbers(ids, lenient=True)
+        found = _strays_among_numerals({name: ids}, parsed) if isinstance(parsed, str) else {name: parsed.strays}
+        if found is None:
+            stats.ends_with_words |= flag
+        elif (mask := found[name]) is not None and mask.any():
+            stats.ends_with_strays |= flag
+            strays |= {name: mask} if numeric_ends & flag else {}
+    return _drop_strays(rows, strays, rows) if strays else rows
 
 
 def _strays_among_numerals(columns: dict[str, pa.Array], example: str) -> dict[str, Array] | None:
@@ -161,8 +185,8 @@ def _drop_strays(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows
     bad = np.zeros(len(rows.src), bool)
     for name in strays.keys() & {"src", "dst"}:
         bad |= strays[name]
-    if rows.vertices is not None and "vertices" in strays:
-        rows = rows._replace(vertices=filter_by_mask(rows.vertices, ~strays["vertices"]))
+    listed = strays.keys() - {"src", "dst"}
+    rows = rows._replace(**{name: filter_by_mask(getattr(rows, name), ~strays[name]) for name in listed})
     if not bad.any():
         return rows
     ends = [ids[int(bad.argmax())].as_py() for ids in (as_written.src, as_written.dst) if ids is not None]

@@ -2,15 +2,17 @@
 
 import json
 from dataclasses import asdict, dataclass, fields
-from operator import itemgetter
+from functools import reduce
+from operator import itemgetter, or_
 from typing import Any
 
 from dcore_spark.read.rows import RowFault
 
 # How to merge the fields that are not simply summed. Of two faults in one file, the earlier is kept.
 _MERGES: dict[str, Any] = {
-    "lowest_id": min,
-    "highest_id": max,
+    **dict.fromkeys(("lowest_id", "lowest_source", "lowest_target"), min),
+    **dict.fromkeys(("highest_id", "highest_source", "highest_target"), max),
+    **dict.fromkeys(("ends_with_words", "ends_with_strays"), lambda flags: reduce(or_, flags)),
     "long_number_digits": max,
     "ends_meet": any,
     **dict.fromkeys(("text_id", "word", "rewritten_id", "rounded_id"), itemgetter(0)),
@@ -35,11 +37,17 @@ class InputStats:
     checksum: int = 0  # a sum of hashes of the edges and the listed vertices
     lowest_id: int | None = None
     highest_id: int | None = None
+    lowest_source: int | None = None  # these four are of the rows' ends, and leave out the listed vertices
+    highest_source: int | None = None
+    lowest_target: int | None = None
+    highest_target: int | None = None
     text_id: str | None = None  # an id that is not an integer, and so makes all ids strings
     word: str | None = None  # an id that is neither a number in any spelling nor a stray word
     rewritten_id: str | None = None  # an id such as 102.0 that was read as an integer
     rounded_id: str | None = None  # an id such as 1.2E+11, which has lost digits
     stray_ids: int = 0  # stray words such as NA, in batches that have no other word
+    ends_with_words: int = 0  # if bipartite, bit 0 is set for a word among the sources, and bit 1 among the targets
+    ends_with_strays: int = 0  # the same for stray words, in batches where that end has no other word
     ends_meet: bool = False  # whether the first rows of some batch have an id as both a source and a target
     long_number_digits: int = 0  # the digits of the longest JSON integer that does not fit 64 bits
     fault: RowFault | None = None
@@ -55,6 +63,13 @@ class InputStats:
     def mixes_id_types(self) -> bool:
         """Whether some batches were read as integers and others as text."""
         return 0 < self.integer_ids < self.ids
+
+    @property
+    def end_ranges(self) -> tuple[tuple[int, int], tuple[int, int]] | None:
+        """The lowest and the highest source, and the same of the targets. None unless the edges are all integers."""
+        bounds = [self.lowest_source, self.highest_source, self.lowest_target, self.highest_target]
+        known = [bound for bound in bounds if bound is not None and self.text_id is None]
+        return ((known[0], known[1]), (known[2], known[3])) if len(known) == len(bounds) else None
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

@@ -1,7 +1,7 @@
 """Warnings about input that is valid but probably not what the user meant.
 
-They cover a graph without edges, one whose sources are never targets, and *similar ids*: distinct ids that differ only
-in letter case, Unicode form or surrounding spaces.
+They cover a graph without edges, one that looks bipartite, and *similar ids*: distinct ids that differ only in letter
+case, Unicode form or surrounding spaces.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, to_numpy
+from dcore_spark.common.arrow.side_columns import are_targets
 from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.kernels.ids.hashing import distinct_in_sketch
+
+_NEARLY_ALL = 0.92  # This leaves room for a sketch's error, and for a few ids that were never used.
+_FEWEST_IDS_IN_A_RANGE = 5
 
 
 def warnings_on_edges(stats: InputStats, ends_meet: Callable[[], bool]) -> list[str]:
@@ -22,8 +28,29 @@ def warnings_on_edges(stats: InputStats, ends_meet: Callable[[], bool]) -> list[
     if stats.ends_meet or stats.two_way_rows or ends_meet():
         return []
     return [
-        "No id is both a source and a target, so every core but (0,0) is empty. If the graph is not bipartite, the "
-        "ends were taken from the wrong columns, or their ids are written differently."
+        "No id is both a source and a target, so every core but (0,0) is empty. If they are two kinds of thing, such "
+        "as users and items, pass --bipartite. If not, the ends were taken from the wrong columns, or their ids are "
+        "written differently."
+    ]
+
+
+def warnings_on_ranges(stats: InputStats, sketches: Array) -> list[str]:
+    """Warn if each end numbers its ids from 0 or 1 without gaps, up to a count of its own."""
+    if stats.end_ranges is None or stats.two_way_rows:
+        return []
+    (first_source, last_source), (first_target, last_target) = stats.end_ranges
+    counts = [last - first + 1 for first, last in stats.end_ranges]
+    are_whole = all(
+        distinct_in_sketch(sketch) >= _NEARLY_ALL * count for sketch, count in zip(sketches, counts, strict=False)
+    )
+    # In any graph, a few of the last vertices may happen to lack an edge in one direction.
+    differ = _FEWEST_IDS_IN_A_RANGE <= min(counts) <= min(_NEARLY_ALL * max(counts), max(counts) - 3)
+    if not (first_source == first_target in (0, 1) and are_whole and differ):
+        return []
+    return [
+        f"The sources run from {first_source} to {last_source:,} and the targets from {first_target} to "
+        f"{last_target:,}, as if each were numbered on its own. Source 1 and target 1 were taken for one vertex. If "
+        "they are two kinds of thing, such as users and items, pass --bipartite; if not, --no-bipartite."
     ]
 
 
@@ -43,19 +70,23 @@ def normalise_ids(ids: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(pc.utf8_lower(ids))
 
 
-def find_similar_ids(id_arrays: list[pa.Array]) -> SimilarIds | None:
+def find_similar_ids(result: list[pa.RecordBatch]) -> SimilarIds | None:
+    """Find the similar ids of a result. In a bipartite one, only ids of one side can be similar."""
     import pyarrow.compute as pc
 
+    id_arrays = [batch["id"] for batch in result]
     keys = list(map(normalise_ids, id_arrays))
     if all(key.equals(ids) for key, ids in zip(keys, id_arrays, strict=True)):
         return None
     ids = pa.concat_arrays([array.cast(pa.large_string()) for array in id_arrays])
     groups = to_numpy(pa.concat_arrays([key.cast(pa.large_string()) for key in keys]).dictionary_encode().indices)
+    if "side" in result[0].schema.names:
+        groups = 2 * groups.astype(np.int64) + np.concatenate([are_targets(batch["side"]) for batch in result])
     has_twin = np.bincount(groups)[groups] > 1
     if not has_twin.any():
         return None
     first = pc.min(ids.filter(from_numpy(has_twin)))
-    in_first_group = groups == groups[to_numpy(pc.equal(ids, first)).argmax()]
+    in_first_group = groups == groups[(to_numpy(pc.equal(ids, first)) & has_twin).argmax()]
     return SimilarIds(int(has_twin.sum()), first.as_py(), pc.max(ids.filter(from_numpy(in_first_group))).as_py())
 
 

@@ -8,24 +8,31 @@ from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
 from dcore_spark.common.arrow.buffers import from_numpy, is_text, to_numpy
 from dcore_spark.common.arrow.id_types import IdType
 from dcore_spark.common.arrow.pairs import pair_lists
+from dcore_spark.common.arrow.side_columns import side_column
 from dcore_spark.common.system.threads import thread_map
+from dcore_spark.graph.tagged_ids import untag_ids
 from dcore_spark.kernels.staircases import Staircases, columns, from_lengths, gather
 
 
 def result_batches(
     encoded: pa.Array, skylines: Staircases, id_type: IdType, schema: pa.Schema, threads: int
 ) -> list[pa.RecordBatch]:
-    """Return the result's rows sorted by id, so that they do not depend on which thread read what.
+    """Return the result's rows sorted by any side and by id, so that they do not depend on which thread read what.
 
-    `encoded` has the id of each vertex, in the form that `IdType.encode_ids` gives.
+    `encoded` has the id of each vertex, in the form that `IdType.encode_ids` gives. If the schema has sides, it is
+    also tagged.
     """
+    encoded, is_target = untag_ids(encoded) if "side" in schema.names else (encoded, None)
     order = _argsort_ids(encoded, id_type)
+    if is_target is not None:
+        order = np.concatenate([order[~is_target[order]], order[is_target[order]]])
 
     def batch_from(first: int) -> pa.RecordBatch:
         rows = order[first : first + ROWS_PER_BATCH]
         ids = encoded.take(from_numpy(rows)) if is_text(encoded) else from_numpy(to_numpy(encoded)[rows])
         staircases = gather(np.stack([skylines.offsets[rows], skylines.offsets[rows + 1]], axis=1), skylines.pairs)
         arrays = [
+            *([] if is_target is None else [side_column(is_target[rows])]),
             id_type.decode_ids(ids),
             pair_lists(*staircases),
             from_numpy(staircases.k_max()),
@@ -43,8 +50,9 @@ def _argsort_ids(encoded: pa.Array, id_type: IdType) -> Array:
         return _argsort_integers(to_numpy(encoded))
     import pyarrow.compute as pc
 
-    # As text, binary ids and dates sort in the order of their values. Decimals do not.
-    return to_numpy(pc.sort_indices(id_type.decode_ids(encoded) if id_type.decimal else encoded)).astype(np.int64)
+    # As text, binary ids and dates sort in the order of their values. Numbers do not.
+    are_numbers = id_type.decimal or id_type.is_integer
+    return to_numpy(pc.sort_indices(id_type.decode_ids(encoded) if are_numbers else encoded)).astype(np.int64)
 
 
 def _argsort_integers(ids: Array) -> Array:

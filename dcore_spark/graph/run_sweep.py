@@ -1,6 +1,7 @@
 """Run the sweep on a loaded graph. Both back ends do this, in this process or in one task."""
 
 import time
+from functools import partial
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -9,6 +10,7 @@ from dcore_spark.common.summary import SweepRecord
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.loading import WholeGraph
 from dcore_spark.kernels.adjacency.csr import transpose
+from dcore_spark.kernels.bipartite.algorithm import split_sides, sweep_bipartite
 from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep.algorithm import sweep
 from dcore_spark.kernels.sweep.progress import Stage
@@ -21,17 +23,20 @@ class SweptGraph(NamedTuple):
     record: SweepRecord
 
 
-def sweep_graph(graph: WholeGraph, threads: int) -> SweptGraph:
+def sweep_graph(graph: WholeGraph, threads: int, *, bipartite: bool = False) -> SweptGraph:
     """Return the graph's skylines and its edge digest. This overwrites the graph's CSR."""
     edge_digest = graph.edge_digest(threads)
-    skylines, record = compute_skylines(graph, threads)
+    skylines, record = compute_skylines(graph, threads, bipartite=bipartite)
     return SweptGraph(graph.ids, skylines, edge_digest, record)
 
 
-def compute_skylines(graph: WholeGraph, threads: int) -> tuple[Staircases, SweepRecord]:
+def compute_skylines(graph: WholeGraph, threads: int, *, bipartite: bool) -> tuple[Staircases, SweepRecord]:
     """Return the skylines, and a record of the sweep for the summary. This overwrites the graph's CSR."""
     Stage.REVERSING.announce(len(graph.outs.indices))
-    ins = transpose(graph.outs, len(graph.ids), threads)
+    if bipartite:
+        run = partial(sweep_bipartite, split_sides(graph.outs, threads))
+    else:
+        run = partial(sweep, transpose(graph.outs, len(graph.ids), threads), graph.outs)
     started = time.perf_counter()
-    skylines = sweep(ins, graph.outs, threads)
+    skylines = run(threads)
     return skylines, SweepRecord(threads=threads, compute_seconds=round(time.perf_counter() - started, 4))

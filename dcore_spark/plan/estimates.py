@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dcore_spark.common.byte_sizes import MIB
+from dcore_spark.graph.clean import CleanGraph
 from dcore_spark.graph.input_stats import InputStats
 
 _BATCHES_IN_FLIGHT = 32 * MIB
@@ -15,10 +16,15 @@ class GraphSize(NamedTuple):
     edges: int  # counting repeats
     vertices: int
     bytes_per_text_id: int = 0  # the mean; 0 for integer ids
+    bipartite: bool = False
 
     @classmethod
-    def of(cls, stats: InputStats, vertices: int) -> "GraphSize":
-        return cls(stats.arcs, vertices, 0 if stats.integer_ids else stats.id_bytes // max(stats.ids, 1))
+    def of(cls, stats: InputStats, vertices: int, *, bipartite: bool = False) -> "GraphSize":
+        return cls(stats.arcs, vertices, 0 if stats.integer_ids else stats.id_bytes // max(stats.ids, 1), bipartite)
+
+    @classmethod
+    def of_graph(cls, graph: CleanGraph) -> "GraphSize":
+        return cls.of(graph.stats, graph.estimated_vertices, bipartite=graph.sides is not None)
 
 
 def sweep_memory(size: GraphSize, threads: int) -> int:

@@ -77,7 +77,7 @@ def _community_finder(result: BackendResult, vertex: Any, k: int, l: int) -> Cal
 
     def find(graph: GraphEdges) -> LazyTable:
         if any(corner_k >= k and corner_l >= l for corner_k, corner_l in skyline):
-            return result.keep(graph.component(core(k, l)(result), value))
+            return result.keep(graph.component(core(k, l)(result), value, None))
         log.warning("Vertex %r is not in the (%d,%d)-core. Its skyline is %s.", vertex, k, l, pairs_text(skyline))
         return core(BEYOND_EVERY_CORE, BEYOND_EVERY_CORE)(result)
 

@@ -47,6 +47,11 @@ class Rows(NamedTuple):
         """Make a batch that only lists vertices. `are_targets` is for the second side of a bipartite graph."""
         return cls(ids[:0], None, target_vertices=ids) if are_targets else cls(ids, None)
 
+    def id_columns(self) -> dict[str, pa.Array]:
+        """Return the fields that hold ids, by their names."""
+        names = ("src", "dst", "vertices", "target_vertices")
+        return {name: ids for name in names if (ids := getattr(self, name)) is not None}
+
     def filter(self, kept: Array) -> "Rows":
         """Return the rows for which the mask `kept` is true."""
         return self._replace(

@@ -76,7 +76,7 @@ def _explorer_data(contents: ReportContents) -> dict[str, Any]:
     positions: dict[tuple[tuple[int, int], ...], int] = {}  # Few skylines are distinct, so each is stored once.
     skyline_of = [positions.setdefault(tuple(skyline), len(positions)) for skyline in pairs_in(deepest["skyline"])]
     return {
-        "corners": np.stack(contents.core_sizes, axis=1).tolist(),
+        "corners": np.stack(contents.core_sizes[:3], axis=1).tolist(),
         "ids": [id_text(vertex) for vertex in deepest["id"].to_pylist()],
         "names": deepest["name"].to_pylist() if "name" in deepest.column_names else [],
         "skylines": list(positions),

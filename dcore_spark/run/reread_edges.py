@@ -43,8 +43,13 @@ def _read_and_use(
     extra = () if window is None else (ExtraColumn(SLICE_COLUMN, window["by"], is_time=window["every"] is not None),)
     if options.undirected is None:
         options = replace(options, undirected=summary["input"]["undirected"])
+    is_bipartite = result.table.is_bipartite
+    if options.bipartite not in (None, is_bipartite) or (is_bipartite and options.undirected):
+        given = "--undirected" if options.undirected else "--bipartite" if options.bipartite else "--no-bipartite"
+        raise InputError(f"The graph was {'' if is_bipartite else 'not '}decomposed as bipartite. Drop {given}.")
+    options = replace(options, bipartite=is_bipartite)
     keep_loops = summary["input"]["self_loops_kept"]
-    id_parsing = None if result.table.id_type.is_integer else IdParsing.TEXT
+    id_parsing = first_parsing = None if result.table.id_type.is_integer else IdParsing.TEXT
     with open_sources(GraphInput(graph_input.edges, None, options, extra), result.backend) as sources:
         while True:
             with result.backend.job(RunOptions(checkpoint_dir=checkpoint_dir)) as job:
@@ -53,7 +58,7 @@ def _read_and_use(
                 edges = job.edges(graph)
                 if edges.digest == (summary["edges"], summary["edge_digest"]):
                     return use(edges)
-            if id_parsing is not IdParsing.TEXT or (id_parsing := _other_id_parsing(graph)) is None:
+            if id_parsing is not first_parsing or (id_parsing := _other_id_parsing(graph, first_parsing)) is None:
                 break
     difference = f"{edges.digest.edges:,} distinct edges, not {summary['edges']:,}"
     if edges.digest.edges == summary["edges"]:
@@ -72,8 +77,10 @@ def _restrict_to(window: SliceWindow, scan: Scanner) -> Scanner:
     )
 
 
-def _other_id_parsing(graph: CleanGraph) -> IdParsing | None:
+def _other_id_parsing(graph: CleanGraph, tried: IdParsing | None) -> IdParsing | None:
     """Return another way in which the ids may have been written when the digest was made."""
+    if tried is None:  # Another slice, or a listed vertex, may have had an integer that is too large to tag.
+        return IdParsing.INTEGERS_AS_TEXT if graph.sides and not graph.has_text_ids else None
     if graph.id_type.decimal:
         return IdParsing.DECIMALS_WITH_EXPONENTS
     return IdParsing.TEXT_WITHOUT_STRAYS if graph.stats.stray_ids and graph.stats.word is None else None

@@ -67,7 +67,7 @@ class BackendResult:
 
 def count_core_sizes(table: LazyTable) -> CoreSizes:
     """Count each batch where it lies, and add the counts up in this process."""
-    counts = table.select("skyline").map_batches(
-        lambda batch: CoreSizes.of_skylines([batch["skyline"]]).to_batch(), CoreSizes.schema()
+    counts = table.select(*table.key[:-1], "skyline").map_batches(
+        lambda batch: CoreSizes.of_rows([batch]).to_batch(), CoreSizes.schema(bipartite=table.is_bipartite)
     )
     return CoreSizes.merge([CoreSizes.from_batch(batch) for batch in counts.to_arrow().to_batches()])

@@ -11,6 +11,7 @@ from dcore_spark.backends.base import Backend, Job
 from dcore_spark.common.formatting import format_count
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import RunOptions, SeriesOptions
+from dcore_spark.common.sides import Sides
 from dcore_spark.common.summary import SeriesSummary, SliceRecord
 from dcore_spark.common.system import interrupts
 from dcore_spark.common.system.locations import Location
@@ -23,7 +24,7 @@ from dcore_spark.slices.schedule import Slice, make_schedule
 from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
 from dcore_spark.store.marker import SERIES_MARKER, parts_in, write_marker
 from dcore_spark.store.output_folder import Output, require_all_rows, staged_output
-from dcore_spark.store.series_layout import SERIES_FORMAT_VERSION
+from dcore_spark.store.series_layout import BIPARTITE_SERIES_FORMAT_VERSION, SERIES_FORMAT_VERSION
 from dcore_spark.store.summary_builder import RunInfo
 from dcore_spark.version import __version__
 
@@ -31,7 +32,7 @@ log = logging.getLogger(__name__)
 
 _NO_CORES = (
     "No slice has a cycle, so every core but (0,0) is empty. The slices may be too small, or the ends were taken from "
-    "the wrong columns."
+    "the wrong columns. If they are two kinds of thing, such as users and items, pass --bipartite."
 )
 
 
@@ -50,14 +51,17 @@ def run(
     def attempt(job: Job) -> SeriesSummary:
         slicer = job.slicer(slicing)
         with open_sources(graph_input, backend) as sources:
+            pipeline.require_options_that_suit(sources[0], options)
             graph = clean(sources[:1], graph_input.options, slicer.scan, keep_loops=keep_loops)
         schedule = make_schedule(slicer.rows_by_key, slicing)
         cleaner = cleaner_for(sources[0], graph_input.options, keep_loops, IdParsing.LITERAL_TEXT)
-        how = RunInfo(backend.name, "sweep", None, graph_input.options.undirected, keep_loops)
-        sweeper = SliceSweeper(cleaner, graph.id_type, options.anchored, how)
+        how = RunInfo(backend.name, "sweep", None, graph_input.options.undirected, keep_loops, graph.sides)
+        sweeper = SliceSweeper(cleaner, graph.id_type, graph.has_text_ids, options.anchored, how)
         log.info("Decomposing %s", format_count(len(schedule.slices), "slice"))
         with staged_output(backend, output, graph_input.paths) as folder:
-            by_label = slicer.store(graph, schedule, sweeper, folder, partial(_run_alone, backend, options, folder))
+            by_label = slicer.store(
+                graph, schedule, sweeper, folder, partial(_run_alone, backend, options, graph.sides, folder)
+            )
             swept = [by_label[slice.label] for slice in schedule.slices]
             if len(parts_in(folder)) != len(schedule.slices):
                 raise InputError(
@@ -79,6 +83,8 @@ def run(
                 seconds=round(time.perf_counter() - started, 3),
                 slices=list(map(_record, schedule.slices, swept)),
             )
+            if graph.sides is not None:
+                summary["format_version"], summary["sides"] = BIPARTITE_SERIES_FORMAT_VERSION, graph.sides._asdict()
             interrupts.raise_if_interrupted()
             (folder / SERIES_MARKER).write_json(summary)
         return summary
@@ -89,11 +95,15 @@ def run(
     return summary
 
 
-def _run_alone(backend: Backend, options: RunOptions, folder: Location, slice: Slice, edges: GraphInput) -> SweptSlice:
+def _run_alone(
+    backend: Backend, options: RunOptions, sides: Sides | None, folder: Location, slice: Slice, edges: GraphInput
+) -> SweptSlice:
     log.info("The slice %r may be too large for a task, and gets a run of its own.", slice.label)
     result = pipeline.run(backend, edges, options, Output((folder / slice.folder).uri))
     pair_counts = result.table.select("skyline").map_batches(_count_pairs, pa.schema({"pairs": pa.int64()})).to_arrow()
     result.release()
+    if sides is not None:  # The run saw only columns of our own naming.
+        result.summary["sides"] = sides._asdict()
     write_marker(folder / slice.folder, slice.marker(result.summary))
     return SweptSlice(result.summary, sum(pair_counts["pairs"].to_pylist()))
 
@@ -104,7 +114,7 @@ def _count_pairs(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 def _record(slice: Slice, swept: SweptSlice) -> SliceRecord:
     summary = swept.summary
-    return SliceRecord(
+    record = SliceRecord(
         label=slice.label,
         folder=slice.folder,
         vertices=summary["vertices"],
@@ -114,6 +124,9 @@ def _record(slice: Slice, swept: SweptSlice) -> SliceRecord:
         skyline_pairs=swept.skyline_pairs,
         edge_digest=summary["edge_digest"],
     )
+    if "sides" in summary:
+        record["sources"], record["targets"] = summary["sources"], summary["targets"]
+    return record
 
 
 def _warnings(graph: CleanGraph, slices: list[Slice], swept: list[SweptSlice]) -> list[str]:

@@ -43,7 +43,7 @@ class TimeKey(NamedTuple):
 class KeyedBatch(NamedTuple):
     rows: KeyedRows
     stats: InputStats
-    sketch: Array  # a HyperLogLog sketch of the distinct ids
+    sketches: Array  # as in `CleanedBatch`
 
 
 def compute_keys(rows: Rows, options: SeriesOptions) -> tuple[list[str], Array]:
@@ -60,8 +60,8 @@ def group_by_key(rows: Rows, cleaner: Cleaner, options: SeriesOptions) -> KeyedB
     if "" in keys:
         rows = _drop_rows_without_key(rows, codes == keys.index(""), values, options)
     rows, stats = cleaner.parse_ids(rows)
-    sketch = replace(cleaner, keep_loops=True).clean_parsed(rows, stats).sketch  # Each slice drops its own loops.
-    return KeyedBatch(KeyedRows.sorted(rows, keys, to_numpy(rows.extra["code"])), stats, sketch)
+    sketches = replace(cleaner, keep_loops=True).clean_parsed(rows, stats).sketches  # Each slice drops its own loops.
+    return KeyedBatch(KeyedRows.sorted(rows, keys, to_numpy(rows.extra["code"])), stats, sketches)
 
 
 def require_few_values(count: int, options: SeriesOptions) -> None:

@@ -38,7 +38,7 @@ class Slice(NamedTuple):
     def size(self, graph: CleanGraph) -> GraphSize:
         """Return an upper bound on the size of the slice's graph."""
         edges = self.rows + min(self.rows, graph.stats.two_way_rows)
-        return GraphSize.of(graph.stats, min(2 * self.rows, graph.estimated_vertices))._replace(edges=edges)
+        return GraphSize.of_graph(graph)._replace(edges=edges, vertices=min(2 * self.rows, graph.estimated_vertices))
 
 
 class Schedule(NamedTuple):

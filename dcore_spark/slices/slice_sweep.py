@@ -31,12 +31,13 @@ class SliceSweeper(NamedTuple):
 
     cleaner: Cleaner
     id_type: IdType
+    has_text_ids: bool  # as in `CleanGraph`
     anchored: bool
     run: RunInfo
 
     @property
     def schema(self) -> pa.Schema:
-        return result_schema(self.id_type, anchored=self.anchored)
+        return result_schema(self.id_type, anchored=self.anchored, bipartite=self.cleaner.bipartite)
 
     def sweep(self, slices: list[Iterable[Rows]], threads: int = 1) -> Iterator[tuple[pa.Table, SweptSlice]]:
         """Yield the result and the summary of each slice, given its batches of rows.
@@ -44,7 +45,7 @@ class SliceSweeper(NamedTuple):
         The slices are swept as one disjoint union, since a small slice's own sweep would be mostly overhead. Each
         summary gives the time of them all.
         """
-        started, loader, text_ids = time.perf_counter(), UnionLoader(), not self.id_type.is_integer
+        started, loader, text_ids = time.perf_counter(), UnionLoader(), self.has_text_ids
         all_stats: list[InputStats] = []
         for batches in slices:
             if all_stats:
@@ -52,14 +53,14 @@ class SliceSweeper(NamedTuple):
             all_stats.append(self._load(batches, loader))
         graph = loader.finish(text_ids=text_ids, threads=threads)
         edge_digests = graph.edge_digests(loader.bounds)
-        skylines, record = compute_skylines(graph, threads)
+        skylines, record = compute_skylines(graph, threads, bipartite=self.cleaner.bipartite)
         ids, seconds = graph.ids, time.perf_counter() - started
         del graph
         for (first, end), stats, edge_digest in zip(pairwise(loader.bounds), all_stats, edge_digests, strict=True):
             own_skylines = skylines.between(first, end)
             result = result_batches(ids[first:end], own_skylines, self.id_type, self.schema, threads)
-            similar = find_similar_ids([batch["id"] for batch in result]) if self.id_type == STRING else None
-            core_sizes = CoreSizes.of_skylines(batch["skyline"] for batch in result)
+            similar = find_similar_ids(result) if self.id_type == STRING else None
+            core_sizes = CoreSizes.of_rows(result)
             summary = build_summary(self.run, stats, edge_digest, core_sizes, warnings_on_ids(similar), seconds)
             summary["sweep"] = record
             yield pa.Table.from_batches(result, self.schema), SweptSlice(summary, len(own_skylines.pairs))

@@ -6,7 +6,8 @@ from dcore_spark.common.summary import Summary
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, BIPARTITE_FORMAT_VERSION = 1, 2
+"""Only a bipartite result has the later version, so that earlier releases refuse it, and still open the others."""
 MARKER, SERIES_MARKER = "_dcore.json", "_dcore_series.json"
 _REQUIRED_KEYS = (
     "algo",
@@ -20,6 +21,7 @@ _REQUIRED_KEYS = (
     "input",
     "supersteps",
 )
+_SIDE_KEYS = ("sides", "sources", "targets")
 
 
 def parts_in(folder: Location) -> dict[str, int]:
@@ -74,14 +76,15 @@ def require_known_version(stored: Any, where: str, newest: int) -> None:
         raise InputError(
             f"{where} has format version {version}, and this release reads up to {newest}. Upgrade dcore-spark."
         )
-    if version != newest:
+    if version not in range(1, newest + 1):
         raise damaged_error(where)
 
 
 def parse_summary(stored: Any, where: str) -> Summary:
     """Return a marker's content as a summary, or refuse it. `where` names the marker in messages."""
-    require_known_version(stored, where, FORMAT_VERSION)
-    if any(key not in stored for key in _REQUIRED_KEYS):
+    require_known_version(stored, where, BIPARTITE_FORMAT_VERSION)
+    is_bipartite = stored["format_version"] == BIPARTITE_FORMAT_VERSION
+    if any(key not in stored for key in _REQUIRED_KEYS) or any((key in stored) != is_bipartite for key in _SIDE_KEYS):
         raise damaged_error(where)
     # Format version 1 lets a marker leave out "backend" and "warnings".
     return cast(Summary, {"backend": "spark", "warnings": []} | {key: stored[key] for key in stored if key != "parts"})

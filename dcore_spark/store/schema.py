@@ -6,6 +6,7 @@ from dcore_spark.common.arrow.id_types import IdType
 from dcore_spark.common.arrow.pairs import PAIRS
 
 
-def result_schema(id_type: IdType, *, anchored: bool) -> pa.Schema:
-    columns = {"id": id_type.arrow, "skyline": PAIRS, "k_max": pa.int32(), "l_max": pa.int32()}
+def result_schema(id_type: IdType, *, anchored: bool, bipartite: bool = False) -> pa.Schema:
+    side = {"side": pa.string()} if bipartite else {}
+    columns = side | {"id": id_type.arrow, "skyline": PAIRS, "k_max": pa.int32(), "l_max": pa.int32()}
     return pa.schema(columns | {"anchored": PAIRS} if anchored else columns)

@@ -13,7 +13,7 @@ from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import InputError
 from dcore_spark.store.marker import SERIES_MARKER, damaged_error, parts_in, require_known_version
 
-SERIES_FORMAT_VERSION = 1
+SERIES_FORMAT_VERSION, BIPARTITE_SERIES_FORMAT_VERSION = 1, 2
 SLICE_FOLDER_PREFIX = "slice="
 _ESCAPED_BY_HIVE = r"""[\x00-\x1f"#%'*/:=?\\\x7f{\[\]^]"""
 _NULL_IN_HIVE = "__HIVE_DEFAULT_PARTITION__"
@@ -56,7 +56,7 @@ def read_series_marker(folder: Location) -> SeriesSummary:
             f"There is no series at {folder}, or its run did not finish. Give the folder that `dcore series` wrote."
         )
     where, marker = str(folder / SERIES_MARKER), (folder / SERIES_MARKER).read_json()
-    require_known_version(marker, where, SERIES_FORMAT_VERSION)
+    require_known_version(marker, where, BIPARTITE_SERIES_FORMAT_VERSION)
     slices = marker.get("slices")
     if not (
         marker.keys() >= SeriesSummary.__required_keys__

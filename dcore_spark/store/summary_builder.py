@@ -1,12 +1,13 @@
 """Put a result's summary together."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+from dcore_spark.common.sides import SIDES, Sides
 from dcore_spark.common.summary import FrontierEntry, InputCounts, Summary
 from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.input_stats import InputStats
-from dcore_spark.store.marker import FORMAT_VERSION
+from dcore_spark.store.marker import BIPARTITE_FORMAT_VERSION, FORMAT_VERSION
 from dcore_spark.version import __version__
 
 
@@ -18,13 +19,14 @@ class RunInfo(NamedTuple):
     mode: str | None
     undirected: bool | None
     self_loops_kept: bool
+    sides: Sides | None
 
 
 def build_summary(
     run: RunInfo, stats: InputStats, edge_digest: EdgeDigest, core_sizes: CoreSizes, warnings: list[str], seconds: float
 ) -> Summary:
     """Return the keys that every engine shares. The caller adds the `EngineDetails`."""
-    return Summary(
+    summary = Summary(
         format_version=FORMAT_VERSION,
         dcore_spark_version=__version__,
         backend=run.backend,
@@ -49,3 +51,8 @@ def build_summary(
         supersteps=[],
         seconds=round(seconds, 3),
     )
+    if run.sides is not None:
+        summary["format_version"], summary["sides"] = BIPARTITE_FORMAT_VERSION, run.sides._asdict()
+        summary["sources"], summary["targets"] = (core_sizes.of_side(side).vertices for side in SIDES)
+        summary["frontier"] = [cast(FrontierEntry, core._asdict()) for core in core_sizes.bipartite_frontier()]
+    return summary

@@ -23,7 +23,8 @@ def read_parts(folder: Location, parts: list[str]) -> tuple[pa.Schema, Callable[
     """Return the result's schema, and a function that reads its rows a batch at a time."""
     with _open_part(folder / parts[0]) as first:
         stored = first.schema_arrow
-        schema = result_schema(IdType.of(stored.field("id").type), anchored="anchored" in stored.names)
+        id_type = IdType.of(stored.field("id").type)
+        schema = result_schema(id_type, anchored="anchored" in stored.names, bipartite="side" in stored.names)
 
     def read() -> Batches:
         for part in parts:

@@ -15,9 +15,8 @@ from dcore_spark.common.system.locations import Location
 from dcore_spark.common.system.threads import thread_for_each
 from dcore_spark.errors import NeedsSpark
 from dcore_spark.graph.clean import CleanGraph, ScanResult
-from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.graph.edge_batches import Cleaner, empty_sketches
 from dcore_spark.graph.input_stats import InputStats
-from dcore_spark.kernels.ids import hashing
 from dcore_spark.plan.estimates import sweep_memory
 from dcore_spark.plan.resources import Resources
 from dcore_spark.read.rows import Rows
@@ -43,12 +42,12 @@ class LocalSlicer(Slicer):
         self.rows_by_key.clear()
         self._batches, self._available_memory = [], self._resources.memory_for_single_task
         all_stats: dict[BatchPosition, InputStats] = {}
-        sketch, lock = hashing.empty_sketch(), threading.Lock()
+        sketches, lock = empty_sketches(), threading.Lock()
 
         def consume(position: BatchPosition, rows: Rows) -> None:
-            batch, all_stats[position], batch_sketch = group_by_key(rows, cleaner, self._options)
+            batch, all_stats[position], batch_sketches = group_by_key(rows, cleaner, self._options)
             with lock:
-                np.maximum(sketch, batch_sketch, out=sketch)
+                np.maximum(sketches, batch_sketches, out=sketches)
                 self._batches.append(batch)
                 self.rows_by_key.update(batch.counts())
                 self._available_memory -= (
@@ -59,9 +58,7 @@ class LocalSlicer(Slicer):
                 raise self._too_large_error("the rows of the series need")
 
         read_all([source], self._resources, consume)
-        return ScanResult(
-            [sum(map(all_stats.__getitem__, sorted(all_stats)), InputStats())], hashing.distinct_in_sketch(sketch)
-        )
+        return ScanResult([sum(map(all_stats.__getitem__, sorted(all_stats)), InputStats())], sketches)
 
     def store(
         self, graph: CleanGraph, schedule: Schedule, sweeper: SliceSweeper, folder: Location, run_alone: RunAlone

@@ -90,7 +90,7 @@ class SparkJob(Job):
         found = self._run_engine(self.packed_graph(graph), plan)
         # Vertex mode makes Spark take its frames for tiny, and a join would then broadcast the result.
         rows = jvm.without_size_estimate(found.frame) if plan.mode == "vertex" and plan.algo != "peel" else found.frame
-        frame = select_coreness(rows, graph.id_type, anchored=self._options.anchored)
+        frame = select_coreness(rows, graph.id_type, anchored=self._options.anchored, bipartite=graph.sides is not None)
         similar_ids = _similar_ids(frame) if graph.id_type == STRING else None
         table = SparkTable(self._backend, frame, release=self._workspace.hand_over(found.frame))
         return Computed(table, found.edge_digest, found.details, similar_ids)
@@ -122,9 +122,10 @@ class SparkJob(Job):
 def _similar_ids(result: DataFrame) -> SimilarIds | None:
     def with_keys(batches: Batches) -> Batches:
         for batch in batches:
-            yield pa.record_batch([batch["id"], normalise_ids(batch["id"])], ["id", "key"])
+            yield pa.record_batch([*batch.columns, normalise_ids(batch["id"])], ["side", "id", "key"])
 
-    keys = map_partitions(result.select("id"), with_keys, "id string, key string")
-    groups = keys.groupBy("key").agg(F.expr("count(*) ids"), F.expr("array(min(id), max(id)) example"))
+    ids = result.select("side" if "side" in result.columns else F.lit(""), "id")
+    keys = map_partitions(ids, with_keys, "side string, id string, key string")
+    groups = keys.groupBy("side", "key").agg(F.expr("count(*) ids"), F.expr("array(min(id), max(id)) example"))
     found = groups.where("ids > 1").selectExpr("sum(ids) ids", "min(example) example").first()
     return SimilarIds(found.ids, *found.example) if found and found.ids else None

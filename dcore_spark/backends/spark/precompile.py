@@ -26,7 +26,6 @@ from dcore_spark.kernels.block import converge
 from dcore_spark.kernels.block.layout import build_layout
 from dcore_spark.kernels.block.placement import Placement, Ranking
 from dcore_spark.kernels.block.superstep import Block, BlockState
-from dcore_spark.kernels.ids import hashing
 from dcore_spark.kernels.jit import has_cached_kernels
 from dcore_spark.kernels.staircases import axes, boxes, corners
 from dcore_spark.kernels.sweep import algorithm
@@ -60,8 +59,7 @@ def is_compiled(engine: str) -> bool:
 
 def precompile(engine: str) -> None:
     cleaner = Cleaner(undirected=False, keep_loops=False, id_parsing=IdParsing.INTEGERS)
-    edge_batch, _, sketch = cleaner(Rows(from_numpy(_SRC), from_numpy(_DST)))
-    hashing.distinct_in_sketch(sketch)
+    edge_batch = cleaner(Rows(from_numpy(_SRC), from_numpy(_DST))).edge_batch
     if engine == "sweep":
         sweep_graph(load_whole([edge_batch], text_ids=False), threads=1)
     elif engine == "vertex":

@@ -1,6 +1,7 @@
 """Run work on several threads. The kernels and Arrow release the GIL, so the threads use all cores."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -56,3 +57,36 @@ def thread_for_each(work: Callable[[Item], None], items: Iterable[Item], threads
                 running.popleft().result()
         for one in running:
             one.result()
+
+
+def thread_tree(work: Callable[[Item], Iterable[Item]], roots: Iterable[Item], threads: int) -> None:
+    """Work in parallel on items that each return further items. The newest go first, so that few wait in memory."""
+    waiting, changed = list(roots), threading.Condition()
+    busy, has_stopped = 0, False
+
+    def take_one() -> bool:
+        nonlocal busy, has_stopped
+        with changed:
+            changed.wait_for(lambda: waiting or not busy or has_stopped)
+            if has_stopped or not waiting:
+                return False
+            busy += 1
+            taken = [waiting.pop()]
+        further = None
+        try:
+            further = list(work(taken.pop()))
+        finally:
+            with changed:
+                waiting.extend(further or ())
+                busy, has_stopped = busy - 1, has_stopped or further is None
+                changed.notify_all()
+        return True
+
+    def take_all(_: int) -> None:
+        while take_one():
+            pass
+
+    try:
+        thread_map(take_all, range(threads))
+    finally:
+        has_stopped = True

@@ -27,7 +27,9 @@ def run_sweep(graph: PackedGraph, plan: Plan, workspace: Workspace) -> EngineRes
     schema = pa.schema(
         {"id": pa.string() if graph.has_text_ids else pa.int64(), "skyline": PAIRS, "report": pa.string()}
     )
-    task = partial(_sweep_task, schema=schema, text_ids=graph.has_text_ids, threads=plan.threads)
+    task = partial(
+        _sweep_task, schema=schema, text_ids=graph.has_text_ids, bipartite=graph.sides is not None, threads=plan.threads
+    )
     rows = map_large_rows(graph.packed_batches.select("edge_batch").coalesce(1), task, ddl(schema))
     with settings.overridden(workspace.spark, settings.ROW_BY_ROW):
         skylines, [row] = workspace.materialize_and_collect(
@@ -38,9 +40,9 @@ def run_sweep(graph: PackedGraph, plan: Plan, workspace: Workspace) -> EngineRes
     return EngineResult(skylines, EdgeDigest(*edge_digest), {"sweep": record})
 
 
-def _sweep_task(batches: Batches, *, schema: pa.Schema, text_ids: bool, threads: int) -> Batches:
+def _sweep_task(batches: Batches, *, schema: pa.Schema, text_ids: bool, bipartite: bool, threads: int) -> Batches:
     ids, skylines, edge_digest, record = sweep_graph(
-        load_whole(edge_batches_in(batches), text_ids=text_ids, threads=threads), threads
+        load_whole(edge_batches_in(batches), text_ids=text_ids, threads=threads), threads, bipartite=bipartite
     )
     for first in range(0, len(ids), _VERTICES_PER_BATCH):
         last = min(first + _VERTICES_PER_BATCH, len(ids))

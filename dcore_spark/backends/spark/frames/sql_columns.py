@@ -2,8 +2,11 @@
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.types import StringType
 
 from dcore_spark.common.arrow.id_types import BINARY, IdType
+from dcore_spark.common.sides import SOURCE, TARGET
+from dcore_spark.graph.tagged_ids import PREFIXES
 
 # A corner gives its l to every k after the corner before it.
 _ANCHORED_SQL = """flatten(transform(skyline, (corner, i) ->
@@ -20,10 +23,22 @@ def from_encoded_type(ids: Column, id_type: IdType) -> Column:
     return F.unhex(ids) if id_type == BINARY else ids.cast(id_type.name)
 
 
-def select_coreness(rows: DataFrame, id_type: IdType, *, anchored: bool) -> DataFrame:
-    """Turn an engine's rows into the result's columns: id, skyline, k_max, l_max and, if asked for, anchored."""
+def decode_key(frame: DataFrame, column: str, id_type: IdType, *, bipartite: bool) -> list[Column]:
+    """Turn a column of the engines' ids into a result's `id` or, if they are tagged, its `side` and `id`."""
+    ids = F.col(column)
+    if not bipartite:
+        return [from_encoded_type(ids, id_type).alias("id")]
+    if isinstance(frame.schema[column].dataType, StringType):
+        is_target, ids = ids.startswith(PREFIXES[True]), F.expr(f"substring({column}, 2)")
+    else:
+        is_target, ids = ids.bitwiseAND(1) == 1, F.shiftright(ids, 1)
+    return [F.when(is_target, TARGET).otherwise(SOURCE).alias("side"), from_encoded_type(ids, id_type).alias("id")]
+
+
+def select_coreness(rows: DataFrame, id_type: IdType, *, anchored: bool, bipartite: bool) -> DataFrame:
+    """Turn an engine's rows into the columns of `store.schema.result_schema`."""
     coreness = rows.where("id is not null").select(
-        from_encoded_type(F.col("id"), id_type).alias("id"),
+        *decode_key(rows, "id", id_type, bipartite=bipartite),
         "skyline",
         F.expr("element_at(skyline, -1).k").alias("k_max"),
         F.expr("skyline[0].l").alias("l_max"),

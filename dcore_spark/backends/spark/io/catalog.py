@@ -39,6 +39,7 @@ def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool) -> b
     if not exists:
         return False
     kind, types = _table_detail(spark, name, "Type"), spark.table(name).dtypes
+    types = types[1:] if types[0] == ("side", "string") and types[1:] else types
     if (
         kind == "VIEW"
         or not _table_detail(spark, name, "Provider")
@@ -114,9 +115,10 @@ def read_table(spark: SparkSession, name: str) -> tuple[DataFrame, Summary]:
     except (KeyError, ValueError, zlib.error):
         stored = None
     summary = parse_summary(stored, f"The summary of the table {name}")
-    if not {*_COLUMNS} <= {*frame.columns} or frame.count() != summary["vertices"]:
+    columns = ["side", *_COLUMNS] if "sides" in summary else _COLUMNS
+    if not {*columns} <= {*frame.columns} or frame.count() != summary["vertices"]:
         raise InputError(f"The table {name} was changed after it was written. Decompose the graph again.")
-    return frame.select(*(column for column in (*_COLUMNS, "anchored") if column in frame.columns)), summary
+    return frame.select(*(column for column in (*columns, "anchored") if column in frame.columns)), summary
 
 
 def _as_properties(summary: Summary) -> dict[str, str]:

@@ -18,9 +18,8 @@ from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
 from dcore_spark.common.arrow.buffers import integers_to_numpy
 from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import CleanGraph, ScanResult
-from dcore_spark.graph.edge_batches import Cleaner, EdgeBatch
+from dcore_spark.graph.edge_batches import Cleaner, EdgeBatch, empty_sketches
 from dcore_spark.graph.input_stats import InputStats
-from dcore_spark.kernels.ids import hashing
 from dcore_spark.plan.resources import WorkerMachine
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import Source
@@ -30,7 +29,7 @@ PACKED_SCHEMA = pa.schema(
         "source": pa.int32(),
         "edge_batch": pa.binary(),
         "input_stats": pa.string(),
-        "sketch": pa.binary(),
+        "sketches": pa.binary(),
         "refusal": pa.string(),
     }
     | {"rows_by_key": pa.string()}  # Only a series fills this column.
@@ -91,14 +90,12 @@ def scan_and_pack(sources: list[tuple[Source, Cleaner]], workspace: Workspace, p
             packed_batches, rows = workspace.materialize_and_collect(all_rows, lambda frame: frame.drop("edge_batch"))
     if refusals := [row.refusal for row in rows if row.refusal]:
         raise InputError(refusals[0])
-    all_stats, sketch = [InputStats() for _ in sources], hashing.empty_sketch()
+    all_stats, sketches = [InputStats() for _ in sources], empty_sketches()
     rows = [row for row in rows if row.input_stats]
     for row in rows:
         all_stats[row.source] += InputStats.from_json(row.input_stats)
-        np.maximum(sketch, np.frombuffer(row.sketch, np.uint8), out=sketch)
-    return PackedInput(
-        packed_batches, ScanResult(all_stats, hashing.distinct_in_sketch(sketch)), _smallest_machine(rows), rows
-    )
+        np.maximum(sketches, np.frombuffer(row.sketches, np.uint8).reshape(sketches.shape), out=sketches)
+    return PackedInput(packed_batches, ScanResult(all_stats, sketches), _smallest_machine(rows), rows)
 
 
 def _pack_scan(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> DataFrame:
@@ -117,11 +114,11 @@ def _pack_scan(scan: FrameScan, source: int, cleaner: Cleaner, pack: Packer) -> 
 def pack_edge_batches(batches: Iterable[Rows], source: int, cleaner: Cleaner) -> Batches:
     """Clean and pack each batch. This is the `Packer` for a single graph."""
     for rows in batches:
-        edge_batch, stats, sketch = cleaner(rows)
+        edge_batch, stats, sketches = cleaner(rows)
         columns = {
             "edge_batch": pack_edge_batch(edge_batch),
             "input_stats": stats.to_json(),
-            "sketch": sketch.tobytes(),
+            "sketches": sketches.tobytes(),
         }
         yield one_row(PACKED_SCHEMA, source=source, **columns, **WorkerMachine.here()._asdict())
 

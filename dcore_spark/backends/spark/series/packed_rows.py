@@ -13,9 +13,8 @@ from dcore_spark.backends.spark.io.packed_graph import PACKED_SCHEMA
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.buffers import integers_to_numpy, to_numpy
 from dcore_spark.common.options import SeriesOptions
-from dcore_spark.graph.edge_batches import Cleaner
+from dcore_spark.graph.edge_batches import Cleaner, empty_sketches
 from dcore_spark.graph.input_stats import InputStats
-from dcore_spark.kernels.ids import hashing
 from dcore_spark.plan.resources import WorkerMachine
 from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
@@ -29,16 +28,16 @@ def pack_keyed_rows(batches: Iterable[Rows], source: int, cleaner: Cleaner, *, o
 
     A task's stats come once, in a last row, since they list all its keys.
     """
-    total, sketch, counts = InputStats(), hashing.empty_sketch(), Counter[str]()
+    total, sketches, counts = InputStats(), empty_sketches(), Counter[str]()
     for rows in batches:
-        batch, stats, batch_sketch = group_by_key(rows, cleaner, options)
+        batch, stats, batch_sketches = group_by_key(rows, cleaner, options)
         total += stats
-        np.maximum(sketch, batch_sketch, out=sketch)
+        np.maximum(sketches, batch_sketches, out=sketches)
         counts.update(batch.counts())
         require_few_values(len(counts), options)
         if batch.keys:
             yield one_row(PACKED_SCHEMA, edge_batch=_pack(batch))
-    columns = {"input_stats": total.to_json(), "sketch": sketch.tobytes(), "rows_by_key": json.dumps(counts)}
+    columns = {"input_stats": total.to_json(), "sketches": sketches.tobytes(), "rows_by_key": json.dumps(counts)}
     yield one_row(PACKED_SCHEMA, source=source, **columns, **WorkerMachine.here()._asdict())
 
 

@@ -87,7 +87,7 @@ class SparkSlicer(Slicer):
     def _as_input(self, keys: list[str], sweeper: SliceSweeper) -> Iterator[GraphInput]:
         """Yield the edges with these keys as the input for a run of their own."""
         assert self._packed_batches is not None
-        id_ddl = "long" if sweeper.id_type.is_integer else "string"
+        id_ddl = "string" if sweeper.has_text_ids else "long"
         task = partial(_edges_with_keys, keys=frozenset(keys), undirected=sweeper.cleaner.undirected)
         edges = map_large_rows(
             self._packed_batches.select("edge_batch"), task, f"src {id_ddl}, dst {id_ddl}, two_way boolean"
@@ -97,9 +97,9 @@ class SparkSlicer(Slicer):
             materialized = self._workspace.materialize(
                 edges.select(*ends, F.when(F.col("two_way"), "undirected").alias("type"))
             )
-        yield GraphInput(
-            materialized, None, ReadOptions(src="src", dst="dst", undirected=sweeper.run.undirected, literal_ids=True)
-        )
+        undirected, bipartite = sweeper.run.undirected, sweeper.cleaner.bipartite
+        options = ReadOptions(src="src", dst="dst", undirected=undirected, bipartite=bipartite, literal_ids=True)
+        yield GraphInput(materialized, None, options)
         self._workspace.release(materialized)
 
 
