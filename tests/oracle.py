@@ -64,3 +64,28 @@ def community(edges, vertex, k, l):
     while more := {end for edge in edges if set(edge) <= members and reached & set(edge) for end in edge} - reached:
         reached |= more
     return reached
+
+
+def bipartite_cores(edges, sources=(), targets=()):
+    """Every non-empty core of a bipartite graph from (1,1) up, and (0,0). A vertex is (side, id)."""
+    whole = {(("source", src), ("target", dst)) for src, dst in edges}
+    found = {(0, 0): vertices_of(whole) | {("source", v) for v in sources} | {("target", v) for v in targets}}
+    for k in count(1):
+        arcs = whole
+        for l in count(1):
+            while True:
+                degrees = Counter(end for arc in arcs for end in arc)
+                staying = {(src, dst) for src, dst in arcs if degrees[dst] >= k and degrees[src] >= l}
+                if staying == arcs:
+                    break
+                arcs = staying
+            if not arcs:
+                break
+            found[k, l] = vertices_of(arcs)
+        if l == 1:
+            return found
+
+
+def bipartite_skylines(edges, sources=(), targets=()):
+    every = bipartite_cores(edges, sources, targets)
+    return {v: undominated([pair for pair, members in every.items() if v in members]) for v in every[0, 0]}
