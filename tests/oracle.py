@@ -66,22 +66,31 @@ def community(edges, vertex, k, l):
     return reached
 
 
+def peel_bipartite(edges, k, l):
+    """Return the distinct edges that stay when each target needs k sources, and each source l targets."""
+    edges = set(edges)
+    while True:
+        ins, outs = Counter(dst for _, dst in edges), Counter(src for src, _ in edges)
+        staying = {(src, dst) for src, dst in edges if ins[dst] >= k and outs[src] >= l}
+        if staying == edges:
+            return edges
+        edges = staying
+
+
+def bipartite_core(edges, k, l):
+    """A vertex is (side, id)."""
+    return {end for edge in peel_bipartite(edges, k, l) for end in zip(("source", "target"), edge, strict=True)}
+
+
 def bipartite_cores(edges, sources=(), targets=()):
-    """Every non-empty core of a bipartite graph from (1,1) up, and (0,0). A vertex is (side, id)."""
-    whole = {(("source", src), ("target", dst)) for src, dst in edges}
-    found = {(0, 0): vertices_of(whole) | {("source", v) for v in sources} | {("target", v) for v in targets}}
+    """Every non-empty core from (1,1) up, and (0,0), which also holds the vertices without an edge."""
+    found = {(0, 0): bipartite_core(edges, 0, 0) | {("source", v) for v in sources} | {("target", v) for v in targets}}
     for k in count(1):
-        arcs = whole
+        staying = edges
         for l in count(1):
-            while True:
-                degrees = Counter(end for arc in arcs for end in arc)
-                staying = {(src, dst) for src, dst in arcs if degrees[dst] >= k and degrees[src] >= l}
-                if staying == arcs:
-                    break
-                arcs = staying
-            if not arcs:
+            if not (staying := peel_bipartite(staying, k, l)):
                 break
-            found[k, l] = vertices_of(arcs)
+            found[k, l] = bipartite_core(staying, 0, 0)
         if l == 1:
             return found
 

@@ -41,20 +41,24 @@ class Rule(NamedTuple):
     """Whether to keep a pair for every k, as the anchored algorithm does, and not only the corners."""
     on_axes: bool = False
     """Whether every pair has k = 0 or l = 0. This changes no result, but lets a block skip more neighbours."""
+    bipartite: bool = False
+    """Whether to apply the rule of `bipartite_index.py`."""
 
 
 @kernel
 def allocate_buffers(pairs: Array) -> tuple[Array, Array, Array]:
     """Return `heads`, `histogram` and `result`, large enough for any vertex with some of these pairs."""
-    top_k = top_l = 0
+    top = 0
     for i in range(len(pairs)):
-        top_k, top_l = max(top_k, pairs[i, 0]), max(top_l, pairs[i, 1])
-    return np.full(top_k + 1, -1, np.int32), np.zeros((top_l + 1, 2), np.int32), np.empty((top_k + 1, 4), np.int32)
+        top = max(top, pairs[i, 0], pairs[i, 1])
+    return np.full(top + 1, -1, np.int32), np.zeros((top + 1, 2), np.int32), np.empty((top + 1, 4), np.int32)
 
 
 @inlined
-def add_point(heads: Array, points: Array, size: int, k: int, l: int, ins: int, outs: int) -> int:
-    """Add a point at (k,l) with the weights `ins` and `outs`, and return the new `size`."""
+def add_point(heads: Array, points: Array, size: int, k: int, l: int, ins: int, outs: int, swap: bool) -> int:
+    """Add a point at (k,l), or with `swap` at (l,k), with the weights `ins` and `outs`. Return the new `size`."""
+    if swap:
+        k, l = l, k
     points[size, POINT_L], points[size, POINT_INS], points[size, POINT_OUTS], points[size, POINT_NEXT] = (
         l,
         ins,
@@ -77,6 +81,7 @@ def add_staircase(
     top_l: int,
     ins: int,
     outs: int,
+    swap: bool,
 ) -> int:
     """Add the points of a neighbour's staircase `pairs[start:end]`, and return the new `size`.
 
@@ -86,9 +91,9 @@ def add_staircase(
         k, l = min(pairs[i, 0], top_k), min(pairs[i, 1], top_l)
         next_l = min(pairs[i + 1, 1], top_l) if i + 1 < end and k < top_k else -1
         if next_l != l:
-            size = add_point(heads, points, size, k, l, ins, outs)
+            size = add_point(heads, points, size, k, l, ins, outs, swap)
             if next_l >= 0:
-                size = add_point(heads, points, size, k, next_l, -ins, -outs)
+                size = add_point(heads, points, size, k, next_l, -ins, -outs, swap)
         if k == top_k:
             break
     return size
@@ -133,6 +138,13 @@ def compute_d_index(
     for level in range(top_l + 1):
         histogram[level, INS] = histogram[level, OUTS] = 0
     return count
+
+
+@inlined
+def reverse_rows(result: Array, count: int) -> None:
+    for i in range(count // 2):
+        for column in range(4):
+            result[i, column], result[count - 1 - i, column] = result[count - 1 - i, column], result[i, column]
 
 
 @inlined

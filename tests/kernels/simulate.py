@@ -1,5 +1,6 @@
 """Run the vertex programs through the kernels alone, with Python lists in place of Spark."""
 
+from collections import Counter
 from math import isqrt
 
 import numpy as np
@@ -25,13 +26,17 @@ def staircases(lists):
     )
 
 
+def _max_degree(edges):
+    return max(Counter(end for edge in set(edges) for end in edge).values(), default=0)
+
+
 def by_vertex(edges, program, keep_loops=False):
     """Run vertex mode. Return each phase's pairs at the start and after every superstep, and the skylines."""
     ids, arcs = sorted(oracle.vertices_of(edges)), oracle.simple(edges, keep_loops)
     degrees = [np.array([sum(arc[end] == v for arc in arcs) for v in ids], np.int32) for end in (1, 0)]
     values, trace = None, {}
     for phase in program:
-        values = phase.start(Vertices(*degrees, values))
+        values = phase.start(Vertices(*degrees, values, _max_degree(edges)))
         tallies = Tallies(np.zeros(len(ids) + 1, np.int64), np.zeros((0, 4), np.int32))
         before, notified = staircases([[] for _ in ids]), np.full(len(ids), phase.rule.notifies)
         steps = trace[phase.name] = [dict(zip(ids, values.tolist(), strict=True))]
@@ -81,11 +86,8 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
     `tighten_for` supersteps.
     """
     layouts = lay_out_blocks(edges, placement, keep_loops)
-    supernodes = (
-        Supernodes(placement.blocks, isqrt(len(oracle.simple(edges, keep_loops))))
-        if len(placement.supernodes)
-        else None
-    )
+    depth = _max_degree(edges) if program[0].rule.bipartite else isqrt(len(oracle.simple(edges, keep_loops)))
+    supernodes = Supernodes(placement.blocks, depth) if len(placement.supernodes) else None
 
     def build_block(number, state, rule):
         if supernodes and number == supernodes.block:
@@ -100,7 +102,7 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
     for phase in program:
 
         def start(*known, phase=phase):
-            return phase.start(Vertices(*known))
+            return phase.start(Vertices(*known, _max_degree(edges)))
 
         outcomes = [block.open_phase(start, phase.rule, supersteps + 1) for block in blocks.values()]
         while outcomes:

@@ -10,6 +10,7 @@ import numpy as np
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.adjacency.csr import CSR
+from dcore_spark.kernels.bipartite_index import compute_bipartite_index
 from dcore_spark.kernels.block.value_store import (
     DEFERRED_BELOW,
     DEFERRED_COUNT,
@@ -28,6 +29,7 @@ from dcore_spark.kernels.d_index import (
     add_staircase,
     affected_neighbours,
     compute_d_index,
+    reverse_rows,
 )
 from dcore_spark.kernels.jit import inlined, kernel, signed
 from dcore_spark.kernels.staircases import CEILING, FLOOR, INS, OUTS, Staircases, floor_of
@@ -84,13 +86,13 @@ def converge(ins: CSR, outs: CSR, store: ValueStore, queue: WorkQueue, affected:
 
     `affected` receives, for each own vertex, the flags of the neighbours that its falls affect.
     """
-    own, top_k, top_l = len(queue.is_queued), store.sizes[TOP_K], store.sizes[TOP_L]
-    heads, histogram = np.full(top_k + 1, -1, np.int32), np.zeros((top_l + 1, 2), np.int32)
-    result, old = np.empty((top_k + 1, 4), np.int32), np.empty((top_k + 1, 2), np.int32)
-    points = np.empty((1024, 4), np.int32)
+    own, top = len(queue.is_queued), max(store.sizes[TOP_K], store.sizes[TOP_L])
+    heads, histogram = np.full(top + 1, -1, np.int32), np.zeros((top + 1, 2), np.int32)
+    result, old = np.empty((top + 1, 4), np.int32), np.empty((top + 1, 2), np.int32)
+    points, heap = np.empty((1024, 4), np.int32), np.empty(top + 1, np.int32)
     while queue.cursors[_HEAD] != queue.cursors[_TAIL]:
         v = signed(queue.ring[queue.cursors[_HEAD]])
-        count = _recompute(ins, outs, v, store, rule, heads, points, histogram, result, queue.candidates)
+        count = _recompute(ins, outs, v, store, rule, heads, points, histogram, heap, result, queue.candidates)
         if count < 0:
             points = np.empty((4 * len(points), 4), np.int32)
             continue
@@ -99,7 +101,7 @@ def converge(ins: CSR, outs: CSR, store: ValueStore, queue: WorkQueue, affected:
         if lacks_capacity(store, count):
             store = compact(store, count)
         old_ceilings = store.intervals[INS, v, CEILING], store.intervals[OUTS, v, CEILING]
-        _reverse_rows(result, count)
+        reverse_rows(result, count)
         old_length = replace_staircase(store, v, result, signed(0), count, old, rule)
         start = signed(store.spans[v, 0])
         for i in range(count):
@@ -124,13 +126,6 @@ def end_of_affected(csr: CSR, side: int, v: int, store: ValueStore, rule: Rule) 
     That leaves out the deferred ones, except on the axes, where a neighbour far below in k need not be so in l.
     """
     return int(signed(csr.indptr[v + 1]) - (0 if rule.on_axes else store.deferred[side, v, DEFERRED_COUNT]))
-
-
-@inlined
-def _reverse_rows(rows: Array, count: int) -> None:
-    for i in range(count // 2):
-        for column in range(4):
-            rows[i, column], rows[count - 1 - i, column] = rows[count - 1 - i, column], rows[i, column]
 
 
 @inlined
@@ -196,6 +191,7 @@ def _recompute(
     heads: Array,
     points: Array,
     histogram: Array,
+    heap: Array,
     result: Array,
     candidates: Array,
 ) -> int:
@@ -207,14 +203,24 @@ def _recompute(
     start, end = signed(store.spans[v, 0]), signed(store.spans[v, 1])
     top_k, top_l = store.pairs[end - 1, 0], store.pairs[start, 1]
     in_floor, out_floor = store.intervals[INS, v, FLOOR] * 7 // 8, store.intervals[OUTS, v, FLOOR] * 7 // 8
+    is_source = rule.bipartite and outs.indptr[v] < outs.indptr[v + 1]
+    last_head = top_l if is_source else top_k
     while True:
         size = 0
         for side in range(2):
-            if size >= 0 and rule.notifies & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
+            is_heard = (side == OUTS) == is_source or not rule.bipartite
+            if size >= 0 and is_heard and rule.notifies & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
                 csr, floor = (ins, in_floor) if side == INS else (outs, out_floor)
-                size = _add_neighbour_points(csr, side, v, floor, store, heads, points, size, top_k, top_l, candidates)
-        count = compute_d_index(heads, points, histogram, store.pairs, start, end, rule, result) if size >= 0 else -1
-        for k in range(top_k + 1):
+                size = _add_neighbour_points(
+                    csr, side, v, floor, store, heads, points, size, top_k, top_l, is_source, candidates
+                )
+        if size < 0:
+            count = -1
+        elif rule.bipartite:
+            count = compute_bipartite_index(heads, points, histogram, heap, last_head, is_source, result)
+        else:
+            count = compute_d_index(heads, points, histogram, store.pairs, start, end, rule, result)
+        for k in range(last_head + 1):
             heads[k] = -1
         if count < 0:
             return count
@@ -237,6 +243,7 @@ def _add_neighbour_points(
     size: int,
     top_k: int,
     top_l: int,
+    swap: bool,
     candidates: Array,
 ) -> int:
     """Add the points of v's neighbours on one side whose ceilings reach `floor`.
@@ -254,8 +261,8 @@ def _add_neighbour_points(
         start, end = store.spans[candidates[j], 0], store.spans[candidates[j], 1]
         if size + 2 * (end - start) + 2 > len(points):
             return -1
-        size = add_staircase(heads, points, size, store.pairs, start, end, top_k, top_l, 1 - side, side)
-    return add_point(heads, points, size, top_k, top_l, above * (1 - side), above * side)
+        size = add_staircase(heads, points, size, store.pairs, start, end, top_k, top_l, 1 - side, side, swap)
+    return add_point(heads, points, size, top_k, top_l, above * (1 - side), above * side, swap)
 
 
 @inlined

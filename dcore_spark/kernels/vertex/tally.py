@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dcore_spark.common.array_type import Array
+from dcore_spark.kernels.bipartite_index import compute_bipartite_index
 from dcore_spark.kernels.d_index import (
     IN_NEIGHBOURS,
     OUT_NEIGHBOURS,
@@ -77,17 +78,23 @@ def _update(
     heads, histogram, result = allocate_buffers(own)
     points, pairs, rows = np.empty((64, 4), np.int32), np.empty_like(own), np.empty_like(tally)
     offsets, row_offsets = np.zeros_like(own_offsets), np.zeros_like(own_offsets)
-    affected = np.zeros(len(own_offsets) - 1, np.int32)
+    affected, heap = np.zeros(len(own_offsets) - 1, np.int32), np.empty_like(heads)
     for v in range(len(affected)):
         start, end = own_offsets[v], own_offsets[v + 1]
         top_k, top_l = own[end - 1, 0], own[start, 1]
         max_points = tally_offsets[v + 1] - tally_offsets[v] + inbox_offsets[v + 1] - inbox_offsets[v]
         if max_points > len(points):
             points = grow_rows(points[:0], max_points)
-        size = _add_rows(heads, points, _NO_POINTS, tally, tally_offsets[v], tally_offsets[v + 1], top_k, top_l)
-        size = _add_rows(heads, points, size, inbox, inbox_offsets[v], inbox_offsets[v + 1], top_k, top_l)
+        kept, received = tally[tally_offsets[v] : tally_offsets[v + 1]], inbox[inbox_offsets[v] : inbox_offsets[v + 1]]
+        is_source = rule.bipartite and (_counts_outs(kept) or _counts_outs(received))
+        last_head = top_l if is_source else top_k
+        size = _add_rows(heads, points, _NO_POINTS, kept, top_k, top_l, is_source)
+        size = _add_rows(heads, points, size, received, top_k, top_l, is_source)
 
-        count = compute_d_index(heads, points, histogram, own, start, end, rule, result)
+        if rule.bipartite:
+            count = compute_bipartite_index(heads, points, histogram, heap, last_head, is_source, result)
+        else:
+            count = compute_d_index(heads, points, histogram, own, start, end, rule, result)
         offsets[v + 1] = offsets[v] + count
         if offsets[v + 1] > len(pairs):
             pairs = grow_rows(pairs[: offsets[v]], offsets[v + 1])
@@ -97,7 +104,7 @@ def _update(
 
         if row_offsets[v] + size > len(rows):
             rows = grow_rows(rows[: row_offsets[v]], row_offsets[v] + size)
-        row_offsets[v + 1] = _merge_points(heads, points, histogram, top_k, rows, row_offsets[v])
+        row_offsets[v + 1] = _merge_points(heads, points, histogram, last_head, is_source, rows, row_offsets[v])
     return offsets, pairs[: offsets[-1]], row_offsets, rows[: row_offsets[-1]], affected
 
 
@@ -127,27 +134,40 @@ def _point_differences(
             top_k, top_l = new[end - 1, 0], new[start, 1]
             if old_end > old_start:
                 top_k, top_l = old[old_end - 1, 0], old[old_start, 1]
-            size = add_staircase(heads, points, _NO_POINTS, old, old_start, old_end, top_k, top_l, -ins, -outs)
-            add_staircase(heads, points, size, new, start, end, top_k, top_l, ins, outs)
-            offsets[v + 1] = _merge_points(heads, points, histogram, top_k, rows, offsets[v])
+            swap = top_l < top_k  # Merging visits every head, and in a bipartite graph one bound can be huge.
+            size = add_staircase(heads, points, _NO_POINTS, old, old_start, old_end, top_k, top_l, -ins, -outs, swap)
+            add_staircase(heads, points, size, new, start, end, top_k, top_l, ins, outs, swap)
+            offsets[v + 1] = _merge_points(heads, points, histogram, min(top_k, top_l), swap, rows, offsets[v])
     return offsets, rows[: offsets[-1]]
 
 
 @inlined
-def _add_rows(heads: Array, points: Array, size: int, rows: Array, start: int, end: int, top_k: int, top_l: int) -> int:
-    """Add `rows[start:end]` as points, clipped to (top_k, top_l), and return the new `size`."""
-    for i in range(start, end):
-        size = add_point(heads, points, size, min(rows[i, 0], top_k), min(rows[i, 1], top_l), rows[i, 2], rows[i, 3])
+def _add_rows(heads: Array, points: Array, size: int, rows: Array, top_k: int, top_l: int, swap: bool) -> int:
+    """Add the rows as points, clipped to (top_k, top_l), and return the new `size`."""
+    for i in range(len(rows)):
+        k, l = min(rows[i, 0], top_k), min(rows[i, 1], top_l)
+        size = add_point(heads, points, size, k, l, rows[i, 2], rows[i, 3], swap)
     return size
 
 
 @inlined
-def _merge_points(heads: Array, points: Array, histogram: Array, top_k: int, rows: Array, end: int) -> int:
+def _counts_outs(rows: Array) -> bool:
+    """Tell whether any row comes from an out-neighbour."""
+    found = False
+    for i in range(len(rows)):
+        found |= rows[i, 3] != 0
+    return found
+
+
+@inlined
+def _merge_points(
+    heads: Array, points: Array, histogram: Array, last_head: int, swap: bool, rows: Array, end: int
+) -> int:
     """Move the points to `rows`, from `end` on, and return the new end.
 
-    Each (k,l) gets one row, unless its points cancel out.
+    Each (k,l) gets one row, unless its points cancel out. Points that were added with `swap` are swapped back.
     """
-    for k in range(top_k + 1):
+    for k in range(last_head + 1):
         point = heads[k]
         while point >= 0:
             histogram[points[point, POINT_L], INS] += points[point, POINT_INS]
@@ -157,7 +177,8 @@ def _merge_points(heads: Array, points: Array, histogram: Array, top_k: int, row
         while point >= 0:
             l = points[point, POINT_L]
             if histogram[l, INS] or histogram[l, OUTS]:
-                rows[end, 0], rows[end, 1], rows[end, 2], rows[end, 3] = k, l, histogram[l, INS], histogram[l, OUTS]
+                rows[end, 0], rows[end, 1] = (l, k) if swap else (k, l)
+                rows[end, 2], rows[end, 3] = histogram[l, INS], histogram[l, OUTS]
                 histogram[l, INS] = histogram[l, OUTS] = 0
                 end += 1
             point = points[point, POINT_NEXT]

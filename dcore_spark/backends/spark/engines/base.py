@@ -23,6 +23,8 @@ class SetupMetadata(TypedDict, total=False):
     """In block mode, each block's partitioning key."""
     hubs: tuple[int, int]
     """In block mode with supernodes, the number of their block and an upper bound on k and l."""
+    max_degree: int
+    """For a bipartite graph, an upper bound on every vertex's degree."""
     details: EngineDetails
 
 
@@ -68,6 +70,8 @@ class SuperstepEngine(ABC):
 
     def __init__(self, graph: PackedGraph, plan: Plan, workspace: Workspace) -> None:
         self.graph, self.plan, self.workspace = graph, plan, workspace
+        self.program = plan.algo if graph.sides is None else "bipartite"
+        """The key in `PROGRAMS`, for an engine that runs one."""
 
     @abstractmethod
     def build(self) -> Setup: ...

@@ -14,7 +14,10 @@ def build_neighbours(engine: SuperstepEngine) -> Setup:
     with settings.overridden(engine.workspace.spark, settings.ROW_BY_ROW):
         neighbours = engine.workspace.materialize(_neighbour_lists(edge_rows(engine.graph), engine.plan.partitions))
     edges = neighbours.selectExpr("id src", "explode(outs) dst")
-    return Setup({"neighbours": neighbours}, SetupMetadata(edge_set=edge_digest(edges)))
+    metadata = SetupMetadata(edge_set=edge_digest(edges))
+    if engine.graph.sides is not None:
+        [(metadata["max_degree"],)] = neighbours.selectExpr("max(size(ins) + size(outs))").collect()
+    return Setup({"neighbours": neighbours}, metadata)
 
 
 def _neighbour_lists(rows: DataFrame, partitions: int) -> DataFrame:

@@ -21,6 +21,8 @@ class Vertices(NamedTuple):
     out_degree: Array
     previous: Staircases
     """The values at which the previous phase ended."""
+    max_degree: int = 0
+    """For a bipartite graph, an upper bound on every vertex's degree."""
 
 
 class Phase(NamedTuple):
@@ -70,4 +72,16 @@ SKYLINE = (
     ),
 )
 
-PROGRAMS = {"ac": ANCHORED, "sc": SKYLINE}
+
+def _bipartite_start(v: Vertices) -> Staircases:
+    """A vertex's degree bounds only one of k and l. The other is bounded by the degrees of its neighbours."""
+    unknown = np.where(v.in_degree + v.out_degree, v.max_degree, 0)
+    return boxes(*(np.where(degree, degree, unknown) for degree in (v.in_degree, v.out_degree)))
+
+
+# SC needs no init here, since the D-index of these start values already has the exact k_max and l_max.
+BIPARTITE = (
+    Phase("d-index", start=_bipartite_start, rule=Rule(notifies=ALL_NEIGHBOURS, every_k=False, bipartite=True)),
+)
+
+PROGRAMS = {"ac": ANCHORED, "sc": SKYLINE, "bipartite": BIPARTITE}

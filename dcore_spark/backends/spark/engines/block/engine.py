@@ -95,8 +95,12 @@ class BlockEngine(SuperstepEngine):
         edges = sum(row.edges for row in rows)
         edge_digest = keyed.edge_digest or EdgeDigest.of(edges, *(int(row.digest) for row in rows))
         metadata = SetupMetadata(edge_set=edge_digest, slots=slots, details={"partition": partition})
+        depth = isqrt(edges)  # A core with k or l of d has at least d * d edges, unless the graph is bipartite.
+        if self.graph.sides is not None:
+            of_supernodes = sum(row.max_supernode_edges for row in rows)
+            depth = metadata["max_degree"] = max(of_supernodes, *(row.max_degree for row in rows))
         if len(placement.supernodes):
-            metadata["hubs"] = (plan.blocks, isqrt(edges))  # A core with k or l of d has at least d * d edges.
+            metadata["hubs"] = (plan.blocks, depth)
         return Setup({"blocks": layouts} | ({} if keyed.ids is None else {"ids": keyed.ids}), metadata)
 
     def _choose_slots(self, blocks: int) -> list[int]:
@@ -112,7 +116,7 @@ class BlockEngine(SuperstepEngine):
         return [slots_by_partition[block % partitions][block // partitions] for block in range(blocks)]
 
     def step(self, setup: Setup, state: State | None, number: int) -> Superstep:
-        jobs = self._jobs = self._jobs or BlockJobs(setup, self.plan, self.workspace)
+        jobs = self._jobs = self._jobs or BlockJobs(setup, self.program, self.plan, self.workspace)
         cursor = cast(_Cursor, state.cursor) if state else _Cursor(phase=0)
         superstep = SuperstepSpec(number, cursor["phase"], _expected_batch_counts(cursor, setup.metadata["slots"]))
         exports_state, expected = jobs.cache_is_unreliable or self._replay_is_long(), superstep.batch_counts
@@ -130,7 +134,7 @@ class BlockEngine(SuperstepEngine):
 
         active, messages = sum(report.active for report in reports), sum(report.messages for report in reports)
         first_messages = messages if expected is None else cursor.get("first_messages", 0)
-        phases, next_cursor = PROGRAMS[self.plan.algo], _Cursor(phase=superstep.phase + 1, letters=None)
+        phases, next_cursor = PROGRAMS[self.program], _Cursor(phase=superstep.phase + 1, letters=None)
         is_tight_enough = phases[superstep.phase].only_tightens and messages < TAIL_MESSAGE_SHARE * first_messages
         if batch_counts[jobs.blocks].any() and not is_tight_enough:
             next_cursor = _Cursor(phase=superstep.phase, letters=batch_counts.tolist(), first_messages=first_messages)

@@ -37,11 +37,12 @@ _OUTPUT_DDL = ddl(OUTPUT_SCHEMA)
 class BlockJobs:
     """Submits the jobs of one run, and tracks which blocks are cached."""
 
-    def __init__(self, setup: Setup, plan: Plan, workspace: Workspace) -> None:
+    def __init__(self, setup: Setup, program: str, plan: Plan, workspace: Workspace) -> None:
         self._plan, self._workspace, self._layouts = plan, workspace, setup.frames["blocks"]
         supernodes = Supernodes(*setup.metadata["hubs"]) if "hubs" in setup.metadata else None
         self.slots = setup.metadata["slots"]
-        self._make_task = partial(BlockTask, plan.algo, np.array(self.slots, np.int64), supernodes)
+        max_degree = setup.metadata.get("max_degree", 0)
+        self._make_task = partial(BlockTask, program, max_degree, np.array(self.slots, np.int64), supernodes)
         # Spark runs a task on the executor that has its first input. So joining the messages to these small rows
         # sends each block's task back to the executor that has its cache.
         self._block_stubs, rows = workspace.materialize_and_collect(

@@ -72,7 +72,8 @@ class _BlockFactory(NamedTuple):
 class BlockTask:
     """The function that a job maps over rows (block, inbox). A row with a `layout` has its block rebuilt first."""
 
-    algo: str
+    program: str
+    max_degree: int
     slots: Array
     supernodes: Supernodes | None
     run_id: str | None
@@ -138,7 +139,7 @@ class BlockTask:
         layout, first = unpack_layout(packed_layout), self.to_replay[0] if self.to_replay else self.superstep
         assert first is not None
         state = inbox.state() if first.number > 1 else BlockState.before_any_phase(layout.own_count)
-        block = self._factory_for(number).from_state(layout, state, PROGRAMS[self.algo][first.phase].rule)
+        block = self._factory_for(number).from_state(layout, state, PROGRAMS[self.program][first.phase].rule)
         del state
         for superstep in self.to_replay:
             self._run_superstep(superstep, block, inbox)
@@ -146,9 +147,9 @@ class BlockTask:
 
     def _run_superstep(self, superstep: SuperstepSpec, block: AnyBlock, inbox: "_Inbox") -> Outcome | None:
         """Run the superstep on the block, or return None if the block receives nothing in it."""
-        phase = PROGRAMS[self.algo][superstep.phase]
+        phase = PROGRAMS[self.program][superstep.phase]
         if superstep.batch_counts is None:
-            return block.open_phase(partial(_start_values, phase), phase.rule, superstep.number)
+            return block.open_phase(partial(_start_values, phase, self.max_degree), phase.rule, superstep.number)
         if (expected := superstep.batch_counts[inbox.block]) == 0:
             return None
         received = inbox.message_batches(self._latest_superstep - superstep.number, expected)
@@ -202,5 +203,7 @@ def remove_cache(batches: Batches, *, run_id: str) -> Batches:
         yield one_row(pa.schema({"cache": pa.string()}), cache=cache.name)
 
 
-def _start_values(phase: Phase, in_degree: Array, out_degree: Array, previous: Staircases) -> Staircases:
-    return phase.start(Vertices(in_degree, out_degree, previous))
+def _start_values(
+    phase: Phase, max_degree: int, in_degree: Array, out_degree: Array, previous: Staircases
+) -> Staircases:
+    return phase.start(Vertices(in_degree, out_degree, previous, max_degree))

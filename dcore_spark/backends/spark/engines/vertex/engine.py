@@ -39,7 +39,7 @@ class VertexEngine(SuperstepEngine):
 
     def __init__(self, graph: PackedGraph, plan: Plan, workspace: Workspace) -> None:
         super().__init__(graph, plan, workspace)
-        self._phases = PROGRAMS[plan.algo]
+        self._phases = PROGRAMS[self.program]
         self._tuner = SuperstepTuner(graph.estimated_vertices, graph.stats.arcs, plan.partitions, workspace)
 
     def build(self) -> Setup:
@@ -49,7 +49,7 @@ class VertexEngine(SuperstepEngine):
         cursor = cast(_Cursor, state.cursor) if state else _Cursor(phase=0, opening=True)
         phase, neighbours = self._phases[cursor["phase"]], setup.frames["neighbours"]
         if state is None or cursor["opening"]:
-            ready = State(self._tuner.open_phase(self._start_values(cursor["phase"], neighbours, state)), cursor)
+            ready = State(self._tuner.open_phase(self._start_values(cursor["phase"], setup, state)), cursor)
         else:
             ready = self._tuner.narrow(state)
 
@@ -84,8 +84,9 @@ class VertexEngine(SuperstepEngine):
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
         return state.select("id", "pairs", "settled")
 
-    def _start_values(self, phase: int, neighbours: DataFrame, before: State | None) -> DataFrame:
+    def _start_values(self, phase: int, setup: Setup, before: State | None) -> DataFrame:
         """Put every vertex at the phase's start value, ready to send it."""
+        neighbours, max_degree = setup.frames["neighbours"], setup.metadata.get("max_degree", 0)
         degrees = ("id", "size(ins) in_degree", "size(outs) out_degree")
         if before is None:
             no_pairs = (f"cast(array() as array<int>) {name}" for name in ("ks", "ls"))
@@ -93,7 +94,7 @@ class VertexEngine(SuperstepEngine):
         else:
             ended = neighbours.join(merge_overlay(before).hint("shuffle_hash"), "id")
             vertices = ended.selectExpr(*degrees, "pairs.k ks", "pairs.l ls", "settled")
-        start = partial(tasks.start, algo=self.plan.algo, phase=phase)
+        start = partial(tasks.start, program=self.program, phase_number=phase, max_degree=max_degree)
         return map_partitions(vertices, start, f"id {self.graph.id_ddl}, {tasks.STATE}")
 
 

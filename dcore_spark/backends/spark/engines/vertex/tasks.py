@@ -20,14 +20,14 @@ UPDATED = f"{STATE}, fell boolean, heard int"
 _ROW_BYTES = 16
 
 
-def start(batches: Batches, *, algo: str, phase: int) -> Batches:
+def start(batches: Batches, *, program: str, phase_number: int, max_degree: int) -> Batches:
     """Turn (id, in_degree, out_degree, ks, ls, settled) into each vertex's state at its start value."""
-    program = PROGRAMS[algo][phase]
+    phase = PROGRAMS[program][phase_number]
     for batch in batches:
         ins, outs = (writable_copy(batch[name], np.int32) for name in ("in_degree", "out_degree"))
-        pairs = program.start(Vertices(ins, outs, _staircases(batch["ks"], batch["ls"])))
+        pairs = phase.start(Vertices(ins, outs, _staircases(batch["ks"], batch["ls"]), max_degree))
         nothing = from_lengths(np.zeros(len(batch), np.int64), np.zeros(0))
-        outgoing = build_messages(nothing, pairs, np.full(len(batch), program.rule.notifies))
+        outgoing = build_messages(nothing, pairs, np.full(len(batch), phase.rule.notifies))
         tallies = Tallies(nothing.offsets, np.zeros((0, 4), np.int32))
         yield _state(batch["id"], pair_lists(*pairs), _pack(tallies), batch["settled"], outgoing)
 
