@@ -7,10 +7,11 @@ from typing import Any
 
 from dcore_spark.common.graph_input import GraphInput, comes_from, is_spark_frame, path_of, table_named
 from dcore_spark.common.options import ReadOptions, flag
+from dcore_spark.common.sides import Sides
 from dcore_spark.common.system.temporary_files import Pipe, TemporaryFiles
 from dcore_spark.errors import InputError
 from dcore_spark.read.backend_protocols import InputAccess
-from dcore_spark.read.columns.request import ColumnRequest
+from dcore_spark.read.columns.request import BipartiteEdges, ColumnRequest
 from dcore_spark.read.path_reader import PathReader, read_table
 from dcore_spark.read.source import Source
 
@@ -20,11 +21,23 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
     """Open the edges, and then any lists of further vertices. Files unpacked for them are deleted on exit."""
     with TemporaryFiles() as temporary_files:
 
-        def open_source(
-            data: Any, options: ReadOptions, *, vertices: bool, known_ids: frozenset[str] = frozenset()
-        ) -> Source:
-            request = ColumnRequest(options, vertices=vertices, extra=() if vertices else graph_input.extra_columns)
+        def open_source(data: Any, options: ReadOptions, edges: Source | None = None) -> Source:
+            """Open the edges or, given those, a list of vertices."""
+            if edges is None:
+                request = ColumnRequest(options, vertices=False, extra=graph_input.extra_columns)
+            else:
+                options = replace(options, bipartite=False)
+                bipartite_edges = edges.sides and BipartiteEdges(edges.sides, edges.id_type)
+                request = ColumnRequest(options, vertices=True, bipartite_edges=bipartite_edges)
+            known_ids = edges.sample_ids if edges else frozenset()
             source = _open_input(data, PathReader(access, temporary_files, options, request, known_ids))
+            if options.bipartite and source.sides is None:
+                if source.scans:
+                    raise InputError(
+                        f"{source.name} is read as {source.description}, which numbers one set of vertices and marks "
+                        "no sides. Drop --bipartite, or give a table with one column for each side."
+                    )
+                source.sides = Sides()
             if request.extra and source.scans and not source.has_extra_columns:
                 raise InputError(
                     f"{source.name} is read as {source.description}, which has no columns for "
@@ -33,16 +46,14 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
             return source
 
         if comes_from(graph_input.edges, "graphframes"):
-            sources = [
-                open_source(graph_input.edges.edges, graph_input.options, vertices=False),
-                open_source(graph_input.edges.vertices, ReadOptions(vertex_id="id"), vertices=True),
-            ]
+            sources = [open_source(graph_input.edges.edges, graph_input.options)]
+            sources.append(open_source(graph_input.edges.vertices, ReadOptions(vertex_id="id"), sources[0]))
         else:
-            sources = [open_source(graph_input.edges, graph_input.options, vertices=False)]
+            sources = [open_source(graph_input.edges, graph_input.options)]
         if graph_input.vertices is not None:
             # These options describe the file of the edges, so they do not apply to the vertex list.
             options = replace(graph_input.options, delimiter=None, skip_lines=None, format=None, member=None)
-            sources.append(open_source(graph_input.vertices, options, vertices=True, known_ids=sources[0].sample_ids))
+            sources.append(open_source(graph_input.vertices, options, sources[0]))
         yield sources
 
 

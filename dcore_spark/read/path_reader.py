@@ -152,7 +152,8 @@ def read_table(table: InputTable, name: str, kind: str | None, options: ReadOpti
     """Choose the columns of a table that Spark has opened. `kind` starts the description of the `Source`."""
     selection = select_columns(table.columns, name, options, request, table.head)
     description = f"{kind}, {selection.description}" if kind else selection.description
-    return Source(name, description, [TableScan(table, selection)], selection.id_type, has_extra_columns=True)
+    source = Source(name, description, [TableScan(table, selection)], selection.id_type, has_extra_columns=True)
+    return source.with_sides(selection.evidence, options)
 
 
 def _has_hadoop_codec(files: list[FileEntry]) -> bool:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import filter_by_mask, from_numpy
+from dcore_spark.read.side_evidence import undirected_error
 
 
 class RowFault(NamedTuple):
@@ -51,6 +52,16 @@ class Rows(NamedTuple):
         """Return the fields that hold ids, by their names."""
         names = ("src", "dst", "vertices", "target_vertices")
         return {name: ids for name in names if (ids := getattr(self, name)) is not None}
+
+    def as_targets(self) -> "Rows":
+        """Move a batch of vertices to the second side of a bipartite graph."""
+        return self._replace(src=self.src[:0], two_way=None, target_vertices=self.src)
+
+    def one_way(self, file: str) -> "Rows":
+        """Return the rows as those of a bipartite graph, or raise if one declares itself undirected."""
+        if self.two_way is not None and self.two_way.any():
+            raise undirected_error(file)
+        return self._replace(two_way=None)
 
     def filter(self, kept: Array) -> "Rows":
         """Return the rows for which the mask `kept` is true."""

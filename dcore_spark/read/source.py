@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from dcore_spark.common.arrow.id_types import IdType
+from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.sides import Sides
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.read.columns.selection import InputTable, Selection, TypedColumn
 from dcore_spark.read.files.text_decoder import TextDecoder
 from dcore_spark.read.rows import Rows
+from dcore_spark.read.side_evidence import SideEvidence, undirected_error
 
 
 class TextScan(NamedTuple):
@@ -92,3 +94,19 @@ class Source:
     """Whether its rows carry the extra columns that were asked for."""
     sides: Sides | None = None
     """It is set if the edges are read as bipartite: each then runs from a source to a target."""
+
+    def with_sides(self, evidence: SideEvidence, options: ReadOptions) -> "Source":
+        """Make it bipartite if the evidence or the options say so, and tell the user why. Return it."""
+        if not evidence.holds(options):
+            if evidence.reason and options.bipartite is None:
+                self.warnings.append(
+                    f"{self.name} looks bipartite, as {evidence.reason}, but --undirected reads both ends as one set "
+                    "of vertices. To keep the two sides apart, pass --bipartite in its place."
+                )
+            return self
+        if self.undirected and options.undirected is None and not evidence.reason:
+            raise undirected_error(self.name)
+        self.sides, self.undirected = evidence.sides, False
+        why = "" if options.bipartite else f", as {evidence.reason} (--no-bipartite overrules it)"
+        self.description += f"; bipartite{why}"
+        return self

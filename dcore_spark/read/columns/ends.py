@@ -27,7 +27,7 @@ def find_ends(names: Sequence[str] | None, width: int, sample: LazySample, *, or
         candidates = [
             column
             for column in profiles[:MAX_COLUMNS_COMPARED]
-            if column.values and not _is_ruled_out_by_name(column, names)
+            if column.values and not is_ruled_out_by_name(column, names)
         ]
         pairs = [ColumnPair(*two) for two in combinations(candidates, 2)]
         if guess_from_names := guess_by_names(named, profiles, pairs):
@@ -50,7 +50,7 @@ def _names_leave_no_doubt(named: list[NamedPair]) -> bool:
     return is_plain and all(other.stem and other.role == first.role for other in others)
 
 
-def _is_ruled_out_by_name(column: ColumnProfile, names: Sequence[str] | None) -> bool:
+def is_ruled_out_by_name(column: ColumnProfile, names: Sequence[str] | None) -> bool:
     """Return whether the column's name says that it holds a measure or a row number, and so no ids."""
     if names is None or column.position >= len(names):
         return False

@@ -7,25 +7,46 @@ import re
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
+from dcore_spark.common.arrow.id_types import IdType
 from dcore_spark.common.formatting import format_count
 from dcore_spark.common.options import ExtraColumn, ReadOptions, flag
+from dcore_spark.common.sides import TARGET, Sides
 from dcore_spark.errors import InputError
-from dcore_spark.read.columns.ends import LazySample, find_ends
+from dcore_spark.read.columns.ends import LazySample
+from dcore_spark.read.columns.ends_of_two_sides import find_ends_or_sides
 from dcore_spark.read.columns.header_words import is_row_number_name, named_pairs, vertex_column
+from dcore_spark.read.columns.kinds import are_two_kinds, evidence_of_names, side_named
 from dcore_spark.read.columns.value_profiles import ColumnPair, ColumnProfile, EndsGuess
+from dcore_spark.read.side_evidence import may_be_bipartite, overruled_error
 
 ColumnRef = str | int | None
 """A column as the caller specifies it: its name, its position from 1, or None to have it guessed."""
 _COLUMNS_SHOWN, _VALUES_SHOWN = 20, 3
 
 
+class BipartiteEdges(NamedTuple):
+    """What a vertex list must agree with, if the edges are bipartite."""
+
+    sides: Sides
+    id_type: IdType | None
+
+
 class ColumnRequest:
     """The columns to read: an edge list's two ends and any extra columns, or a vertex list's one id column."""
 
-    def __init__(self, options: ReadOptions, *, vertices: bool, extra: Sequence[ExtraColumn] = ()) -> None:
-        self.vertices, self.extra = vertices, tuple(extra)
+    def __init__(
+        self,
+        options: ReadOptions,
+        *,
+        vertices: bool,
+        extra: Sequence[ExtraColumn] = (),
+        bipartite_edges: BipartiteEdges | None = None,
+    ) -> None:
+        self.vertices, self.extra, self.bipartite_edges = vertices, tuple(extra), bipartite_edges
+        self._options = options
         self.specified: tuple[ColumnRef, ...] = (options.vertex_id,) if vertices else (options.src, options.dst)
         self.header = options.vertices_header if vertices else options.header
         self.header_flags = ("--vertices-header", "--no-vertices-header") if vertices else ("--header", "--no-header")
@@ -45,8 +66,28 @@ class ColumnRequest:
         if self.names:
             return all(columns_named(name, cells) for name in self.names)
         if self.vertices:
-            return vertex_column(cells) is not None
+            return vertex_column(cells) is not None or bool(self._named_after_a_side(cells))
         return any(pair.is_certain or (len(cells) == 2 and not pair.stem) for pair in named_pairs(cells))
+
+    def names_two_sides(self, cells: Sequence[str]) -> bool:
+        """Return whether the cells name two kinds of thing. Unlike `is_header`, that could also be an edge of words."""
+        return not self.vertices and may_be_bipartite(self._options) and are_two_kinds(cells)
+
+    def lists_targets(self, names: Sequence[str] | None, ends: tuple[int, ...], where: str) -> bool:
+        """Return whether this is a list of a bipartite graph's targets. Raise if nothing tells a list's side."""
+        if self.bipartite_edges is None:
+            return False
+        sides = self.bipartite_edges.sides
+        if not (side := side_named(names[ends[0]], sides) if names and ends[0] < len(names) else None):
+            raise InputError(
+                f"The graph is bipartite, and nothing says which side {where} lists. Name its column of ids "
+                f"{sides.source!r} or {sides.target!r}, or give only the edges."
+            )
+        return side == TARGET
+
+    def _named_after_a_side(self, names: Sequence[str]) -> list[int]:
+        edges = self.bipartite_edges
+        return [position for position, name in enumerate(names) if edges and side_named(name, edges.sides)]
 
     def extra_named_in(self, cells: Sequence[str]) -> list[ExtraColumn]:
         """Return the extra columns whose names are among these cells."""
@@ -99,7 +140,7 @@ class ColumnRequest:
                 raise _unclear_ends_error(guess, names, sample, where)
             src, dst = guess.ends or (0, 1)
             if names and ask:
-                _refuse_clashing_names(names, (src, dst), where)
+                _refuse_clashing_names(names, (src, dst), where, self._options)
         if src == dst:
             raise InputError(f"Both ends would come from column {src + 1} of {where}. Give both --src and --dst.")
         return src, dst
@@ -108,6 +149,8 @@ class ColumnRequest:
         self, names: Sequence[str] | None, width: int, sample: LazySample, ordered: int | None
     ) -> EndsGuess:
         """Guess the ends among the columns that are not extra ones."""
+        bipartite = self._options.bipartite if may_be_bipartite(self._options) else False
+        find_ends = partial(find_ends_or_sides, bipartite=bipartite)
         extra: set[int] = set()
         with suppress(InputError):  # An unknown column is refused later, once the header is known.
             extra = set(self.extra_positions(names, width, "", ()).values())
@@ -124,8 +167,10 @@ class ColumnRequest:
         return guess._replace(ends=guess.ends and (others[guess.ends[0]], others[guess.ends[1]]))
 
     def _vertex_column(self, names: Sequence[str] | None, where: str, ordered: int | None, ask: bool) -> int:
-        position = vertex_column(names or ())
-        if position is None and ask and names and len(names) > 1 and (is_row_number_name(names[0]) or ordered == 0):
+        by_side = self._named_after_a_side(names or ())
+        position = by_side[0] if by_side else vertex_column(names or ())
+        is_unclear = position is None and names and len(names) > 1 and (is_row_number_name(names[0]) or ordered == 0)
+        if ask and names and (is_unclear or by_side[1:]):
             raise InputError(
                 f"{_describe_columns(where, names)}, and it is not clear which holds the ids. Give --vertex-id."
             )
@@ -184,8 +229,8 @@ def _as_flag_value(position: int, names: Sequence[str] | None) -> str:
     return shlex.quote(name) if usable else str(position + 1)
 
 
-def _refuse_clashing_names(names: Sequence[str], ends: tuple[int, int], where: str) -> None:
-    """Raise if the name of an end occurs twice, or if the ends lie in different id spaces of Neo4j."""
+def _refuse_clashing_names(names: Sequence[str], ends: tuple[int, int], where: str, options: ReadOptions) -> None:
+    """Raise if the name of an end occurs twice, or if two id spaces of Neo4j would merge."""
     if not any({pair.src, pair.dst} == set(ends) for pair in named_pairs(names)):
         return
     lower = [name.lower() for name in names]
@@ -193,10 +238,11 @@ def _refuse_clashing_names(names: Sequence[str], ends: tuple[int, int], where: s
         raise InputError(
             f"{_describe_columns(where, names)}, and two have the same name. Give --src and --dst as positions."
         )
-    if len({re.sub(r"^[^(]*", "", names[end]) for end in ends if ":" in names[end]}) > 1:
-        raise InputError(
-            f"{_describe_columns(where, names)}, and the ends lie in different id spaces, whose equal ids would merge. "
-            "Give each side's ids a prefix of its own, and drop the id spaces from the header."
+    id_spaces = {re.sub(r"^[^(]*", "", names[end]) for end in ends if ":" in names[end]}
+    if len(id_spaces) > 1 and not evidence_of_names(names, ends).holds(options):
+        raise overruled_error(
+            f"{_describe_columns(where, names)}, and the ends lie in different id spaces, whose equal ids would merge",
+            options,
         )
 
 
@@ -204,8 +250,11 @@ def _describe_columns(where: str, names: Sequence[str]) -> str:
     return f"{where} has the columns {', '.join(map(repr, names))}"
 
 
-def direction_column(names: Sequence[str] | None, ends: tuple[int, ...]) -> int | None:
-    """Return the position of Gephi's Type column, which says Directed or Undirected on each row."""
+def direction_column(names: Sequence[str] | None, ends: tuple[int, ...], options: ReadOptions) -> int | None:
+    """Return the position of Gephi's Type column, which says Directed or Undirected on each row, if it counts."""
+    evidence = evidence_of_names(names, ends)
+    if options.undirected is not None or (evidence.reason and evidence.holds(options)):
+        return None
     types = [i for i, name in enumerate(names or ()) if name.lower() == "type" and i not in ends]
     return types[0] if types and len(ends) == 2 else None
 

@@ -8,13 +8,15 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import to_numpy
-from dcore_spark.common.arrow.id_types import STRING, IdType, common_type, uuids_as_text
+from dcore_spark.common.arrow.id_types import BINARY, STRING, IdType, common_type, uuids_as_text
 from dcore_spark.common.formatting import id_text
 from dcore_spark.common.options import ReadOptions, flag
 from dcore_spark.errors import InputError
+from dcore_spark.read.columns.kinds import evidence_of_names
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.rows import Rows
+from dcore_spark.read.side_evidence import SideEvidence
 
 
 class TypedColumn(NamedTuple):
@@ -48,6 +50,9 @@ class Selection(NamedTuple):
     id_type: IdType
     description: str
     extra: Mapping[str, int]  # the position of each `ExtraColumn`, by its name
+    evidence: SideEvidence = SideEvidence()
+    is_bipartite: bool = False
+    lists_targets: bool = False  # whether it is a list of the vertices on a bipartite graph's second side
 
     @property
     def positions(self) -> tuple[int, ...]:
@@ -62,11 +67,20 @@ class Selection(NamedTuple):
         two_way = None if self.direction is None else _says_undirected(by_position[self.direction])
         extra = {name: by_position[position] for name, position in self.extra.items()}
         rows = Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, file=file, extra=extra)
-        if not any(ids.null_count for ids in ends):
-            return rows
-        is_valid = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
-        example = null_example([ids[int(is_valid.argmin())].as_py() for ids in ends])
-        return rows.without_bad(~is_valid, NULL_ID, example, file)
+        if any(ids.null_count for ids in ends):
+            is_valid = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
+            example = null_example([ids[int(is_valid.argmin())].as_py() for ids in ends])
+            rows = rows.without_bad(~is_valid, NULL_ID, example, file)
+        if self.lists_targets:
+            return rows.as_targets()
+        return rows.one_way(file) if self.is_bipartite else rows
+
+    def with_sides(self, names: Sequence[str], where: str, options: ReadOptions, request: ColumnRequest) -> "Selection":
+        """Add what the columns' names say about the sides of a bipartite graph."""
+        if request.vertices:
+            return self._replace(lists_targets=request.lists_targets(names, self.ends, where))
+        evidence = evidence_of_names(names, self.ends)
+        return self._replace(evidence=evidence, is_bipartite=evidence.holds(options))
 
 
 NULL_ID = "an id is null"
@@ -112,8 +126,14 @@ def selection_with_ends(
     """Return the `Selection` with these ends, adding their id type, the direction column and the extra columns."""
     names = [column.name for column in columns]
     description = " -> ".join(repr(names[end]) for end in ends)
-    id_type = common_type(columns[ends[0]].type, columns[ends[-1]].type, f"The columns {description} of {name}")
-    direction = direction_column(names, ends) if options.undirected is None else None
+    first, second, what = columns[ends[0]].type, columns[ends[-1]].type, f"The columns {description} of {name}"
+    if request.bipartite_edges and request.bipartite_edges.id_type == STRING:
+        id_type = _type_of_two_sides(first, STRING, what)
+    elif not request.vertices and evidence_of_names(names, ends).holds(options):
+        id_type = _type_of_two_sides(first, second, what)
+    else:
+        id_type = common_type(first, second, what)
+    direction = direction_column(names, ends, options)
     if direction is not None and columns[direction].type != STRING:
         direction = None
     extra = request.extra_positions(names, len(names), name, ends)
@@ -122,7 +142,17 @@ def selection_with_ends(
             raise InputError(
                 f"Column {names[position]!r} of {name} holds {column_type} values. Give {flag(option)} a plain column."
             )
-    return Selection(ends, direction, id_type, description, extra)
+    return Selection(ends, direction, id_type, description, extra).with_sides(names, name, options, request)
+
+
+def _type_of_two_sides(first: IdType, second: IdType, what: str) -> IdType:
+    """Return the common type, or else strings: two sides' ids are never compared. Bytes have no text to cast to."""
+    try:
+        return common_type(first, second, what)
+    except InputError:
+        if all(id_type.can_be_ids and id_type != BINARY for id_type in (first, second)):
+            return STRING
+        raise
 
 
 def _says_undirected(types: pa.Array) -> Array:

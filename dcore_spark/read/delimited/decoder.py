@@ -7,9 +7,11 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, from_numpy, texts_from, to_numpy
+from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse import fields
 from dcore_spark.kernels.parse.integer_rows import parse_integer_rows
+from dcore_spark.read.columns.kinds import kind_of
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.dialect import Dialect, sniff
 from dcore_spark.read.files.encodings import encoding_of, is_wide, mixed_encodings_error, not_utf8_error
@@ -57,12 +59,24 @@ class DelimitedDecoder(TextDecoder):
                 f"{file} is laid out differently ({dialect.describe()}) from {self.first_file} "
                 f"({self.dialect.describe()}). Files that are read together need the same columns and direction."
             )
+        if dialect and _has_other_sides(dialect, self.dialect, self.options):
+            raise InputError(
+                f"{file} is bipartite, as {dialect.evidence.reason}, and {self.first_file} does not have the same two "
+                "sides. Give only files of one graph."
+            )
         if dialect and self.dialect.start.numeric_ids and dialect.has_a_column_of_words:
             raise InputError(
                 f"{file} has words where {self.first_file} has numbers as ids. If it lists the nodes, give only the "
                 "edges as --input."
             )
         return dialect
+
+
+def _has_other_sides(later: Dialect, first: Dialect, options: ReadOptions) -> bool:
+    if not later.evidence.reason or not later.evidence.holds(options):
+        return False
+    mine, theirs = ([kind_of(side) or side for side in dialect.evidence.sides] for dialect in (later, first))
+    return not first.evidence.holds(options) or (first.evidence.reason is not None and mine != theirs)
 
 
 @dataclass(frozen=True)
@@ -122,6 +136,10 @@ class _DelimitedParser(LineParser):
                     rows=bad_rows + int(repeated.sum())
                 )
             rows = rows.filter(~repeated)
+        if dialect.lists_targets:
+            rows = rows.as_targets()
+        elif self.decoder.dialect.evidence.holds(self.decoder.options):
+            rows = rows.one_way(self.file)
         return rows._replace(
             fault=fault, comments=int(counts[fields.COMMENT]), marked_rows=int(counts[fields.MARKED_ROW])
         )

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dcore_spark.common.formatting import format_count
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse.fields import NO_BYTE, RowLayout, Syntax
+from dcore_spark.read.columns.kinds import evidence_of_names
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
 from dcore_spark.read.delimited.delimiter import (
     delimiter_name,
@@ -23,11 +24,13 @@ from dcore_spark.read.delimited.non_edge_lists import refuse_lists_in_cells, ref
 from dcore_spark.read.delimited.row_names import pad_header_above_row_names
 from dcore_spark.read.delimited.timestamp_fields import count_time_fields_after, refuse_shifted_columns
 from dcore_spark.read.files.head import quote_line
+from dcore_spark.read.side_evidence import SideEvidence, overruled_error
 
 _ANY_WIDTH = 2**31
 # The KONECT and SNAP collections declare the kind of graph in a file's first line.
 _DECLARES_UNDIRECTED = re.compile(rb"%\s*sym\b|#\s*Undirected graph\b")
 _DECLARES_BIPARTITE = re.compile(rb"%\s*bip\b")
+_KONECT = SideEvidence(reason="its first line says so")
 
 
 class ExtraField(NamedTuple):
@@ -49,6 +52,8 @@ class Dialect:
     sample_ids: frozenset[str] = frozenset()
     has_a_column_of_words: bool = False  # whether an id column has no number in the sample
     extra: tuple[ExtraField, ...] = ()
+    evidence: SideEvidence = SideEvidence()  # noqa: RUF009 - immutable
+    lists_targets: bool = False  # whether it is a list of the vertices on a bipartite graph's second side
 
     def describe(self) -> str:
         header = self.start.header
@@ -65,7 +70,8 @@ class Dialect:
 
     def reads_like(self, other: "Dialect") -> bool:
         """Return whether both dialects have the same columns and the same direction."""
-        return (self.layout[:3], self.extra, self.undirected) == (other.layout[:3], other.extra, other.undirected)
+        mine, theirs = ((one.layout[:3], one.extra, one.undirected, one.lists_targets) for one in (self, other))
+        return mine == theirs
 
 
 def sniff(
@@ -115,11 +121,11 @@ def sniff(
     last_comment = split_cells(comments_above[-1].lstrip(comment_marks + b" "), syntax) if comments_above else []
     commented_names = last_comment if len(last_comment) == width and request.is_header(last_comment) else None
 
-    if comments_above and _DECLARES_BIPARTITE.match(comments_above[0]):
-        raise InputError(
-            f"{name} declares a bipartite graph, whose two sides both count their ids from 1 and would merge. "
-            "Give one side's ids a prefix, and remove that line."
-        )
+    is_konect_bipartite = bool(comments_above and _DECLARES_BIPARTITE.match(comments_above[0]))
+    if is_konect_bipartite and not _KONECT.holds(options):
+        raise overruled_error(f"{name} declares a bipartite graph, whose two sides' ids would merge", options)
+    if is_konect_bipartite and request.specified == (None, None):
+        request = ColumnRequest(replace(options, src=1, dst=2), vertices=False, extra=request.extra)
     is_guessing = not (request.is_explicit or request.vertices or sibling)
     if is_guessing:
         unmarked_rows = [line.cells for line in lines if line.cells and not line.marked]
@@ -140,7 +146,7 @@ def sniff(
         refuse_lists_in_cells([[row[end] for end in start.columns] for row in rows if row[max(start.columns) :]], name)
 
     # Find the other columns, and the numbers of fields that a row may have.
-    direction = direction_column(start.header, start.columns) if options.undirected is None else None
+    direction = direction_column(start.header, start.columns, options)
     width = max(width, len(start.header or ()))
     if syntax.delimiter != ord(" ") and not start.header and not all(is_number(cell) for row in rows for cell in row):
         width = max(width, usual_width(sample[start.first_row :], syntax))
@@ -173,7 +179,14 @@ def sniff(
     )
     undirected = bool(comments_above and _DECLARES_UNDIRECTED.match(comments_above[0]))
     has_words = len(rows) > 2 and any(_has_only_words(rows, column) for column in start.columns)
-    return Dialect(syntax, layout, start, undirected, frozenset(finder.id_counts), has_words, extra)
+    evidence = evidence_of_names(names, start.columns)
+    if is_konect_bipartite:
+        evidence = evidence._replace(reason=_KONECT.reason)
+    lists_targets = (
+        sibling.lists_targets if sibling and not names else request.lists_targets(names, start.columns, name)
+    )
+    sample_ids = frozenset(finder.id_counts)
+    return Dialect(syntax, layout, start, undirected, sample_ids, has_words, extra, evidence, lists_targets)
 
 
 def _has_only_words(rows: list[list[str]], column: int) -> bool:

@@ -231,7 +231,7 @@ class StartFinder:
             return by_other_columns
         if self._shares_an_id(line, rest) and self._has_recurring_id(line):
             return False
-        if numeric and len(set(words)) == len(ids) and len(rest) > 1:
+        if (numeric and len(set(words)) == len(ids) and len(rest) > 1) or self.request.names_two_sides(ids):
             return True
         name_like = [bool(_NAME_LIKE.fullmatch(vertex)) for vertex in ids]
         others = [vertex for other in rest for vertex in self._ids(other)]

@@ -12,12 +12,15 @@ import pyarrow as pa
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.header_words import named_pairs, role_of
+from dcore_spark.read.columns.kinds import evidence_of_names
 from dcore_spark.read.columns.request import ColumnRequest, columns_named
 from dcore_spark.read.columns.selection import NULL_ID
 from dcore_spark.read.delimited.delimiter import split_cells, syntax_for
+from dcore_spark.read.delimited.header_detection import TableStart
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.partitions import Partitions
 from dcore_spark.read.rows import Rows
+from dcore_spark.read.side_evidence import SideEvidence
 
 
 class FolderEnd(NamedTuple):
@@ -30,6 +33,11 @@ class FolderEnd(NamedTuple):
 
     def describe(self) -> str:
         return f"and the folders' {self.name!r} as the {'source' if self.is_source else 'target'}"
+
+    def evidence(self, start: TableStart) -> SideEvidence:
+        """Return what the folders' key and the name of the files' column say about two sides."""
+        other = "".join((start.header or [])[start.columns[0] :][:1])
+        return evidence_of_names((self.name, other) if self.is_source else (other, self.name))
 
     def add_to(self, rows: Rows, file: str) -> Rows:
         """Turn the ids that were read from `file` into edges, by adding the end that its folder names."""

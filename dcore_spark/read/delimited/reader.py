@@ -61,4 +61,4 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
         source.check = lambda totals: refuse_a_line_of_counts(
             (split_cells(line, syntax) for line in lines), totals, where
         )
-    return source
+    return source.with_sides(end_in_folders.evidence(dialect.start) if end_in_folders else dialect.evidence, options)

@@ -18,6 +18,7 @@ from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.streams import after_last_break, line_blocks, utf8_chunks
 from dcore_spark.read.files.text_decoder import LineParser, ParseTask, TextDecoder
 from dcore_spark.read.rows import RowFault, Rows
+from dcore_spark.read.side_evidence import SideEvidence
 from dcore_spark.read.source import Source, TextScan
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
@@ -44,7 +45,8 @@ def read_adjacency_lines(
     head = read_head(listing.files[0]).content
     encoding = encoding_of(head, options.encoding)
     read_line = choose_line_reader(as_utf8(head, encoding, listing.name, is_whole=False))
-    return Source(listing.name, title, [TextScan(listing.files, AdjacencyDecoder(options, encoding, read_line))], None)
+    scan = TextScan(listing.files, AdjacencyDecoder(options, encoding, read_line))
+    return Source(listing.name, title, [scan], None).with_sides(SideEvidence(), options)
 
 
 def sample_lines(head: bytes) -> list[str]:
@@ -79,10 +81,11 @@ class _AdjacencyParser(LineParser):
                 faults.append(RowFault(1, str(error), quote_line(line), self.file, loses_edges=True))
         degrees = np.array([len(parsed.neighbours) for parsed in parsed_lines], np.int64)
         vertices = pa.array([parsed.vertex for parsed in parsed_lines], pa.large_string())
+        two_way = np.array([parsed.two_way for parsed in parsed_lines], bool)
         return Rows(
             vertices.take(np.repeat(np.arange(len(parsed_lines)), degrees)),
             pa.array([neighbour for parsed in parsed_lines for neighbour in parsed.neighbours], pa.large_string()),
-            np.repeat(np.array([parsed.two_way for parsed in parsed_lines], bool), degrees),
+            np.repeat(two_way, degrees) if two_way.any() else None,
             faults[0]._replace(rows=len(faults)) if faults else None,
             vertices=vertices.filter(degrees == 0),
         )

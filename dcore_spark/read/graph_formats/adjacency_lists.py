@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from dcore_spark.common.options import ReadOptions
+from dcore_spark.errors import InputError
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.adjacency_lines import (
     SAMPLED_BYTES,
@@ -20,6 +21,11 @@ _FIELD = re.compile(r'"([^"]+)"|([^\t,;|\[\]{}"]+)')
 
 def read_adjacency_lists(listing: Listing, title: str, options: ReadOptions) -> Source:
     def infer_style(head: bytes) -> ListStyle:
+        if options.bipartite and re.match(rb"#[^\n]*\n# GMT ", head):
+            raise InputError(
+                f"networkx wrote {listing.name}, with a line for each vertex of either side. Save the graph as GraphML, "
+                "with each vertex's attribute 'bipartite', or drop --bipartite."
+            )
         lines_above = (options.skip_lines or 0) + bool(options.header)
         return ListStyle.infer(sample_lines(head)[lines_above:-1], len(head) <= SAMPLED_BYTES)
 

@@ -15,12 +15,12 @@ _COMMENT = ("# ", "//", "% ")
 
 
 def read_arrow_lines(listing: Listing, title: str, options: ReadOptions) -> Source:
-    return read_adjacency_lines(listing, title, options, _choose_line_reader)
+    return read_adjacency_lines(listing, title, options, partial(_choose_line_reader, options=options))
 
 
-def _choose_line_reader(head: bytes) -> LineReader:
+def _choose_line_reader(head: bytes, options: ReadOptions) -> LineReader:
     sources = (_split_at_arrows(line)[0] for line in sample_lines(head) if not line.lstrip().startswith(_COMMENT))
-    return partial(_parse_line, spaces_in_ids=any(" " in source for source in sources))
+    return partial(_parse_line, spaces_in_ids=any(" " in source for source in sources), options=options)
 
 
 def _split_at_arrows(line: str) -> list[str]:
@@ -28,7 +28,7 @@ def _split_at_arrows(line: str) -> list[str]:
     return [part.strip() for part in _ARROW.split(line.strip().removesuffix(";"))]
 
 
-def _parse_line(line: str, *, spaces_in_ids: bool) -> AdjacencyLine | None:
+def _parse_line(line: str, *, spaces_in_ids: bool, options: ReadOptions) -> AdjacencyLine | None:
     parts = _split_at_arrows(line)
     if parts == [""] or line.lstrip().startswith(_COMMENT) or (parts[0].startswith("#") and len(parts) != 3):
         return None
@@ -41,7 +41,10 @@ def _parse_line(line: str, *, spaces_in_ids: bool) -> AdjacencyLine | None:
     left, right = left.strip('"'), right.strip('"')
     if arrow.startswith("<") and not arrow.endswith(">"):
         return AdjacencyLine(right, [left])
-    return AdjacencyLine(left, [right], two_way=arrow == "--" or arrow.startswith("<"))
+    two_way = arrow == "--" or arrow.startswith("<")
+    if two_way and options.bipartite and options.undirected is None:
+        raise ValueError("it does not say which end is on which side (pass --no-undirected if the left is the source)")
+    return AdjacencyLine(left, [right], two_way and not options.bipartite)
 
 
 def looks_like_arrows(head: FileHead, suffix: str) -> bool:

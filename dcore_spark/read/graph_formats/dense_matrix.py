@@ -3,11 +3,14 @@
 from functools import partial
 
 from dcore_spark.common.options import ReadOptions
-from dcore_spark.read.delimited.delimiter import is_number, split_cells, syntax_for
+from dcore_spark.errors import InputError
+from dcore_spark.read.delimited.delimiter import is_number
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import read_head
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.adjacency_lines import AdjacencyLine, InOrderDecoder, InOrderReader
+from dcore_spark.read.graph_formats.incidence_matrix import CellSplitter, MatrixOutline, read_incidence_matrix
+from dcore_spark.read.side_evidence import overruled_error
 from dcore_spark.read.source import Source, TextScan
 
 
@@ -17,14 +20,12 @@ class _MatrixReader(InOrderReader):
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._labels: list[str] = []
-        self._delimiter = options.delimiter
+        self._split = CellSplitter(options)
         self._rows_read, self._has_labels = 0, False
 
     def __call__(self, line: str) -> AdjacencyLine | None:
-        if not line.strip() or line.startswith(("#", "%")):
+        if (cells := self._split(line)) is None:
             return None
-        self._delimiter = self._delimiter or next((delimiter for delimiter in "\t;," if delimiter in line), " ")
-        cells = split_cells(line.encode(), syntax_for(self._delimiter, self._options))
         if not cells:
             raise ValueError("it cannot be split into cells")
         if not self._labels:
@@ -56,5 +57,16 @@ class _MatrixReader(InOrderReader):
 def read_matrix(listing: Listing, title: str, options: ReadOptions) -> Source:
     [file] = listing.files
     encoding = encoding_of(read_head(file).content, options.encoding)
+    outline = MatrixOutline.of(file, options)
+    if outline.evidence.holds(options):
+        return read_incidence_matrix(file, outline, encoding, options)
+    if len(outline.rows) != len(outline.columns) and outline.rows:
+        shape = f"{file.location} has {len(outline.rows):,} rows and {len(outline.columns):,} columns"
+        if outline.evidence.reason:
+            raise overruled_error(shape, options)
+        raise InputError(
+            f"{shape}, with much the same labels. It may be cut off: copy it again. If the rows and the columns are "
+            "two kinds of thing, pass --bipartite."
+        )
     decoder = InOrderDecoder(options, encoding, partial(_MatrixReader, options))
-    return Source(str(file.location), title, [TextScan([file], decoder)], None)
+    return Source(str(file.location), title, [TextScan([file], decoder)], None).with_sides(outline.evidence, options)

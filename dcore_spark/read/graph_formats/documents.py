@@ -8,7 +8,7 @@ from dcore_spark.read.files.streams import decompressed_chunks
 from dcore_spark.read.graph_formats.parsed_graph import DocumentParser, ParsedGraph
 from dcore_spark.read.graph_formats.registry import GraphFormat
 from dcore_spark.read.source import RangeScan, Source
-from dcore_spark.read.tables.in_memory import read_lists
+from dcore_spark.read.tables.two_sides import read_marked_graph, with_hint
 
 MAX_DOCUMENT_BYTES = GIB
 
@@ -16,10 +16,17 @@ MAX_DOCUMENT_BYTES = GIB
 def read_document(file: FileEntry, format: GraphFormat, options: ReadOptions) -> Source:
     name = str(file.location)
     graph = parse_document(file, format, options)
-    source = read_lists(name, format.title, graph.vertices, graph.edges, options)
-    if graph.numbered_vertices:
+    vertices, marks = graph.vertices, graph.marks
+    if options.bipartite:
+        vertices = vertices or list(map(str, range(1, graph.numbered_vertices + 1)))
+        if graph.first_mode:
+            marks = {vertex: place >= graph.first_mode for place, vertex in enumerate(vertices)}
+    title = with_hint(format.title, bool(graph.first_mode), options)
+    source = read_marked_graph(name, title, vertices, graph.edges, marks, options, graph.evidence)
+    if graph.numbered_vertices and not source.sides:
         source.scans.append(RangeScan(graph.numbered_vertices))
-    source.id_type, source.warnings = None, graph.warnings
+    source.id_type = None
+    source.warnings += graph.warnings
     return source
 
 

@@ -4,6 +4,7 @@ import re
 
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS, ParsedGraph, content_as_utf8, require_shallow
+from dcore_spark.read.tables.two_sides import MARK_KEYS, marks_among
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|(?<=\s)[-+]?(?:Inf|inf|NaN|nan)\b')
 
@@ -29,7 +30,9 @@ def parse_gml(content: bytes, name: str, options: ReadOptions) -> ParsedGraph:
         # networkx writes each id as its label.
         if key in values and str(values[key]) != str(vertex)
     }
-    return ParsedGraph(vertices, [(str(src), str(dst), not directed) for src, dst, directed in edges], labels=labels)
+    marks = marks_among({key: {str(vertex): mark for vertex, mark in graph.nodes(data=key)} for key in MARK_KEYS})
+    ends = [(str(src), str(dst), not directed) for src, dst, directed in edges]
+    return ParsedGraph(vertices, ends, labels=labels, marks=marks)
 
 
 def _decode(content: bytes) -> str:

@@ -1,4 +1,4 @@
-"""Matrix Market: each stored entry (i, j) is an edge i -> j, and the vertices are 1 to n."""
+"""Matrix Market: each stored entry (i, j) is an edge i -> j, and the rows and the columns count from 1."""
 
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
@@ -10,7 +10,8 @@ from dcore_spark.read.delimited.header_detection import TableStart
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import first_lines, quote_line, read_head
 from dcore_spark.read.files.listing import Listing
-from dcore_spark.read.graph_formats.declared_sizes import make_size_check, vertices_up_to
+from dcore_spark.read.graph_formats.declared_sizes import make_shape_check, make_size_check, vertices_up_to
+from dcore_spark.read.side_evidence import overruled_error, shape_evidence
 from dcore_spark.read.source import Scan, Source, TextScan
 
 _VALUES_OF_FIELD = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}
@@ -40,9 +41,13 @@ def read_matrix_market(listing: Listing, title: str, options: ReadOptions) -> So
             f"{name} has {quote_line(sample[size_line])} where 'rows columns entries' belongs. Mend that line."
         )
     rows, columns, entries = map(int, sizes)
-    if rows != columns:
+    evidence = shape_evidence(rows, columns)
+    if evidence.reason and not evidence.holds(options):
+        raise overruled_error(f"{name} is {rows} by {columns}, which is not square", options)
+    if evidence.holds(options) and banner[4] != "general":
         raise InputError(
-            f"{name} is {rows} by {columns}, so its rows and columns are not the same vertices. Give a square matrix."
+            f"{name} is {banner[4]}, so it stores half of a square matrix, whose rows and columns are the same "
+            "vertices. To read rows and columns as two sides, save it as 'general'."
         )
 
     width = 2 + _VALUES_OF_FIELD[banner[3]]
@@ -53,4 +58,8 @@ def read_matrix_market(listing: Listing, title: str, options: ReadOptions) -> So
         options, encoding, dialect, ColumnRequest(options, vertices=False), name, several_files=False
     )
     scans: list[Scan] = [TextScan([file], decoder), vertices_up_to(rows, name)]
-    return Source(name, f"{title}, {banner[4]}", scans, None, dialect.undirected, make_size_check(name, rows, entries))
+    check = make_size_check(name, rows, entries)
+    if evidence.holds(options):
+        scans.append(vertices_up_to(columns, name, are_targets=True))
+        check = make_shape_check(name, rows, columns, entries)
+    return Source(name, f"{title}, {banner[4]}", scans, None, dialect.undirected, check).with_sides(evidence, options)

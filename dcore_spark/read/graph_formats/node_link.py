@@ -7,11 +7,14 @@ import json
 from typing import Any
 
 from dcore_spark.common.options import ReadOptions
+from dcore_spark.read.columns.kinds import evidence_of_names
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import SAMPLE_ROWS
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.graph_formats.parsed_graph import ParsedGraph, content_as_utf8
+from dcore_spark.read.side_evidence import SideEvidence
 from dcore_spark.read.tables.json_records import json_id_text
+from dcore_spark.read.tables.two_sides import MARK_KEYS, marks_among
 
 _EDGE_KEYS = ("links", "edges")
 
@@ -19,7 +22,8 @@ _EDGE_KEYS = ("links", "edges")
 def parse_json_document(content: bytes, name: str, options: ReadOptions) -> ParsedGraph:
     graph = json.loads(content_as_utf8(content, name, options).decode())
     if isinstance(graph, list):
-        return ParsedGraph([], [(src, dst, False) for src, dst in _parse_edges(graph, name, options)])
+        ends, evidence = _parse_edges(graph, name, options)
+        return ParsedGraph([], [(src, dst, False) for src, dst in ends], evidence=evidence)
     undirected = False
     while isinstance(graph, dict) and not any(key in graph for key in _EDGE_KEYS):
         undirected |= graph.get("directed") is False
@@ -30,8 +34,9 @@ def parse_json_document(content: bytes, name: str, options: ReadOptions) -> Pars
     edges, nodes = list(map(_unwrap, lists[0])), graph.get("nodes") or []
     if not isinstance(nodes, list | dict):
         raise ValueError("its 'nodes' are no list")
-    ends = _parse_edges(edges, name, options)
-    vertices = _parse_vertices(list(map(_unwrap, nodes)))
+    ends, evidence = _parse_edges(edges, name, options)
+    nodes = list(map(_unwrap, nodes))
+    vertices = _parse_vertices(nodes)
     used, known = {end for pair in ends for end in pair}, set(vertices)
     if vertices and not used <= known:
         # D3's links may refer to their nodes by index.
@@ -47,9 +52,10 @@ def parse_json_document(content: bytes, name: str, options: ReadOptions) -> Pars
     two_way = (
         isinstance(edge, dict) and (edge.get("undirected") is True or edge.get("directed") is False) for edge in edges
     )
-    return ParsedGraph(
-        vertices, [(*pair, undirected or is_two_way) for pair, is_two_way in zip(ends, two_way, strict=True)]
-    )
+    links = [(*pair, undirected or is_two_way) for pair, is_two_way in zip(ends, two_way, strict=True)]
+    described = [(vertex, node) for vertex, node in zip(vertices, nodes, strict=True) if isinstance(node, dict)]
+    marks = marks_among({key: {vertex: node.get(key) for vertex, node in described} for key in MARK_KEYS})
+    return ParsedGraph(vertices, links, marks=marks, evidence=evidence)
 
 
 def _unwrap(element: Any) -> Any:
@@ -67,9 +73,9 @@ def _parse_vertices(nodes: list[Any]) -> list[str]:
     return [str(index) if key is None else _parse_id(node[key]) for index, node in enumerate(nodes)]
 
 
-def _parse_edges(edges: list[Any], name: str, options: ReadOptions) -> list[tuple[str, str]]:
+def _parse_edges(edges: list[Any], name: str, options: ReadOptions) -> tuple[list[tuple[str, str]], SideEvidence]:
     if not edges:
-        return []
+        return [], SideEvidence()
     records = [dict(enumerate(edge)) if isinstance(edge, list) else edge for edge in edges]
     if not all(isinstance(record, dict) for record in records) or len({type(edge) for edge in edges}) > 1:
         raise ValueError("its edges are not all objects, or all pairs")
@@ -84,7 +90,8 @@ def _parse_edges(edges: list[Any], name: str, options: ReadOptions) -> list[tupl
     src, dst = ColumnRequest(options, vertices=False).positions(
         names, len(keys), name, sample, ordered=0 if names else None
     )
-    return [(_parse_id(record.get(keys[src])), _parse_id(record.get(keys[dst]))) for record in records]
+    ends = [(_parse_id(record.get(keys[src])), _parse_id(record.get(keys[dst]))) for record in records]
+    return ends, evidence_of_names(names, (src, dst))
 
 
 def _parse_id(value: Any) -> str:

@@ -134,13 +134,13 @@ class _Network:
         if self.labels and self.vertex_count - len(self.labels) <= _MAX_UNLABELLED_VERTICES:
             ids = [self.labels.get(number, str(number)) for number in range(1, self.vertex_count + 1)]
             if len(set(ids)) == len(ids):
-                return ParsedGraph(ids, [(ids[src - 1], ids[dst - 1], two_way) for src, dst, two_way in self.edges])
+                edges = [(ids[src - 1], ids[dst - 1], two_way) for src, dst, two_way in self.edges]
+                return ParsedGraph(ids, edges, first_mode=self.first_mode)
             repeated = Counter(ids).most_common(1)[0][0]
             warnings = [
                 f"Several vertices of {name} have the label {repeated!r}, so the ids are the vertices' numbers."
             ]
         elif self.labels:
             warnings = [f"Most vertices of {name} have no label, so the ids are the vertices' numbers."]
-        return ParsedGraph(
-            [], [(str(src), str(dst), two_way) for src, dst, two_way in self.edges], self.vertex_count, warnings
-        )
+        edges = [(str(src), str(dst), two_way) for src, dst, two_way in self.edges]
+        return ParsedGraph([], edges, self.vertex_count, warnings, first_mode=self.first_mode)

@@ -10,17 +10,20 @@ from dcore_spark.read.source import Source
 
 
 def read_sif(listing: Listing, title: str, options: ReadOptions) -> Source:
-    return read_adjacency_lines(listing, title, options, lambda head: partial(_parse_line, tabs=b"\t" in head))
+    parse_line = partial(_parse_line, bipartite=bool(options.bipartite))
+    return read_adjacency_lines(listing, title, options, lambda head: partial(parse_line, tabs=b"\t" in head))
 
 
 def _split_line(line: str, *, tabs: bool) -> list[str]:
     return [item.strip() for item in line.split("\t" if tabs else None) if item.strip()]
 
 
-def _parse_line(line: str, *, tabs: bool) -> AdjacencyLine | None:
+def _parse_line(line: str, *, tabs: bool, bipartite: bool) -> AdjacencyLine | None:
     items = _split_line(line, tabs=tabs)
     if len(items) == 2:
         raise ValueError("it has a relation and no target")
+    if len(items) == 1 and bipartite:
+        raise ValueError("it lists a vertex alone, which does not say which side it is on")
     return AdjacencyLine(items[0], items[2:]) if items else None
 
 

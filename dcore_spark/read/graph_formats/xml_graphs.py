@@ -6,9 +6,11 @@ networkx does not serve: it refuses graphs that mix directed and undirected edge
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.read.files.encodings import as_utf8, encoding_of, is_wide
 from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS, ParsedGraph, require_shallow
+from dcore_spark.read.tables.two_sides import MARK_KEYS, marks_among
 
 # These elements hold an application's own markup or a GEXF node's attributes, and no nodes or edges.
 _OPAQUE = ("data", "attvalues", "meta")
+_KEPT_KEYS = (*NAME_KEYS, *MARK_KEYS)
 
 
 def parse_graphml(content: bytes, name: str, options: ReadOptions) -> ParsedGraph:
@@ -44,8 +46,9 @@ class _GraphBuilder:
         self._opaque_depth: int | None = None  # the depth of the open element from _OPAQUE
         self._undirected = [False]  # the default of each open <graph>
         self._open_nodes: list[tuple[str, int]] = []  # the id and the depth of each open <node>
-        self._name_keys: dict[str, str] = {}  # which of NAME_KEYS each GraphML <key> declares, by its id
-        self._names: dict[str, dict[str, str]] = {key: {} for key in NAME_KEYS}
+        self._name_keys: dict[str, str] = {}  # which of _KEPT_KEYS each <key> or <attribute> declares, by its id
+        self._names: dict[str, dict[str, str]] = {key: {} for key in _KEPT_KEYS}
+        self._declares_node_keys = False  # whether GEXF's latest <attributes> are those of nodes
         self._open_name: tuple[str, int] | None = None  # the key and the depth of the name being read
 
     def start(self, qualified: str, attributes: dict[str, str]) -> None:
@@ -57,6 +60,9 @@ class _GraphBuilder:
         # yEd keeps a label inside its own markup.
         if tag == "NodeLabel" and self._open_nodes and self._open_nodes[-1][0] not in self._names["label"]:
             self._open_name = "label", self._depth
+        is_of_a_node = self._open_nodes and self._open_nodes[-1][1] == self._depth - 2
+        if tag == "attvalue" and is_of_a_node and (key := self._name_keys.get(attributes.get("for", ""))):
+            self._names[key][self._open_nodes[-1][0]] = attributes.get("value", "")
         if self._opaque_depth is not None:
             return
         try:
@@ -70,8 +76,12 @@ class _GraphBuilder:
             is_of_a_node = self._open_nodes and self._open_nodes[-1][1] == self._depth - 1
             if is_of_a_node and attributes.get("key") in self._name_keys:
                 self._open_name = self._name_keys[attributes["key"]], self._depth
-        elif tag == "key" and (name := attributes.get("attr.name", "").lower()) in NAME_KEYS:
+        elif tag == "key" and (name := attributes.get("attr.name", "").lower()) in _KEPT_KEYS:
             self._name_keys[attributes.get("id", "")] = name
+        elif tag == "attributes":
+            self._declares_node_keys = attributes.get("class") == "node"
+        elif tag == "attribute" and self._declares_node_keys and attributes.get("title") in MARK_KEYS:
+            self._name_keys[attributes.get("id", "")] = attributes["title"]
         elif tag == "graph":
             self._graphs += self._depth == 2
             if self._graphs > 1:
@@ -112,6 +122,7 @@ class _GraphBuilder:
         self._depth -= 1
 
     def close(self) -> None:
+        self.graph.marks = {vertex: mark.strip() for vertex, mark in marks_among(self._names).items()}
         for key in reversed(NAME_KEYS):
             self.graph.labels |= {
                 vertex: name.strip() for vertex, name in self._names[key].items() if name.strip() not in ("", vertex)

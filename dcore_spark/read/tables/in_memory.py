@@ -49,7 +49,7 @@ def read_columns(
         _refuse_other_shapes(name, columns)
     ends = request.positions(names, len(columns), name, sample, ordered=ordered)
     arrays = {end: to_id_array(columns[end], f"Column {labels[end]!r} of {name}") for end in ends}
-    if (direction := direction_column(names, ends)) is not None:
+    if (direction := direction_column(names, ends, options)) is not None:
         with suppress(InputError):  # A column that cannot be converted states no direction.
             arrays[direction] = to_id_array(columns[direction], "")
     for position in request.extra_positions(names, len(columns), name, ends).values():
@@ -60,9 +60,10 @@ def read_columns(
     selection = selection_with_ends(typed, ends, name, options, request)
     selected = pa.Table.from_arrays([arrays[i] for i in selection.positions], [""] * len(selection.positions))
     description = selection.description if names else " -> ".join(f"column {end + 1}" for end in ends)
-    return Source(
+    source = Source(
         name, description, [MemoryScan(selected, selection)], selection.id_type, has_extra_columns=bool(selection.extra)
     )
+    return source.with_sides(selection.evidence, options)
 
 
 def read_arrow(table: pa.Table | pa.RecordBatch, name: str, options: ReadOptions, request: ColumnRequest) -> Source:

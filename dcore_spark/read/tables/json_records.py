@@ -75,14 +75,16 @@ def read_json(
         return [*([json_id_text(record.get(key)) for record in objects] for key in keys), *from_folders]
 
     ends = request.positions(names, len(names), name, sample, ordered=0)
-    direction = direction_column(keys, ends) if options.undirected is None else None
+    direction = direction_column(keys, ends, options)
     description = " -> ".join(repr(names[end]) for end in ends)
     sampled_types = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
     columns = [*map(TypedColumn, keys, sampled_types), *folder_columns]
     selection = Selection(ends, direction, STRING, description, request.extra_positions(names, len(names), name, ends))
+    selection = selection.with_sides(names, name, options, request)
     selected = [columns[position] for position in selection.positions]
     decoder = JsonDecoder(options, encoding, is_json_lines, selection, selected, Partitions(folder_columns))
-    return Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_extra_columns=True)
+    source = Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_extra_columns=True)
+    return source.with_sides(selection.evidence, options)
 
 
 def json_id_text(value: object) -> str | None:

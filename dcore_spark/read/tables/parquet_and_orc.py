@@ -72,7 +72,8 @@ def read_column_files(
         field.type == pa.uuid() or not IdType.of(field.type).can_be_ids for field in stored_extra.values()
     )
     scan = ColumnScan(format, files, to_read, decoder, len(to_read) < len(selection.positions), needs_arrow)
-    return Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_extra_columns=True)
+    source = Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_extra_columns=True)
+    return source.with_sides(selection.evidence, options)
 
 
 def _count_index_columns(schema: pa.Schema) -> int:

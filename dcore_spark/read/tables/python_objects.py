@@ -14,7 +14,9 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import DCoreError, InputError, NeedsSpark, first_cause
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.source import Source
-from dcore_spark.read.tables.in_memory import read_arrow, read_columns, read_graph, read_lists, to_id_array
+from dcore_spark.read.tables.in_memory import read_arrow, read_columns, read_graph, to_id_array
+from dcore_spark.read.tables.matrices import read_matrix_frame, read_sparse_matrix
+from dcore_spark.read.tables.two_sides import MARK_KEYS, are_two_sides, marks_among, read_marked_graph, with_hint
 
 _ACCEPTED = (
     "Give a path, table:NAME, a Spark, pandas or Polars DataFrame, an Arrow table, a GraphFrame, a networkx or igraph "
@@ -24,7 +26,7 @@ _ACCEPTED = (
 
 def read_object(data: Any, options: ReadOptions, request: ColumnRequest) -> Source:
     try:
-        source = _read_vertices(data, options, request) if request.vertices else _read_graph(data, options)
+        source = _read_vertices(data, options, request) if request.vertices else _read_graph(data, options, request)
         source = source or _read_table(data, options, request)
     except (DCoreError, NeedsSpark, MemoryError):
         raise
@@ -43,60 +45,42 @@ def _read_vertices(data: Any, options: ReadOptions, request: ColumnRequest) -> S
     return read_columns("the list of vertices", None, [data if is_flat else list(data)], options, request)
 
 
-def _read_graph(data: Any, options: ReadOptions) -> Source | None:
+def _read_graph(data: Any, options: ReadOptions, request: ColumnRequest) -> Source | None:
     if comes_from(data, "networkx") and hasattr(data, "is_directed"):
         edges = [(src, dst, not data.is_directed()) for src, dst in data.edges()]
-        return read_lists("the networkx graph", "networkx graph", list(data), edges, options)
+        marks = marks_among({key: dict(data.nodes(data=key)) for key in MARK_KEYS})
+        return read_marked_graph("the networkx graph", "networkx graph", list(data), edges, marks, options)
     if comes_from(data, "networkx") and "Edge" in type(data).__name__:
         undirected = not type(data).__name__.startswith(("Out", "In"))
         edges = [(edge[0], edge[1], undirected) for edge in data]
-        return read_lists("the networkx edges", "networkx edges", [], edges, options)
+        return read_marked_graph("the networkx edges", "networkx edges", [], edges, {}, options)
     if comes_from(data, "igraph") and hasattr(data, "get_edgelist"):
         return _read_igraph(data, options)
     if comes_from(data, "scipy") and hasattr(data, "tocoo"):
-        if len(data.shape) != 2 or data.shape[0] != data.shape[1]:
-            raise InputError(
-                f"The sparse matrix has the shape {data.shape}, so its rows and columns are not the same vertices. "
-                "Give a square matrix."
-            )
-        src, dst = (ends.astype(np.int64) for ends in data.nonzero())
-        vertices = pa.array(np.arange(data.shape[0], dtype=np.int64))
-        return read_graph("the sparse matrix", "sparse matrix", vertices, {"src": src, "dst": dst}, options)
-    if comes_from(data, "pandas") and _is_adjacency_frame(data):
-        rows, columns = np.nonzero(data.to_numpy(float, na_value=0))
-        ids = to_id_array([*data.index, *data.columns], "The labels of the adjacency DataFrame")
-        edge_columns = {"src": ids.take(rows), "dst": ids.take(columns + len(data.index))}
-        return read_graph("the pandas DataFrame", "an adjacency matrix, row -> column", ids, edge_columns, options)
+        return read_sparse_matrix(data, options)
+    if comes_from(data, "pandas"):
+        return read_matrix_frame(data, options, request)
     return None
 
 
 def _read_igraph(graph: Any, options: ReadOptions) -> Source:
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     by_name = bool(names) and None not in names and len(set(names)) == len(names)
-    ids = to_id_array(names if by_name else np.arange(graph.vcount(), dtype=np.int64), "The names of the igraph graph")
-    src, dst = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
-    source = read_graph("the igraph graph", "igraph graph", ids, {"src": ids.take(src), "dst": ids.take(dst)}, options)
-    source.undirected = not graph.is_directed()
+    vertices = names if by_name else range(graph.vcount())
+    known = {key: graph.vs[key] if key in graph.vs.attributes() else [] for key in MARK_KEYS}
+    marks = marks_among({key: dict(zip(vertices, values, strict=False)) for key, values in known.items()})
+    name, kind = "the igraph graph", with_hint("igraph graph", are_two_sides(marks), options)
+    if options.bipartite:
+        edges = [(vertices[src], vertices[dst], not graph.is_directed()) for src, dst in graph.get_edgelist()]
+        source = read_marked_graph(name, kind, vertices, edges, marks, options)
+    else:
+        ids = to_id_array(names if by_name else np.arange(graph.vcount(), dtype=np.int64), f"The names of {name}")
+        src, dst = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
+        source = read_graph(name, kind, ids, {"src": ids.take(src), "dst": ids.take(dst)}, options)
+        source.undirected = not graph.is_directed()
     if names and not by_name:
         source.warnings.append("The igraph graph's names are not all distinct, so the ids are the vertices' numbers.")
     return source
-
-
-def _is_adjacency_frame(frame: Any) -> bool:
-    """Return whether a DataFrame holds numbers, with the same labels on both axes. A RangeIndex is no labels."""
-    if frame.ndim != 2 or not len(frame.columns) or not all(dtype.kind in "biuf" for dtype in frame.dtypes):
-        return False
-    if "RangeIndex" in (type(frame.columns).__name__, type(frame.index).__name__) or frame.index.nlevels > 1:
-        return False
-    labels = set(map(str, frame.columns))
-    if len(frame.columns) == 2 != len(frame.index) or 2 * len(labels & set(map(str, frame.index))) < len(labels):
-        return False
-    if not frame.columns.isin(frame.index).any():
-        raise InputError(
-            "The pandas DataFrame looks like an adjacency matrix whose labels are numbers along one side and strings "
-            "along the other. Give them one type."
-        )
-    return True
 
 
 def _read_table(data: Any, options: ReadOptions, request: ColumnRequest) -> Source | None:
@@ -116,7 +100,8 @@ def _read_table(data: Any, options: ReadOptions, request: ColumnRequest) -> Sour
     if hasattr(data, "__array__"):
         return _read_array(data if np.ma.isMaskedArray(data) else np.asarray(data), options, request)
     if isinstance(data, Mapping):
-        if not request.is_explicit and not request.is_header(list(map(str, data))):
+        keys = list(map(str, data))
+        if not request.is_explicit and not request.is_header(keys) and not request.names_two_sides(keys[:2]):
             raise InputError(
                 "Cannot tell whether the dict holds columns or adjacency lists. For columns, name two with src= and "
                 "dst=; for adjacency lists, give networkx.DiGraph(the_dict)."

@@ -121,8 +121,6 @@ def test_ids_and_flags(content, options, expected):
         ("1\n2\n", "no line with two fields"),
         ("id,user,friend\n1,2,3\n", "--src and --dst"),
         ("target,other\n1,2\n2,3\n", "--src and --dst"),
-        (":START_ID(Person),:END_ID(Movie)\n1,1\n", "id spaces"),
-        ("% bip unweighted\n1 1\n", "bipartite"),
         ("from,to\nzoë,b\n".encode("cp1252"), "--encoding"),
         ("5\n1 2\n2 3\n", "1: '5': an end is missing"),
         ("1\t2\t9\n2\t\t9\n3\t1\t9\n", "an end is missing"),

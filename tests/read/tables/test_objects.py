@@ -90,7 +90,6 @@ def test_pandas_on_spark(spark, spark_backend):
         (np.zeros((2, 2, 2)), "shape"),
         (np.array([[0, 1, 1], [0, 0, 1], [1, 0, 0]]), "adjacency matrix"),
         (pd.DataFrame([[0, 1, 1], [0, 0, 1], [1, 0, 0]]), "adjacency matrix"),
-        (sparse.eye(2, 3), "square"),
         (pd.Series([1, 2]), "needs two"),
         (pl.Series([1, 2]), "Cannot read"),
         (pd.DataFrame({"src": [1, "a"], "dst": [1, 2]}), "all 64-bit integers or all strings"),
