@@ -29,7 +29,8 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
                 options = replace(options, bipartite=False)
                 bipartite_edges = edges.sides and BipartiteEdges(edges.sides, edges.id_type)
                 request = ColumnRequest(options, vertices=True, bipartite_edges=bipartite_edges)
-            known_ids = edges.sample_ids if edges else frozenset()
+            # The sample has the edges' header too, whose names a list of one side repeats.
+            known_ids = edges.sample_ids.difference(edges.sides or ()) if edges else frozenset()
             source = _open_input(data, PathReader(access, temporary_files, options, request, known_ids))
             if options.bipartite and source.sides is None:
                 if source.scans:

@@ -55,7 +55,7 @@ class Rows(NamedTuple):
 
     def as_targets(self) -> "Rows":
         """Move a batch of vertices to the second side of a bipartite graph."""
-        return self._replace(src=self.src[:0], two_way=None, target_vertices=self.src)
+        return self._replace(src=self.src[:0], target_vertices=self.src)
 
     def one_way(self, file: str) -> "Rows":
         """Return the rows as those of a bipartite graph, or raise if one declares itself undirected."""

@@ -31,9 +31,8 @@ def named_sides(source: object, target: object, default: Sides = Sides()) -> Sid
     """Return the sides with these names, unless the names could not tell a user which is which."""
     first, second = ("" if name is None else str(name) for name in (source, target))
     is_clear = first.lower() not in (second.lower(), TARGET) and second.lower() != SOURCE
-    return (
-        Sides(first, second) if is_clear and all(name and not name.isdigit() for name in (first, second)) else default
-    )
+    are_words = all(name and not name.isdigit() for name in (first, second))
+    return Sides(first, second) if is_clear and are_words else default
 
 
 def shape_evidence(rows: int, columns: int, sides: Sides = ROWS_AND_COLUMNS) -> SideEvidence:

@@ -115,7 +115,8 @@ class _DelimitedParser(LineParser):
         }
         _require_utf8([src, dst, *extra.values()], self.file)
         ids = [src, dst][: len(dialect.start.columns)]
-        rows = Rows(src, dst if ids[1:] else None, two_way, file=self.file, extra=extra)
+        rows = Rows(src, dst, two_way) if ids[1:] else Rows(src, None)
+        rows = rows._replace(file=self.file, extra=extra)
         fault = None
         if bad_rows := int(counts[fields.MISSING_END :].sum()):
             loses_edges = bad_rows > counts[fields.MISSING_END]

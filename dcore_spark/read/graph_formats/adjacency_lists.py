@@ -23,7 +23,7 @@ def read_adjacency_lists(listing: Listing, title: str, options: ReadOptions) -> 
     def infer_style(head: bytes) -> ListStyle:
         if options.bipartite and re.match(rb"#[^\n]*\n# GMT ", head):
             raise InputError(
-                f"networkx wrote {listing.name}, with a line for each vertex of either side. Save the graph as GraphML, "
+                f"networkx wrote {listing.name}, with a line for each vertex of either side. Save it as GraphML, "
                 "with each vertex's attribute 'bipartite', or drop --bipartite."
             )
         lines_above = (options.skip_lines or 0) + bool(options.header)

@@ -115,6 +115,8 @@ class _IncidenceReader(InOrderReader):
             return None
         columns = self._outline.columns
         vertex = cells.pop(0) if self._outline.has_row_labels else str(self._row)
+        blanks = len(line) - len(line.rstrip(",;\t"))  # Splitting drops the empty cells at the end.
+        cells += [""] * min(blanks, len(columns) - len(cells))
         if len(cells) != len(columns) or not all(map(_is_cell, cells)):
             raise ValueError(f"it is not a row of {len(columns):,} numbers")
         return AdjacencyLine(vertex, [label for label, cell in zip(columns, cells, strict=True) if float(cell or 0)])

@@ -78,7 +78,7 @@ def read_matrix_frame(frame: Any, options: ReadOptions, request: ColumnRequest) 
 def _evidence_of_axes(frame: Any, is_adjacency: bool) -> SideEvidence:
     """Judge by the axes' names, and then by their labels. A crosstab of one kind of thing need not be square."""
     axes = [str(axis.name or "") for axis in (frame.index, frame.columns)]
-    sides = ROWS_AND_COLUMNS if axes == ["row_0", "col_0"] else named_sides(*axes, default=ROWS_AND_COLUMNS)
+    sides = ROWS_AND_COLUMNS if axes == ["row_0", "col_0"] else named_sides(axes[0], axes[1], ROWS_AND_COLUMNS)
     if reason := evidence_of_names(axes).reason:
         return SideEvidence(sides, reason)
     if is_adjacency or (named_pairs(axes) and frame.columns.isin(frame.index).any()):

@@ -67,7 +67,7 @@ def _read_igraph(graph: Any, options: ReadOptions) -> Source:
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     by_name = bool(names) and None not in names and len(set(names)) == len(names)
     vertices = names if by_name else range(graph.vcount())
-    known = {key: graph.vs[key] if key in graph.vs.attributes() else [] for key in MARK_KEYS}
+    known: dict[str, Any] = {key: graph.vs[key] if key in graph.vs.attributes() else [] for key in MARK_KEYS}
     marks = marks_among({key: dict(zip(vertices, values, strict=False)) for key, values in known.items()})
     name, kind = "the igraph graph", with_hint("igraph graph", are_two_sides(marks), options)
     if options.bipartite:

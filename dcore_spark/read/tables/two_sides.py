@@ -84,9 +84,8 @@ def are_two_sides(marks: Marks) -> bool:
 
 def with_hint(kind: str, is_marked: bool, options: ReadOptions) -> str:
     """Add to a graph's description that it marks two sides, unless the caller has ruled on that."""
-    return (
-        f"{kind}, which marks two sides (--bipartite reads them)" if is_marked and options.bipartite is None else kind
-    )
+    is_open = is_marked and options.bipartite is None
+    return f"{kind}, which marks two sides (--bipartite reads them)" if is_open else kind
 
 
 def _sides_by_marks(name: str, vertices: Sequence[Any], marks: Marks) -> tuple[dict[Any, bool], Sides]:
@@ -98,7 +97,7 @@ def _sides_by_marks(name: str, vertices: Sequence[Any], marks: Marks) -> tuple[d
         return {vertex: _IS_TARGET[str(marks[vertex]).lower()] for vertex in vertices}, Sides()
     if len(words) != 2:
         raise _unmarked_error(name, f"its vertices' marks are {', '.join(map(repr, words[:3]))}, and not two")
-    return {vertex: str(marks[vertex]) == words[1] for vertex in vertices}, named_sides(*words)
+    return {vertex: str(marks[vertex]) == words[1] for vertex in vertices}, named_sides(words[0], words[1])
 
 
 def _oriented(name: str, first: Any, second: Any, is_target: dict[Any, bool]) -> tuple[Any, Any]:

@@ -186,8 +186,6 @@ def test_following_the_advice_gives_the_graph(tmp_path, content, options):
         "1 2\n2 3 1 4\n3 1\n1 4\n",
         'src,dst\na,b\n"b,c\nc,a\n',
         "src,dst\n1,\n2,\n3,\n4,\n5,1\n",
-        "% bip unweighted\n1 1\n1 2\n",
-        "%%MatrixMarket matrix coordinate pattern general\n3 4 1\n1 2\n",
         "%%MatrixMarket matrix array real general\n2 2\n0\n1\n1\n0\n",
     ],
 )

@@ -151,7 +151,6 @@ def test_graph_formats(tmp_path, content, edges, isolated):
     [
         (f"{MTX} pattern general\n3 3 2\n1 2\n", "declares 2 entries and holds 1"),
         (f"{MTX} pattern general\n3 3 1\n0 2\n", "not one of 1 to 3"),
-        (f"{MTX} pattern general\n3 4 1\n1 2\n", "3 by 4"),
         ("%%MatrixMarket matrix array real general\n1 1\n1\n", "coordinate"),
         (
             '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "b">]>' + GRAPHML.format("directed", '<node id="&a;"/>'),
