@@ -84,3 +84,8 @@ def test_a_table_in_memory_with_a_file_of_vertices(spark_backend, tmp_path):
 def test_a_range_of_declared_vertices(spark_backend, tmp_path):
     file = write(tmp_path, {"e": "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n"})
     assert read(spark_backend, file) == ([(1, 2), (2, 1)], {3})
+
+
+def test_two_sides_of_two_types_with_a_list_of_targets(spark, spark_backend):
+    edges = spark.createDataFrame([(7, "7"), (8, "a")], "user int, film string")
+    assert read(spark_backend, edges, pa.table({"film": [8]})) == ([("s7", "t7"), ("s8", "ta")], {"t8"})
