@@ -53,8 +53,9 @@ def require_plain_labels(name: str, rows: Sequence[object], columns: Sequence[ob
             raise InputError(f"A {axis} of {name} has no label. Give it one, or remove it.")
         if repeated := [label for label, count in Counter(labels).items() if count > 1]:
             raise InputError(f"Several {axis}s of {name} have the label {repeated[0]!r}. Give each its own.")
-    if rows and columns and rows[-1] == columns[-1] in ("All", "Sum", "Total", "Grand Total"):
-        raise InputError(f"The last row and column of {name}, {rows[-1]!r}, look like totals. Remove them.")
+    last = [str(label).lower() for labels in (rows, columns) for label in labels[-1:]]
+    if last in (["all", "all"], ["sum", "sum"]) or {"total", "grand total"}.intersection(last):
+        raise InputError(f"The last row or column of {name} is labelled like totals. Remove it, or rename it.")
 
 
 def overruled_error(fact: str, options: ReadOptions) -> InputError:

@@ -127,7 +127,7 @@ def test_text(read, text, options, expected):
     ("text", "expected"),
     [
         (",x,y,z\na,1,0,2\nb,0,0,0\n", ("a>x a>z", "b", "y")),
-        (",x,y,z\na,1,,\nb,,,3\n", ("a>x b>z", "", "y")),
+        (",x,y,z\na,1,,\n,,,\nb,,,3\n", ("a>x b>z", "", "y")),
         ("who,x,y\na,1,0\nb,1,0\n", ("a>x b>x", "", "y")),
         ('"x" "y"\n"a" 1 0\n"b" 1 0\n"c" 0 1\n', ("a>x b>x c>y", "", "")),
         ("userId,1,2,3\n1,1,0,0\n2,0,0,1\n", ("1>1 2>3", "", "2")),
@@ -303,6 +303,8 @@ def test_undirected_reads_one_set_of_vertices_and_warns(opened):
         (f"{BANNER}2 3 2\n1 1\n", {}, "cut off"),
         (BANNER.replace("general", "symmetric") + "2 2 1\n2 1\n", FLAG, "half"),
         (",a,b,c\na,0,1,1\nb,1,0,0\n", {"format": "matrix"}, "cut off"),
+        (",x,y,z\na,0,1,1\nTotal,0,1,1\n", {"format": "matrix"}, "totals"),
+        ("Visits\n,x,y,z\na,0,1,1\n", {"format": "matrix"}, "any title"),
         (",x,x,y\na,0,1,1\n", {"format": "matrix"}, "Several columns"),
         (",x,y,z\na,0,1,1\nb,1\n", {"format": "matrix"}, "not a row of 3 numbers"),
         ("w,x\n5,1\n6,0\n7,1\n", {"format": "matrix"}, "cells or the rows' labels"),

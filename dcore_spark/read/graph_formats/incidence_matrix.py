@@ -106,7 +106,7 @@ class _IncidenceReader(InOrderReader):
         self._row = -1 - outline.has_header
 
     def __call__(self, line: str) -> AdjacencyLine | None:
-        if (cells := self._split(line)) is None:
+        if not line.strip(",;\t ") or (cells := self._split(line)) is None:
             return None
         if not cells:
             raise ValueError("it cannot be split into cells")
@@ -124,6 +124,8 @@ class _IncidenceReader(InOrderReader):
 
 def read_incidence_matrix(file: FileEntry, outline: MatrixOutline, encoding: str, options: ReadOptions) -> Source:
     name = str(file.location)
+    if not outline.columns:
+        raise InputError(f"The first line of {name} has one cell, so no matrix starts there. Remove any title.")
     if outline.may_have_row_labels:
         raise InputError(
             f"The first column of {name}, {outline.columns[0]!r}, could hold cells or the rows' labels. If it holds "
