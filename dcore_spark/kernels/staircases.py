@@ -77,6 +77,11 @@ def corners(staircases: Staircases) -> Staircases:
     return Staircases(*_corners(*staircases))
 
 
+def union(first: Staircases, second: Staircases) -> Staircases:
+    """Return the skyline of each vertex of `first`, over its pairs in both. `second` may have further vertices."""
+    return Staircases(*_union(*first, *second))
+
+
 def gather(spans: Array, source: Array) -> Staircases:
     """Copy each (start, end) span of the rows of `source` into one new set of staircases."""
     return Staircases(*_gather(spans, source))
@@ -98,6 +103,26 @@ def _corners(offsets: Array, pairs: Array) -> tuple[Array, Array]:
             size += 1
         kept_offsets[v + 1] = size
     return kept_offsets, kept[:size]
+
+
+@kernel
+def _union(offsets: Array, pairs: Array, other_offsets: Array, others: Array) -> tuple[Array, Array]:
+    merged_offsets = np.zeros_like(offsets)
+    merged, size = np.empty((len(pairs) + other_offsets[len(offsets) - 1], 2), np.int32), 0
+    for v in range(len(offsets) - 1):
+        i, j = offsets[v], other_offsets[v]
+        while i < offsets[v + 1] or j < other_offsets[v + 1]:
+            if j == other_offsets[v + 1] or (i < offsets[v + 1] and pairs[i, 0] < others[j, 0]):
+                k, l, i = pairs[i, 0], pairs[i, 1], i + 1
+            else:
+                k, l, j = others[j, 0], others[j, 1], j + 1
+            while size > merged_offsets[v] and merged[size - 1, 1] <= l:
+                size -= 1
+            if size == merged_offsets[v] or merged[size - 1, 0] < k:
+                merged[size, 0], merged[size, 1] = k, l
+                size += 1
+        merged_offsets[v + 1] = size
+    return merged_offsets, merged[:size]
 
 
 @kernel

@@ -11,6 +11,9 @@ _TEXT_IDS_IN_FLIGHT = 3_000_000  # the ids in the batches that are being read, a
 REPLAYED_BYTES_PER_END = 4
 """The bytes of message batches, for each edge end, that rebuilding a block may have to read again."""
 
+BAND_PAIRS_PER_END = 2
+"""The pairs of one band of a bipartite graph that a block has room for, for each edge end."""
+
 
 class GraphSize(NamedTuple):
     edges: int  # counting repeats

@@ -1,6 +1,7 @@
 """Run the vertex programs through the kernels alone, with Python lists in place of Spark."""
 
 from collections import Counter
+from itertools import product
 from math import isqrt
 
 import numpy as np
@@ -12,10 +13,11 @@ from dcore_spark.backends.spark.frames.blobs import unpack
 from dcore_spark.backends.spark.io.packed_graph import pack_edge_batch
 from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.graph.edge_batches import EdgeBatch
+from dcore_spark.kernels.block.bands import WHOLE, Band, BandedBlock
 from dcore_spark.kernels.block.layout import build_layout
 from dcore_spark.kernels.block.supernode_block import SupernodeBlock, Supernodes
 from dcore_spark.kernels.block.superstep import Block, BlockState
-from dcore_spark.kernels.staircases import corners, from_lengths
+from dcore_spark.kernels.staircases import corners, from_lengths, union
 from dcore_spark.kernels.vertex.tally import Tallies, build_messages, update
 from tests import oracle
 
@@ -79,11 +81,11 @@ def lay_out_blocks(edges, placement, keep_loops=False):
     }
 
 
-def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_for=None):
+def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_for=None, band_width=None):
     """Run block mode, and return the skylines and the number of supersteps.
 
     With `reload`, each block is rebuilt from its state in every superstep. A phase that only tightens is cut off after
-    `tighten_for` supersteps.
+    `tighten_for` supersteps. With `band_width`, the program is that of a bipartite graph, and runs band by band.
     """
     layouts = lay_out_blocks(edges, placement, keep_loops)
     depth = _max_degree(edges) if program[0].rule.bipartite else isqrt(len(oracle.simple(edges, keep_loops)))
@@ -91,18 +93,21 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
 
     def build_block(number, state, rule):
         if supernodes and number == supernodes.block:
-            return SupernodeBlock.of(supernodes, layouts[number][0], state)
-        return Block.of(number, supernodes and supernodes.block, layouts[number][0], state, rule)
+            block = SupernodeBlock.of(supernodes, layouts[number][0], state)
+        else:
+            block = Block.of(number, supernodes and supernodes.block, layouts[number][0], state, rule)
+        return BandedBlock(block, state.finished or state.values) if band_width else block
 
     blocks = {
         number: build_block(number, BlockState.before_any_phase(layout.own_count), program[0].rule)
         for number, (layout, _) in layouts.items()
     }
     supersteps = 0
-    for phase in program:
+    bands = [Band(d, d + band_width) for d in range(1, isqrt(len(edges)) + 1, band_width)] if band_width else [WHOLE]
+    for phase, band in product(program, bands):
 
-        def start(*known, phase=phase):
-            return phase.start(Vertices(*known, _max_degree(edges)))
+        def start(*known, phase=phase, band=band):
+            return phase.start(Vertices(*known, _max_degree(edges), band))
 
         outcomes = [block.open_phase(start, phase.rule, supersteps + 1) for block in blocks.values()]
         while outcomes:
@@ -110,7 +115,7 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
             if phase.only_tightens and supersteps == tighten_for:
                 break
             inboxes = {}
-            for _, (receivers, offsets, content, _) in outcomes:
+            for _, (receivers, offsets, content, _), _ in outcomes:
                 for receiver, batch in zip(receivers.tolist(), np.split(content, offsets[1:-1]), strict=False):
                     inboxes[receiver] = inboxes.get(receiver, b"") + batch.tobytes()
             if reload:
@@ -122,5 +127,6 @@ def by_block(edges, program, placement, keep_loops=False, reload=False, tighten_
             ]
     skylines = {}
     for number, (_, keys) in layouts.items():
-        skylines |= zip(keys.tolist(), corners(blocks[number].state(with_ghosts=False).values).tolist(), strict=False)
+        values, _, _, finished = blocks[number].state(with_ghosts=False)
+        skylines |= zip(keys.tolist(), union(finished or values, values).tolist(), strict=False)
     return skylines, supersteps

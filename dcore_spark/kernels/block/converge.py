@@ -212,7 +212,7 @@ def _recompute(
             if size >= 0 and is_heard and rule.notifies & (OUT_NEIGHBOURS if side == INS else IN_NEIGHBOURS):
                 csr, floor = (ins, in_floor) if side == INS else (outs, out_floor)
                 size = _add_neighbour_points(
-                    csr, side, v, floor, store, heads, points, size, top_k, top_l, is_source, candidates
+                    csr, side, v, floor, store, heads, points, size, top_k, top_l, rule.bipartite, candidates
                 )
         if size < 0:
             count = -1
@@ -243,7 +243,7 @@ def _add_neighbour_points(
     size: int,
     top_k: int,
     top_l: int,
-    swap: bool,
+    bipartite: bool,
     candidates: Array,
 ) -> int:
     """Add the points of v's neighbours on one side whose ceilings reach `floor`.
@@ -251,7 +251,7 @@ def _add_neighbour_points(
     The neighbours wholly above v share one point. Return the new `size`, or -1 if `points` is too small.
     """
     intervals, ceiling, above = store.intervals, store.intervals[side, v, CEILING], 0
-    count = np.uint64(0)
+    count, swap = np.uint64(0), bipartite and side == OUTS
     for j in range(csr.indptr[v], np.uint64(_defer_low_neighbours(csr, side, v, floor, store))):
         candidates[count] = u = csr.indices[j]
         is_above = intervals[side, u, FLOOR] >= ceiling
@@ -262,7 +262,15 @@ def _add_neighbour_points(
         if size + 2 * (end - start) + 2 > len(points):
             return -1
         size = add_staircase(heads, points, size, store.pairs, start, end, top_k, top_l, 1 - side, side, swap)
-    return add_point(heads, points, size, top_k, top_l, above * (1 - side), above * side, swap)
+    if not bipartite:
+        return add_point(heads, points, size, top_k, top_l, above * (1 - side), above * side, swap)
+    # That rule does not look at v's own staircase, so these neighbours must not lift v beyond it.
+    start, end = store.spans[v, 0], store.spans[v, 1] if above else store.spans[v, 0]
+    if size + 2 * (end - start) > len(points):
+        return -1
+    return add_staircase(
+        heads, points, size, store.pairs, start, end, top_k, top_l, above * (1 - side), above * side, swap
+    )
 
 
 @inlined

@@ -26,6 +26,7 @@ class BlockState(NamedTuple):
     values: Staircases  # those of the own vertices, and then perhaps those of the ghosts
     support: Array  # int32: (ins, outs) for each own pair; the supernodes' block keeps its tallies here
     settled: Array  # int32: the last superstep in which each own vertex fell
+    finished: Staircases | None = None  # for a bipartite graph, the own vertices' pairs from the earlier bands
 
     @classmethod
     def before_any_phase(cls, own: int) -> "BlockState":
@@ -38,6 +39,7 @@ class Outcome(NamedTuple):
 
     active: int  # the number of own vertices that fell
     batches: MessageBatches
+    in_band: int = 0  # as a band of a bipartite graph opens, the number of own vertices that reach it
 
 
 class AnyBlock(Protocol):

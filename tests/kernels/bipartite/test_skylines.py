@@ -47,11 +47,11 @@ def test_the_sweep_whenever_it_copies(edges, share_copied, threads):
 
 
 @settings(max_examples=150)
-@given(small_graphs, placements, st.booleans(), st.data())
-def test_the_block_rule_with_any_supernodes(edges, placement, reload, data):
+@given(small_graphs, placements, st.booleans(), st.sampled_from([1, 2, 3, 100]), st.data())
+def test_the_block_rule_with_any_bands_and_supernodes(edges, placement, reload, band_width, data):
     supernodes = data.draw(st.sets(st.sampled_from(sorted(oracle.vertices_of(tagged(edges)))), max_size=4))
     placement = replace(placement, supernodes=np.array(sorted(supernodes), np.int64))
-    assert by_block(tagged(edges), BIPARTITE, placement, reload=reload)[0] == expected(edges)
+    assert by_block(tagged(edges), BIPARTITE, placement, reload=reload, band_width=band_width)[0] == expected(edges)
 
 
 @settings(max_examples=50)
@@ -62,10 +62,10 @@ def test_the_vertex_rule(edges):
 
 def test_deep_cores():
     edges = random_graph(1, 150, 9000)
-    blocks = by_block(tagged(edges), BIPARTITE, Placement(5))[0]
-    assert max(min(pair) for pairs in blocks.values() for pair in pairs) > 30
+    blocks = by_block(tagged(edges), BIPARTITE, Placement(5), band_width=7)[0]
+    assert max(min(pair) for pairs in blocks.values() for pair in pairs) == 25
     assert blocks.items() <= by_sweep(edges, threads=2).items()
-    for k, l in ((2, 70), (25, 25), (60, 9)):
+    for k, l in ((2, 60), (25, 25), (50, 9)):
         members = {v for v, pairs in blocks.items() if any(a >= k and b >= l for a, b in pairs)}
         assert members == {2 * v + (side == "target") for side, v in oracle.bipartite_core(edges, k, l)} != set()
 

@@ -25,6 +25,8 @@ class SetupMetadata(TypedDict, total=False):
     """In block mode with supernodes, the number of their block and an upper bound on k and l."""
     max_degree: int
     """For a bipartite graph, an upper bound on every vertex's degree."""
+    max_known: int
+    """For a bipartite graph in block mode, the most own vertices and ghosts that any block has."""
     details: EngineDetails
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dcore_spark.common.array_type import Array
+from dcore_spark.kernels.block.bands import WHOLE, Band
 from dcore_spark.kernels.d_index import ALL_NEIGHBOURS, IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule
 from dcore_spark.kernels.staircases import Staircases, axes, boxes, columns
 
@@ -23,6 +24,8 @@ class Vertices(NamedTuple):
     """The values at which the previous phase ended."""
     max_degree: int = 0
     """For a bipartite graph, an upper bound on every vertex's degree."""
+    band: Band = WHOLE
+    """For a bipartite graph, the band that the phase works on. Block mode repeats it for each band."""
 
 
 class Phase(NamedTuple):
@@ -75,8 +78,10 @@ SKYLINE = (
 
 def _bipartite_start(v: Vertices) -> Staircases:
     """A vertex's degree bounds only one of k and l. The other is bounded by the degrees of its neighbours."""
+    if v.band.first > 1:
+        return v.band.cut(*v.band.bounds(v.previous))
     unknown = np.where(v.in_degree + v.out_degree, v.max_degree, 0)
-    return boxes(*(np.where(degree, degree, unknown) for degree in (v.in_degree, v.out_degree)))
+    return v.band.cut(*(np.where(degree, degree, unknown) for degree in (v.in_degree, v.out_degree)))
 
 
 # SC needs no init here, since the D-index of these start values already has the exact k_max and l_max.

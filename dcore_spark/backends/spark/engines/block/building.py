@@ -23,7 +23,7 @@ _LONG = pa.int64()
 ROUTED_SCHEMA = pa.schema({"slot": _LONG, "block": pa.int32(), "edge_batch": pa.binary()})
 BLOCKS_SCHEMA = pa.schema(
     {"slot": _LONG, "block": pa.int32(), "layout": pa.binary(), "keys": pa.binary(), "digest": pa.string()}
-    | dict.fromkeys(("vertices", "edges", "ends", "cut_edges", "max_degree", "max_supernode_edges"), _LONG)
+    | dict.fromkeys(("vertices", "edges", "ends", "cut_edges", "known", "max_degree", "max_supernode_edges"), _LONG)
 )
 _EDGES_PER_ROUTED_BATCH, _MOST_EDGES_ROUTED_AT_ONCE = 4096, 1 << 19
 # An edge that is being routed takes as much memory as this many edge ends in a block.
@@ -101,6 +101,7 @@ def _block_row(
         edges=len(layout.outs.indices) + len(supernodes),
         ends=len(layout.ins.indices) + len(layout.outs.indices),
         cut_edges=layout.cut_edges() + len(supernodes),
+        known=layout.known_count,
         max_degree=max(int(csr.lengths().max(initial=0)) for csr in (layout.ins, layout.outs)),
         max_supernode_edges=_max_supernode_edges(layout, placement, block),
     )

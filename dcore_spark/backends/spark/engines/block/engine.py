@@ -35,7 +35,8 @@ from dcore_spark.backends.spark.session.failures import LostRows
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.summary import Partition
 from dcore_spark.graph.digest import EdgeDigest
-from dcore_spark.plan.estimates import REPLAYED_BYTES_PER_END
+from dcore_spark.kernels.block.bands import WHOLE, Band
+from dcore_spark.plan.estimates import BAND_PAIRS_PER_END, REPLAYED_BYTES_PER_END
 from dcore_spark.plan.planner import Plan
 
 MOST_SUPERSTEPS_TO_REPLAY = 50
@@ -55,6 +56,10 @@ class _Cursor(TypedDict, total=False):
     """How many message batches each block receives. If it is None, the phase starts and every block runs."""
     first_messages: int
     """The number of messages in the phase's first superstep."""
+    band: tuple[int, int]
+    """For a bipartite graph, the fields of the `Band` that the phase works on."""
+    in_band: int
+    """The number of vertices that reach that band."""
     awake: list[int] | None
     """The slots that receive any message batch. Checkpoint formats 1 and 2 have this in place of the counts."""
 
@@ -97,6 +102,7 @@ class BlockEngine(SuperstepEngine):
         metadata = SetupMetadata(edge_set=edge_digest, slots=slots, details={"partition": partition})
         depth = isqrt(edges)  # A core with k or l of d has at least d * d edges, unless the graph is bipartite.
         if self.graph.sides is not None:
+            metadata["max_known"] = max(row.known for row in rows)
             of_supernodes = sum(row.max_supernode_edges for row in rows)
             depth = metadata["max_degree"] = max(of_supernodes, *(row.max_degree for row in rows))
         if len(placement.supernodes):
@@ -118,7 +124,12 @@ class BlockEngine(SuperstepEngine):
     def step(self, setup: Setup, state: State | None, number: int) -> Superstep:
         jobs = self._jobs = self._jobs or BlockJobs(setup, self.program, self.plan, self.workspace)
         cursor = cast(_Cursor, state.cursor) if state else _Cursor(phase=0)
-        superstep = SuperstepSpec(number, cursor["phase"], _expected_batch_counts(cursor, setup.metadata["slots"]))
+        if state is None and self.graph.sides is not None:
+            cursor["band"] = self._band_from(1, setup.metadata["max_known"])
+        band = Band(*cursor.get("band", WHOLE))
+        superstep = SuperstepSpec(
+            number, cursor["phase"], _expected_batch_counts(cursor, setup.metadata["slots"]), band
+        )
         exports_state, expected = jobs.cache_is_unreliable or self._replay_is_long(), superstep.batch_counts
         # A block that receives nothing is not run, unless a phase starts or all states must be exported.
         working = [block for block in jobs.blocks if exports_state or expected is None or expected[block]]
@@ -138,10 +149,24 @@ class BlockEngine(SuperstepEngine):
         is_tight_enough = phases[superstep.phase].only_tightens and messages < TAIL_MESSAGE_SHARE * first_messages
         if batch_counts[jobs.blocks].any() and not is_tight_enough:
             next_cursor = _Cursor(phase=superstep.phase, letters=batch_counts.tolist(), first_messages=first_messages)
+        if "band" in cursor:
+            in_band = sum(report.in_band for report in reports) if expected is None else cursor["in_band"]
+            if in_band and next_cursor["letters"]:
+                next_cursor |= _Cursor(band=band, in_band=in_band)
+            elif in_band and band.last**2 < setup.metadata["edge_set"][0]:  # A (d,d)-core has d * d edges.
+                following = self._band_from(band.last, min(in_band, setup.metadata["max_known"]))
+                next_cursor = _Cursor(phase=0, letters=None, band=following)
+            else:
+                next_cursor = _Cursor(phase=len(phases), letters=None)
         next_state = State(
             frame, None if next_cursor["phase"] == len(phases) else next_cursor, log=() if exports_state else inputs
         )
         return Superstep(next_state, phases[superstep.phase].name, active, messages, int(sizes.sum()))
+
+    def _band_from(self, first: int, vertices: int) -> Band:
+        """Return the widest band whose pairs fit a block that knows this many of the band's vertices."""
+        width = BAND_PAIRS_PER_END * self.plan.max_block_ends // (2 * vertices)
+        return Band(first, min(first + max(width - 1, 1), WHOLE.last))
 
     def _replay_is_long(self) -> bool:
         most_bytes = REPLAYED_BYTES_PER_END * self.plan.max_block_ends

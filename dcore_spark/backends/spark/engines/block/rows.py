@@ -35,13 +35,16 @@ def unpack_layout(blob: pa.Scalar) -> Layout:
 
 
 def state_row(slot: int, block: int, state: BlockState) -> pa.RecordBatch:
-    payload = pack(np.array([_STATE_TAG]), state.values.lengths(), state.values.pairs, state.support, state.settled)
+    arrays = [np.array([_STATE_TAG]), state.values.lengths(), state.values.pairs, state.support, state.settled]
+    payload = pack(*arrays, *(() if state.finished is None else (state.finished.lengths(), state.finished.pairs)))
     return one_row(OUTPUT_SCHEMA, slot=slot, sender=block, is_state=True, payload=payload)
 
 
 def unpack_state(payload: pa.Scalar) -> BlockState:
-    _, lengths, pairs, support, settled = (writable_copy(array, np.int32) for array in unpack(payload))
-    return BlockState(from_lengths(lengths, pairs), support.reshape(-1, 2), settled)
+    _, lengths, pairs, support, settled, *finished = (writable_copy(array, np.int32) for array in unpack(payload))
+    return BlockState(
+        from_lengths(lengths, pairs), support.reshape(-1, 2), settled, from_lengths(*finished) if finished else None
+    )
 
 
 def message_rows(slots: Array, sender: int, message_batches: MessageBatches) -> pa.RecordBatch:

@@ -17,7 +17,7 @@ from dcore_spark.backends.spark.engines.block.rows import (
     unpack_layout,
     unpack_state,
 )
-from dcore_spark.backends.spark.engines.programs import PROGRAMS, Phase, Vertices
+from dcore_spark.backends.spark.engines.programs import PROGRAMS, Vertices
 from dcore_spark.backends.spark.frames.arrow_tasks import one_row
 from dcore_spark.backends.spark.frames.blobs import unpack
 from dcore_spark.backends.spark.session.failures import LostRows
@@ -25,11 +25,12 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.buffers import bytes_of, from_numpy, to_numpy, writable_copy
 from dcore_spark.common.arrow.pairs import PAIRS, pair_lists
+from dcore_spark.kernels.block.bands import WHOLE, Band, BandedBlock
 from dcore_spark.kernels.block.layout import Layout
 from dcore_spark.kernels.block.supernode_block import SupernodeBlock, Supernodes
 from dcore_spark.kernels.block.superstep import AnyBlock, Block, BlockState, Outcome
 from dcore_spark.kernels.d_index import Rule
-from dcore_spark.kernels.staircases import Staircases
+from dcore_spark.kernels.staircases import Staircases, union
 
 RESULT_SCHEMA = pa.schema({"key": pa.int64(), "pairs": PAIRS, "settled": pa.int32()})
 UNKNOWN_COUNT = -1
@@ -46,6 +47,7 @@ class SuperstepSpec(NamedTuple):
     phase: int
     batch_counts: Array | None
     """How many message batches each block receives. It is None in the first superstep of a phase."""
+    band: Band = WHOLE
 
 
 class BlockReport(NamedTuple):
@@ -61,6 +63,7 @@ class BlockReport(NamedTuple):
     receivers: Sequence[int] = ()
     sizes: Sequence[int] = ()
     """The size in bytes of the message batch for each of the receivers."""
+    in_band: int = 0
 
 
 class _BlockFactory(NamedTuple):
@@ -115,7 +118,7 @@ class BlockTask:
         report = BlockReport(number)
         if self.superstep and (outcome := self._run_superstep(self.superstep, block, inbox)):
             sent = outcome.batches
-            report = report._replace(active=outcome.active, messages=sent.messages)
+            report = report._replace(active=outcome.active, messages=sent.messages, in_band=outcome.in_band)
             report = report._replace(receivers=sent.receivers.tolist(), sizes=np.diff(sent.offsets).tolist())
             yield message_rows(self.slots[sent.receivers], number, sent)
         if self.export != "nothing":
@@ -125,6 +128,17 @@ class BlockTask:
         return report
 
     def _factory_for(self, number: int) -> _BlockFactory:
+        plain = self._plain_factory_for(number)
+        if not PROGRAMS[self.program][0].rule.bipartite:
+            return plain
+        return _BlockFactory(
+            lambda arrays: BandedBlock(plain.from_cache(arrays[2:]), Staircases(*arrays[:2])),
+            lambda layout, state, rule: BandedBlock(
+                plain.from_state(layout, state, rule), state.finished or state.values
+            ),
+        )
+
+    def _plain_factory_for(self, number: int) -> _BlockFactory:
         """Choose between an ordinary block and the supernodes' block."""
         if (supernodes := self.supernodes) and number == supernodes.block:
             return _BlockFactory(
@@ -149,7 +163,11 @@ class BlockTask:
         """Run the superstep on the block, or return None if the block receives nothing in it."""
         phase = PROGRAMS[self.program][superstep.phase]
         if superstep.batch_counts is None:
-            return block.open_phase(partial(_start_values, phase, self.max_degree), phase.rule, superstep.number)
+
+            def start(in_degree: Array, out_degree: Array, previous: Staircases) -> Staircases:
+                return phase.start(Vertices(in_degree, out_degree, previous, self.max_degree, superstep.band))
+
+            return block.open_phase(start, phase.rule, superstep.number)
         if (expected := superstep.batch_counts[inbox.block]) == 0:
             return None
         received = inbox.message_batches(self._latest_superstep - superstep.number, expected)
@@ -188,7 +206,8 @@ def vertex_results(batches: Batches) -> Batches:
     for batch in batches:
         for row, block in enumerate(batch["block"].to_pylist()):
             keys = writable_copy(unpack(batch["keys"][row])[0], np.int64)
-            values, _, settled = _Inbox(block, batch["inbox"][row]).state()
+            values, _, settled, finished = _Inbox(block, batch["inbox"][row]).state()
+            values = values if finished is None else union(finished, values)
             for first in range(0, len(keys), _VERTICES_PER_BATCH):
                 last = min(first + _VERTICES_PER_BATCH, len(keys))
                 columns = [keys[first:last], pair_lists(*values.between(first, last)), settled[first:last]]
@@ -201,9 +220,3 @@ def remove_cache(batches: Batches, *, run_id: str) -> Batches:
     cache.remove()
     for _ in batches:
         yield one_row(pa.schema({"cache": pa.string()}), cache=cache.name)
-
-
-def _start_values(
-    phase: Phase, max_degree: int, in_degree: Array, out_degree: Array, previous: Staircases
-) -> Staircases:
-    return phase.start(Vertices(in_degree, out_degree, previous, max_degree))
