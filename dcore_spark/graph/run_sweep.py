@@ -4,11 +4,14 @@ import time
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
+from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.common.summary import SweepRecord
 from dcore_spark.graph.digest import EdgeDigest
-from dcore_spark.graph.loading import WholeGraph
+from dcore_spark.graph.edge_batches import EdgeBatch
+from dcore_spark.graph.loading import WholeGraph, load_whole
 from dcore_spark.kernels.adjacency.csr import transpose
 from dcore_spark.kernels.bipartite.algorithm import split_sides, sweep_bipartite
 from dcore_spark.kernels.staircases import Staircases
@@ -28,6 +31,12 @@ def sweep_graph(graph: WholeGraph, threads: int, *, bipartite: bool = False) -> 
     edge_digest = graph.edge_digest(threads)
     skylines, record = compute_skylines(graph, threads, bipartite=bipartite)
     return SweptGraph(graph.ids, skylines, edge_digest, record)
+
+
+def sweep_tiny_graph(*, bipartite: bool) -> None:
+    """Load or compile the sweep's kernels. The graph is just deep enough to need them all."""
+    src, dst = (from_numpy(ends) for ends in np.divmod(np.arange(9), 3) + np.array([[0], [3]]))
+    sweep_graph(load_whole([EdgeBatch(src, dst, src[:0])], text_ids=False), 1, bipartite=bipartite)
 
 
 def compute_skylines(graph: WholeGraph, threads: int, *, bipartite: bool) -> tuple[Staircases, SweepRecord]:

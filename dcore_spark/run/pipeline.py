@@ -8,7 +8,9 @@ from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import RunOptions
 from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import clean
+from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.graph.input_warnings import warnings_on_edges, warnings_on_ids
+from dcore_spark.graph.outline import outline_of
 from dcore_spark.plan.estimates import GraphSize
 from dcore_spark.plan.planner import is_sweep_quick, make_plan
 from dcore_spark.read.inputs import open_sources
@@ -39,13 +41,13 @@ def run(backend: Backend, graph_input: GraphInput, options: RunOptions, output: 
             log.info("The sweep, which runs without --algo and --mode, gives the same result in seconds.")
         computed = job.compute(graph, plan)
         warnings += _log_warnings(warnings_on_ids(computed.similar_ids))
-        core_sizes = count_core_sizes(computed.table)
+        core_sizes = count_core_sizes(computed.table, outline_of if graph.sides else CoreSizes.of_rows)
         how = RunInfo(backend.name, plan.algo, plan.mode, graph_input.options.undirected, keep_loops, graph.sides)
         summary = build_summary(
             how, graph.stats, computed.edge_digest, core_sizes, warnings, time.perf_counter() - started
         )
         summary.update(computed.details)  # type: ignore[typeddict-item]
-        result = BackendResult(computed.table, summary, graph_input.paths, core_sizes)
+        result = BackendResult(computed.table, summary, graph_input.paths, None if graph.sides else core_sizes)
         if output is not None:
             result.save(output)
         return result

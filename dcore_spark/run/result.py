@@ -1,6 +1,9 @@
 """A result on one back end: its rows, its summary, and how it is stored and opened."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+
+import pyarrow as pa
 
 from dcore_spark.backends.base import Backend, LazyTable
 from dcore_spark.common.graph_input import table_named
@@ -65,9 +68,11 @@ class BackendResult:
         self.table.release()
 
 
-def count_core_sizes(table: LazyTable) -> CoreSizes:
+def count_core_sizes(
+    table: LazyTable, count: Callable[[list[pa.RecordBatch]], CoreSizes] = CoreSizes.of_rows
+) -> CoreSizes:
     """Count each batch where it lies, and add the counts up in this process."""
     counts = table.select(*table.key[:-1], "skyline").map_batches(
-        lambda batch: CoreSizes.of_rows([batch]).to_batch(), CoreSizes.schema(bipartite=table.is_bipartite)
+        lambda batch: count([batch]).to_batch(), CoreSizes.schema(bipartite=table.is_bipartite)
     )
     return CoreSizes.merge([CoreSizes.from_batch(batch) for batch in counts.to_arrow().to_batches()])

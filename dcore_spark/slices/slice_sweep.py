@@ -14,6 +14,7 @@ from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.graph.input_warnings import find_similar_ids, warnings_on_ids
 from dcore_spark.graph.loading import UnionLoader
+from dcore_spark.graph.outline import outline_of
 from dcore_spark.graph.result_rows import result_batches
 from dcore_spark.graph.run_sweep import compute_skylines
 from dcore_spark.read.rows import Rows
@@ -60,7 +61,7 @@ class SliceSweeper(NamedTuple):
             own_skylines = skylines.between(first, end)
             result = result_batches(ids[first:end], own_skylines, self.id_type, self.schema, threads)
             similar = find_similar_ids(result) if self.id_type == STRING else None
-            core_sizes = CoreSizes.of_rows(result)
+            core_sizes = outline_of(result) if self.cleaner.bipartite else CoreSizes.of_rows(result)
             summary = build_summary(self.run, stats, edge_digest, core_sizes, warnings_on_ids(similar), seconds)
             summary["sweep"] = record
             yield pa.Table.from_batches(result, self.schema), SweptSlice(summary, len(own_skylines.pairs))

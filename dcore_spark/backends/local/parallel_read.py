@@ -17,7 +17,7 @@ from dcore_spark.common.byte_sizes import MIB, format_size
 from dcore_spark.common.progress import Bar, ReportTimer
 from dcore_spark.common.system.locations import FileEntry, without_file_scheme
 from dcore_spark.errors import InputError
-from dcore_spark.kernels.sweep.public_api import skylines
+from dcore_spark.graph.run_sweep import sweep_tiny_graph
 from dcore_spark.plan.resources import Resources
 from dcore_spark.read.files.text_decoder import ParseTask
 from dcore_spark.read.rows import Rows
@@ -47,14 +47,14 @@ def read_all(sources: list[Source], resources: Resources, consume: Callable[[Bat
     for number, source in enumerate(sources):
         for scan in source.scans:
             reader.add(number, scan)
-    threading.Thread(target=_preload_kernels).start()
+    threading.Thread(target=_preload_kernels, args=(sources[0].sides is not None,)).start()
     reader.run(max(1, min(resources.cores, resources.memory_for_single_task // _MEMORY_PER_READER)), consume)
 
 
-def _preload_kernels() -> None:
-    """Load the sweep's kernels by sweeping a tiny graph. This overlaps with reading, which seldom holds the GIL."""
+def _preload_kernels(bipartite: bool) -> None:
+    """Load the sweep's kernels. This overlaps with reading, which seldom holds the GIL."""
     with suppress(Exception):  # The real sweep will report any failure, unless the process is ending anyway.
-        skylines([1, 2], [2, 1], threads=1)
+        sweep_tiny_graph(bipartite=bipartite)
 
 
 class _ParallelReader:

@@ -16,7 +16,7 @@ from dcore_spark.store.marker import damaged_part_error
 from dcore_spark.store.parts import part_names, write_part
 from dcore_spark.store.schema import result_schema
 
-_FEWEST_ROWS_IN_A_PART = 1 << 16
+_FEWEST_BYTES_IN_A_PART = 2 << 20
 
 
 def read_parts(folder: Location, parts: list[str]) -> tuple[pa.Schema, Callable[[], Batches]]:
@@ -38,7 +38,7 @@ def read_parts(folder: Location, parts: list[str]) -> tuple[pa.Schema, Callable[
 
 
 def write_parts(table: pa.Table, folder: Location) -> None:
-    names = part_names(max(1, min(usable_cores(), table.num_rows // _FEWEST_ROWS_IN_A_PART)))
+    names = part_names(max(1, min(usable_cores(), table.num_rows, table.nbytes // _FEWEST_BYTES_IN_A_PART)))
     rows = -(-table.num_rows // len(names))
     os.makedirs(str(folder), exist_ok=True)
 

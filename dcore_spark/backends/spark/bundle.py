@@ -88,7 +88,7 @@ def _compile_kernels(library: Path, scratch: Path) -> None:
     from dcore_spark.kernels.jit import SHIPPED_FOLDER
 
     kernels = library / "dcore_spark" / "kernels"
-    runs = [["dcore_spark.backends.spark.precompile", "sweep", "vertex", "block"]]
+    runs = [["dcore_spark.backends.spark.precompile", "sweep", "bipartite", "vertex", "block"]]
     for name, text in _PRECOMPILE_INPUTS.items():
         (scratch / name).write_text(text)
         runs.append(["dcore_spark", "--backend", "local", "--input", str(scratch / name)])

@@ -3,7 +3,7 @@
 `dcore bundle` runs this module for every engine. A local Spark run whose kernels are not cached yet starts it beside
 the JVM, which saves a fifth of that first run.
 
-python -m dcore_spark.backends.spark.precompile [sweep] [vertex] [block]
+python -m dcore_spark.backends.spark.precompile [sweep] [bipartite] [vertex] [block]
 """
 
 import subprocess
@@ -20,8 +20,7 @@ from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.common.options import RunOptions
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.id_parsing import IdParsing
-from dcore_spark.graph.loading import load_whole
-from dcore_spark.graph.run_sweep import sweep_graph
+from dcore_spark.graph.run_sweep import sweep_tiny_graph
 from dcore_spark.kernels.block import converge
 from dcore_spark.kernels.block.layout import build_layout
 from dcore_spark.kernels.block.placement import Placement, Ranking
@@ -59,9 +58,9 @@ def is_compiled(engine: str) -> bool:
 
 def precompile(engine: str) -> None:
     cleaner = Cleaner(undirected=False, keep_loops=False, id_parsing=IdParsing.INTEGERS)
-    edge_batch = cleaner(Rows(from_numpy(_SRC), from_numpy(_DST))).edge_batch
-    if engine == "sweep":
-        sweep_graph(load_whole([edge_batch], text_ids=False), threads=1)
+    cleaner(Rows(from_numpy(_SRC), from_numpy(_DST)))
+    if engine in ("sweep", "bipartite"):
+        sweep_tiny_graph(bipartite=engine == "bipartite")
     elif engine == "vertex":
         _run_vertex_kernels()
     else:

@@ -92,7 +92,7 @@ def sweep_bipartite(graph: BipartiteGraph, threads: int) -> Staircases:
 
 def _solve(table: Array, problem: Subproblem) -> list[tuple[Array, Subproblem]]:
     """Record the levels at the middle threshold, and return what is left on either side of it."""
-    if problem.undecided_share() <= _MAX_SHARE_COPIED:
+    if problem.last - problem.first > 2 and problem.undecided_share() <= _MAX_SHARE_COPIED:
         problem = problem.narrow()
     fixed, rising, fixed_bounds, rising_bounds, first, last = problem
     middle = (first + last) // 2

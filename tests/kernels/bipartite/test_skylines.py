@@ -65,7 +65,7 @@ def test_deep_cores():
     blocks = by_block(tagged(edges), BIPARTITE, Placement(5), band_width=7)[0]
     assert max(min(pair) for pairs in blocks.values() for pair in pairs) == 25
     assert blocks.items() <= by_sweep(edges, threads=2).items()
-    for k, l in ((2, 60), (25, 25), (50, 9)):
+    for k, l in ((2, 40), (25, 25), (36, 9)):
         members = {v for v, pairs in blocks.items() if any(a >= k and b >= l for a, b in pairs)}
         assert members == {2 * v + (side == "target") for side, v in oracle.bipartite_core(edges, k, l)} != set()
 
