@@ -6,26 +6,29 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 
-from dcore_spark.backends.base import BY_ID, LazyTable
+from dcore_spark.api.bipartite_frames import with_one_set_of_ids, with_side_first
+from dcore_spark.backends.base import LazyTable
 from dcore_spark.backends.choice import BackendChoice
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.pairs import anchored_from, pairs_in
 from dcore_spark.common.formatting import summary_text
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import read_options
+from dcore_spark.common.sides import Sides, checked_side
 from dcore_spark.common.summary import Summary
 from dcore_spark.common.system.atomic_files import PathLike, atomic_write
 from dcore_spark.errors import InputError
-from dcore_spark.graph.core_sizes import Core, CoreSizes
+from dcore_spark.graph.core_sizes import BipartiteCore, Core, CoreSizes
 from dcore_spark.questions import cores, ranking, subgraphs
 from dcore_spark.questions.csv_export import write_csv
 from dcore_spark.questions.diff import diff
 from dcore_spark.questions.graph_export import write_graphml
-from dcore_spark.questions.report_contents import report_contents
+from dcore_spark.questions.matrix import matrices
+from dcore_spark.questions.report_contents import report_html
 from dcore_spark.questions.runner import QueryRunner, Question
-from dcore_spark.questions.vertex import skyline
+from dcore_spark.questions.vertex import find_vertex
 from dcore_spark.read.vertex_names import VertexNames
-from dcore_spark.report import figures, page
+from dcore_spark.report import bipartite_figures, figures, page
 from dcore_spark.run.result import BackendResult
 from dcore_spark.store.output_folder import Output
 
@@ -43,6 +46,9 @@ class Decomposition:
     A method that returns a Spark DataFrame starts a session if there is none. Its twin, whose name ends in `_table`,
     returns an Arrow table and starts none. A fresh result lives in this process or on Spark's executors, and dies with
     them: `save` it to keep it.
+
+    In the (k,l)-core of a bipartite graph, each target has at least k sources, and each source at least l targets. An
+    id on both sides is two vertices, so an answer with a column `id` has a column `side` before it.
 
     Attributes:
         summary: The counts and timings that `_dcore.json` holds.
@@ -78,6 +84,9 @@ class Decomposition:
             corners: The cores' sizes, if they are known.
             release: What `release` calls to free the frame.
 
+        Raises:
+            InputError: Only one of the frame and the summary is that of a bipartite graph.
+
         Example:
             >>> from dcore_spark import Decomposition, decompose
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
@@ -86,7 +95,7 @@ class Decomposition:
         """
         choice = BackendChoice(session=coreness.sparkSession)
         inputs = [*(given.paths if given else ()), *filter(None, [stored_at])]
-        table = choice.spark().table_of(coreness, release)
+        table = choice.spark().table_of(with_side_first(coreness, summary), release)
         self._set_up(BackendResult(table, summary, inputs, corners), choice, subgraphs.EdgeInput(given, scratch))
 
     @classmethod
@@ -125,7 +134,7 @@ class Decomposition:
     @coreness.setter
     def coreness(self, frame: "DataFrame") -> None:
         earlier, choice = self._runner, BackendChoice(session=frame.sparkSession)
-        table = choice.spark().table_of(frame, earlier.release)
+        table = choice.spark().table_of(with_side_first(frame, self.summary), earlier.release)
         self._runner = QueryRunner(replace(earlier.result, table=table), choice)
 
     def to_arrow(self) -> pa.Table:
@@ -144,7 +153,7 @@ class Decomposition:
             >>> result.to_arrow()["k_max"].to_pylist()
             [1, 1, 0]
         """
-        return self._as_arrow(lambda result: result.table.sort(BY_ID))
+        return self._as_arrow(lambda result: result.table.sort(result.table.key_order))
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Bring the whole result to this process, as a pandas DataFrame.
@@ -172,18 +181,19 @@ class Decomposition:
             frame[name] = pairs_in(table[name])
         return frame[table.column_names]
 
-    def core(self, k: int, l: int) -> "DataFrame":
+    def core(self, k: int, l: int, *, side: str | None = None) -> "DataFrame":
         """Find the vertices of the (k,l)-core, on Spark.
 
         Args:
             k: The in-neighbours that each vertex of the core has at least.
             l: The out-neighbours that each has at least.
+            side: In a bipartite graph, only this side: "source", "target" or its column's name.
 
         Returns:
-            A Spark DataFrame with the column `id`.
+            A Spark DataFrame with the column `id`. With `side`, that is its only column.
 
         Raises:
-            InputError: k or l is not a whole number of 0 or more.
+            InputError: k or l is not a whole number of 0 or more, or the graph has no such side.
             DCoreError: Spark cannot be started.
 
         Example:
@@ -192,20 +202,21 @@ class Decomposition:
             >>> sorted(row.id for row in result.core(1, 1).collect())
             [1, 2]
         """
-        return self._as_frame(cores.core(k, l))
+        return self._as_frame(cores.core(k, l, side))
 
-    def core_table(self, k: int, l: int) -> pa.Table:
+    def core_table(self, k: int, l: int, *, side: str | None = None) -> pa.Table:
         """Find the vertices of the (k,l)-core.
 
         Args:
             k: The in-neighbours that each vertex of the core has at least.
             l: The out-neighbours that each has at least.
+            side: In a bipartite graph, only this side: "source", "target" or its column's name.
 
         Returns:
-            An Arrow table with the column `id`.
+            An Arrow table with the column `id`. With `side`, that is its only column.
 
         Raises:
-            InputError: k or l is not a whole number of 0 or more.
+            InputError: k or l is not a whole number of 0 or more, or the graph has no such side.
 
         Example:
             >>> from dcore_spark import decompose
@@ -213,7 +224,7 @@ class Decomposition:
             >>> result.core_table(1, 1).to_pydict()
             {'id': [1, 2]}
         """
-        return self._as_arrow(cores.core(k, l))
+        return self._as_arrow(cores.core(k, l, side))
 
     def subgraph(self, k: int, l: int, edges: Any = None, **reading: Any) -> "DataFrame":
         """Find the edges of the (k,l)-core, on Spark.
@@ -275,7 +286,8 @@ class Decomposition:
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
-            A GraphFrame whose vertices have the columns of `coreness`.
+            A GraphFrame whose vertices have the columns of `coreness`. In a bipartite graph `id`, `src` and `dst` are
+            text such as "source:7", and the column `vertex` has the id itself.
 
         Raises:
             InputError: k or l is not a whole number of 0 or more, `edges` is missing or is another graph, or the
@@ -293,9 +305,15 @@ class Decomposition:
         from dcore_spark.backends.spark.session.jars import require_graphframes
 
         require_graphframes(self.coreness.sparkSession)
-        return GraphFrame(self.coreness.join(self.core(k, l), "id", "semi"), self.subgraph(k, l, edges, **reading))
+        table, core_edges = self._runner.result.table, self.subgraph(k, l, edges, **reading)
+        vertices = self.coreness.join(self.core(k, l), table.key, "semi")
+        if table.is_bipartite:
+            vertices, core_edges = with_one_set_of_ids(vertices, core_edges, table.id_type)
+        return GraphFrame(vertices, core_edges)
 
-    def community(self, vertex: Any, k: int, l: int, edges: Any = None, **reading: Any) -> "DataFrame":
+    def community(
+        self, vertex: Any, k: int, l: int, edges: Any = None, *, side: str | None = None, **reading: Any
+    ) -> "DataFrame":
         """Find the vertices that are weakly connected to `vertex` within the (k,l)-core, on Spark.
 
         Args:
@@ -304,6 +322,7 @@ class Decomposition:
             l: The out-neighbours that each has at least.
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
+            side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
@@ -311,8 +330,8 @@ class Decomposition:
             the vertex's skyline.
 
         Raises:
-            InputError: The graph has no such vertex, k or l is not a whole number of 0 or more, or `edges` is missing
-                or is another graph.
+            InputError: The graph has no such vertex or `side` must say which, k or l is not a whole number of 0 or
+                more, or `edges` is missing or is another graph.
             DCoreError: Spark cannot be started.
 
         Example:
@@ -321,9 +340,11 @@ class Decomposition:
             >>> sorted(row.id for row in result.community(2, 1, 1).collect())
             [1, 2]
         """
-        return self._as_frame(subgraphs.community(vertex, k, l, self._edge_input(edges, reading)))
+        return self._as_frame(subgraphs.community(vertex, side, k, l, self._edge_input(edges, reading)))
 
-    def community_table(self, vertex: Any, k: int, l: int, edges: Any = None, **reading: Any) -> pa.Table:
+    def community_table(
+        self, vertex: Any, k: int, l: int, edges: Any = None, *, side: str | None = None, **reading: Any
+    ) -> pa.Table:
         """Find the vertices that are weakly connected to `vertex` within the (k,l)-core.
 
         Args:
@@ -332,6 +353,7 @@ class Decomposition:
             l: The out-neighbours that each has at least.
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
+            side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
@@ -339,8 +361,8 @@ class Decomposition:
             vertex's skyline.
 
         Raises:
-            InputError: The graph has no such vertex, k or l is not a whole number of 0 or more, or `edges` is missing
-                or is another graph.
+            InputError: The graph has no such vertex or `side` must say which, k or l is not a whole number of 0 or
+                more, or `edges` is missing or is another graph.
 
         Example:
             >>> from dcore_spark import decompose
@@ -348,22 +370,23 @@ class Decomposition:
             >>> result.community_table(2, 1, 1).to_pydict()
             {'id': [1, 2]}
         """
-        return self._as_arrow(subgraphs.community(vertex, k, l, self._edge_input(edges, reading)))
+        return self._as_arrow(subgraphs.community(vertex, side, k, l, self._edge_input(edges, reading)))
 
-    def top(self, by: str = "r_max", count: int = 10) -> "DataFrame":
+    def top(self, by: str = "r_max", count: int = 10, *, side: str | None = None) -> "DataFrame":
         """Find the vertices that lie deepest, on Spark.
 
         Args:
             by: "k_max" finds authorities, "l_max" hubs, and "r_max" the largest (r,r)-core. "cores" counts the cores
                 that hold a vertex, which breaks the most ties.
             count: How many vertices to return.
+            side: In a bipartite graph, only this side: "source", "target" or its column's name.
 
         Returns:
             A Spark DataFrame of `id`, `k_max`, `l_max`, `r_max` and `skyline`, deepest first. It has `cores` too if it
             is ranked by that.
 
         Raises:
-            InputError: `by` is unknown, or `count` is not a whole number of 0 or more.
+            InputError: `by` or `side` is unknown, or `count` is not a whole number of 0 or more.
             DCoreError: Spark cannot be started.
 
         Example:
@@ -372,22 +395,35 @@ class Decomposition:
             >>> [row.id for row in result.top("k_max", 2).collect()]
             [1, 2]
         """
-        return self._as_frame(ranking.top(by, count))
+        return self._as_frame(ranking.top(by, count, side))
 
-    def top_table(self, by: str = "r_max", count: int = 10, *, names: Any = None) -> pa.Table:
+    def top_table(
+        self,
+        by: str = "r_max",
+        count: int = 10,
+        *,
+        side: str | None = None,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+    ) -> pa.Table:
         """Find the vertices that lie deepest.
 
         Args:
             by: "k_max" finds authorities, "l_max" hubs, and "r_max" the largest (r,r)-core. "cores" counts the cores
                 that hold a vertex, which breaks the most ties.
             count: How many vertices to return.
+            side: In a bipartite graph, only this side: "source", "target" or its column's name.
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
 
         Returns:
             An Arrow table with the columns of `top`, and `name` if there are names.
 
         Raises:
-            InputError: `by` is unknown, `count` is not a whole number of 0 or more, or the names cannot be read.
+            InputError: `by` or `side` is unknown, `count` is not a whole number of 0 or more, or the names cannot be
+                read.
 
         Example:
             >>> from dcore_spark import decompose
@@ -395,7 +431,8 @@ class Decomposition:
             >>> result.top_table("cores", 1, names={1: "one"}).select(["id", "name", "cores"]).to_pylist()
             [{'id': 1, 'name': 'one', 'cores': 4}]
         """
-        vertex_names, rows = VertexNames.from_argument(names), self._as_arrow(ranking.top(by, count))
+        vertex_names = self._names(names, source_names, target_names, side)
+        rows = self._as_arrow(ranking.top(by, count, side))
         if vertex_names:
             rows = vertex_names.add_name_column(rows)
             vertex_names.warn_if_none_matched()
@@ -415,7 +452,7 @@ class Decomposition:
             skylines.
 
         Raises:
-            InputError: `after` is no result, or only one of k and l is given.
+            InputError: `after` is no result or has other sides, or only one of k and l is given.
             DCoreError: Spark cannot be started.
 
         Example:
@@ -440,7 +477,7 @@ class Decomposition:
             An Arrow table with the rows of `diff`.
 
         Raises:
-            InputError: `after` is no result, or only one of k and l is given.
+            InputError: `after` is no result or has other sides, or only one of k and l is given.
 
         Example:
             >>> from dcore_spark import decompose
@@ -453,7 +490,17 @@ class Decomposition:
         return self._runner.ask_with(_runner_of(after), lambda first, second: question(first, second).to_arrow())
 
     def to_networkx(
-        self, k: int, l: int, edges: Any = None, *, vertex: Any = None, names: Any = None, **reading: Any
+        self,
+        k: int,
+        l: int,
+        edges: Any = None,
+        *,
+        vertex: Any = None,
+        side: str | None = None,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        **reading: Any,
     ) -> "networkx.DiGraph":
         """Make a networkx graph of the (k,l)-core, or of a community in it.
 
@@ -463,12 +510,15 @@ class Decomposition:
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
             vertex: If it is given, only this vertex's community is kept.
+            side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
             A directed graph whose nodes have `k_max`, `l_max`, `r_max`, `cores`, `skyline`, and `name` if there are
-            names.
+            names. In a bipartite graph a node is (side, id), and also has `side` and `bipartite`, which is 0 or 1.
 
         Raises:
             InputError: The graph has no such vertex, k or l is not a whole number of 0 or more, `edges` is missing or
@@ -480,8 +530,8 @@ class Decomposition:
             >>> sorted(result.to_networkx(1, 1).edges)
             [(1, 2), (2, 1)]
         """
-        edge_input = self._edge_input(edges, reading)
-        return self._runner.ask(subgraphs.networkx_graph(k, l, vertex, edge_input, VertexNames.from_argument(names)))
+        edge_input, vertex_names = self._edge_input(edges, reading), self._names(names, source_names, target_names)
+        return self._runner.ask(subgraphs.networkx_graph(k, l, vertex, side, edge_input, vertex_names))
 
     def to_graphml(
         self,
@@ -491,11 +541,16 @@ class Decomposition:
         edges: Any = None,
         *,
         vertex: Any = None,
+        side: str | None = None,
         names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
         overwrite: bool = False,
         **reading: Any,
     ) -> None:
         """Write the graph of `to_networkx` as GraphML, for Gephi or Cytoscape.
+
+        A node of a bipartite graph has an id such as "source:7".
 
         Args:
             path: A local file.
@@ -504,7 +559,10 @@ class Decomposition:
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
             vertex: If it is given, only this vertex's community is kept.
+            side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
             overwrite: Whether to replace a file that exists.
             **reading: The reading options of `decompose`, for `edges`.
 
@@ -521,39 +579,45 @@ class Decomposition:
             ['1', '2']
         """
         with atomic_write(path, overwrite) as file:
-            write_graphml(self.to_networkx(k, l, edges, vertex=vertex, names=names, **reading), file.buffer)
+            all_names = {"names": names, "source_names": source_names, "target_names": target_names}
+            graph = self.to_networkx(k, l, edges, vertex=vertex, side=side, **all_names, **reading)
+            write_graphml(graph, file.buffer)
 
-    def skyline(self, vertex: Any) -> list[tuple[int, int]]:
+    def skyline(self, vertex: Any, *, side: str | None = None) -> list[tuple[int, int]]:
         """Look up the deepest cores that hold a vertex.
 
         Args:
             vertex: An id, or the text that it prints as.
+            side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
 
         Returns:
             The (k, l) pairs that no other of its pairs dominates, by rising k.
 
         Raises:
-            InputError: The graph has no such vertex.
+            InputError: The graph has no such vertex, or `side` must say which of two.
 
         Example:
             >>> from dcore_spark import decompose
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
             >>> result.skyline(3)
             [(0, 1)]
+            >>> decompose([(7, 7), (7, 8), (9, 8)], bipartite=True).skyline(7, side="target")
+            [(1, 2)]
         """
-        return self._runner.ask(skyline(vertex))
+        return self._runner.ask(find_vertex(vertex, side)).skyline
 
-    def anchored(self, vertex: Any) -> list[tuple[int, int]]:
+    def anchored(self, vertex: Any, *, side: str | None = None) -> list[tuple[int, int]]:
         """Look up a vertex's anchored corenesses.
 
         Args:
             vertex: An id, or the text that it prints as.
+            side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
 
         Returns:
             A pair (k, l) for each k up to the vertex's k_max, with the largest l of a core that holds it.
 
         Raises:
-            InputError: The graph has no such vertex.
+            InputError: The graph has no such vertex, or `side` must say which of two.
 
         Example:
             >>> from dcore_spark import decompose
@@ -561,16 +625,23 @@ class Decomposition:
             >>> result.anchored(1)
             [(0, 1), (1, 1)]
         """
-        return anchored_from(self.skyline(vertex))
+        return anchored_from(self.skyline(vertex, side=side))
 
-    def matrix(self) -> Array:
+    def matrix(self, *, side: str | None = None, max_k: int | None = None, max_l: int | None = None) -> Array:
         """Count the vertices of every core.
+
+        Args:
+            side: In a bipartite graph, only this side: "source", "target" or its column's name.
+            max_k: The last k to count. By default it is the graph's k_max, but for a bipartite graph at most 100. A
+                warning says if that leaves cores out.
+            max_l: The same for l.
 
         Returns:
             A NumPy array whose cell [k, l] is the size of the (k,l)-core.
 
         Raises:
-            InputError: The stored result is damaged.
+            InputError: The graph has no such side, a bound is not a whole number of 0 or more, the array would not fit
+                in memory, or the stored result is damaged.
             DCoreError: The result was released, or lost with an executor.
 
         Example:
@@ -578,14 +649,17 @@ class Decomposition:
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
             >>> result.matrix().tolist()
             [[3, 3], [2, 2]]
+            >>> decompose([(7, 7), (7, 8), (9, 8)], bipartite=True).matrix(side="source", max_k=1).tolist()
+            [[2, 2, 1], [2, 2, 1]]
         """
-        return self._runner.ask(BackendResult.core_sizes).matrix()
+        return self._runner.ask(matrices([side], max_k, max_l))[0]
 
-    def frontier(self) -> list[Core]:
+    def frontier(self) -> list[Core] | list[BipartiteCore]:
         """List the innermost cores: the non-empty ones that no other dominates.
 
         Returns:
-            Named tuples (k, l, vertices), by rising k. They come from the summary, so no row is read.
+            Named tuples (k, l, vertices), by rising k; for a bipartite graph (k, l, vertices, sources, targets).
+            They come from the summary, so no row is read.
 
         Example:
             >>> from dcore_spark import decompose
@@ -593,18 +667,30 @@ class Decomposition:
             >>> result.frontier()
             [Core(k=1, l=1, vertices=2)]
         """
-        return [Core(core["k"], core["l"], core["vertices"]) for core in self.summary["frontier"]]
+        entries = self.summary["frontier"]
+        if Sides.of(self.summary):
+            return [BipartiteCore(**entry) for entry in entries]
+        return [Core(entry["k"], entry["l"], entry["vertices"]) for entry in entries]
 
     def to_csv(
-        self, path: PathLike, *, target: str = "spreadsheet", names: Any = None, overwrite: bool = False
+        self,
+        path: PathLike,
+        *,
+        target: str = "spreadsheet",
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        overwrite: bool = False,
     ) -> None:
         """Write a CSV file with one row for each vertex.
 
         Args:
             path: A local file.
             target: "spreadsheet" puts a quote before each id that one would run or change. "gephi" keeps the ids as
-                they are.
+                they are, but in a bipartite graph it writes them with their side, as "source:7".
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
             overwrite: Whether to replace a file that exists.
 
         Raises:
@@ -618,13 +704,13 @@ class Decomposition:
             >>> Path("nodes.csv").read_text().splitlines()[-1]
             '"3",0,1,0,"(0,1)"'
         """
-        vertex_names = VertexNames.from_argument(names)
-        self._runner.ask(
-            lambda result: write_csv(result.table.sort(BY_ID).batches(), path, target, overwrite, vertex_names)
-        )
+        vertex_names = self._names(names, source_names, target_names)
+        self._runner.ask(lambda result: write_csv(result.table, path, target, overwrite, vertex_names))
 
     def plot_matrix(self) -> "Figure":
         """Draw a heat map of the cores' sizes, with the frontier.
+
+        A bipartite graph gets one for each side, on log axes.
 
         Returns:
             A Matplotlib figure.
@@ -638,10 +724,15 @@ class Decomposition:
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
             >>> result.plot_matrix().savefig("matrix.png")
         """
-        return figures.matrix_figure(self.matrix(), self.frontier())
+        sizes = self._runner.ask(BackendResult.core_sizes)
+        if sides := Sides.of(self.summary):
+            return bipartite_figures.matrix_figure(sizes, sides)
+        return figures.matrix_figure(sizes.matrix(), sizes.frontier())
 
     def plot_distributions(self) -> "Figure":
         """Draw how many vertices have each k_max, l_max and r_max.
+
+        For a bipartite graph it draws how many of each side have at least each value, on log axes.
 
         Returns:
             A Matplotlib figure with three panels.
@@ -655,7 +746,10 @@ class Decomposition:
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
             >>> result.plot_distributions().savefig("distributions.png")
         """
-        return figures.distributions_figure(self.matrix())
+        sizes = self._runner.ask(BackendResult.core_sizes)
+        if sides := Sides.of(self.summary):
+            return bipartite_figures.distributions_figure(sizes, sides)
+        return figures.distributions_figure(sizes.matrix())
 
     def plot_convergence(self) -> "Figure":
         """Draw the active and the settled vertices by superstep.
@@ -677,12 +771,22 @@ class Decomposition:
             )
         return figures.convergence_figure(self.summary["supersteps"], self.summary["vertices"])
 
-    def report(self, path: PathLike, *, names: Any = None, overwrite: bool = False) -> None:
+    def report(
+        self,
+        path: PathLike,
+        *,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        overwrite: bool = False,
+    ) -> None:
         """Write one self-contained HTML page, in which to explore the cores and look vertices up.
 
         Args:
             path: A local file.
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
             overwrite: Whether to replace a file that exists.
 
         Raises:
@@ -693,9 +797,9 @@ class Decomposition:
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
             >>> result.report("report.html", overwrite=True)
         """
-        vertex_names = VertexNames.from_argument(names)
+        vertex_names = self._names(names, source_names, target_names)
         with atomic_write(path, overwrite) as file:
-            file.write(page.report_page(self._runner.ask(report_contents(vertex_names))))
+            file.write(self._runner.ask(report_html(vertex_names)))
         if vertex_names:
             vertex_names.warn_if_none_matched()
 
@@ -734,6 +838,10 @@ class Decomposition:
 
     def _repr_html_(self) -> str:
         return page.summary_table(self.summary)
+
+    def _names(self, names: Any, source_names: Any, target_names: Any, side: str | None = None) -> VertexNames | None:
+        only_side = checked_side(self.summary, side)
+        return VertexNames.from_arguments(Sides.of(self.summary), names, source_names, target_names, only_side)
 
     def _edge_input(self, edges: Any, reading: dict[str, Any]) -> subgraphs.EdgeInput:
         if edges is None and not reading:

@@ -10,6 +10,7 @@ from dcore_spark.backends.base import Backend
 from dcore_spark.backends.choice import BackendChoice
 from dcore_spark.common.formatting import series_text
 from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.sides import Sides
 from dcore_spark.common.summary import SeriesSummary, SliceRecord
 from dcore_spark.common.system.atomic_files import PathLike, atomic_write
 from dcore_spark.common.system.locations import Location
@@ -113,12 +114,22 @@ class Series(Mapping[str, Decomposition]):
             [result.to_pandas().assign(slice=label) for label, result in self.items()], ignore_index=True
         )
 
-    def report(self, path: PathLike, *, names: Any = None, overwrite: bool = False) -> None:
+    def report(
+        self,
+        path: PathLike,
+        *,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        overwrite: bool = False,
+    ) -> None:
         """Write one self-contained HTML page of the slices' sizes, and of who entered and left the innermost cores.
 
         Args:
             path: A local file.
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
             overwrite: Whether to replace a file that exists.
 
         Raises:
@@ -130,7 +141,7 @@ class Series(Mapping[str, Decomposition]):
             >>> months = series(edges, by="sent", every="month", output="months", overwrite=True)
             >>> months.report("months.html", overwrite=True)
         """
-        vertex_names = VertexNames.from_argument(names)
+        vertex_names = VertexNames.from_arguments(Sides.of(self.summary), names, source_names, target_names)
         with atomic_write(path, overwrite) as file:
             file.write(series_page(self.summary, map(self._centre, self), vertex_names))
         if vertex_names:
@@ -151,4 +162,5 @@ class Series(Mapping[str, Decomposition]):
         if not (result.summary["k_max"] or result.summary["l_max"]):
             return InnermostCores([], [])
         members: pa.Table = QueryRunner(result, self._choice).ask(innermost)
-        return InnermostCores(result.summary["frontier"], members["id"].to_pylist())
+        sides = members["side"].to_pylist() if result.table.is_bipartite else [None] * len(members)
+        return InnermostCores(result.summary["frontier"], list(zip(sides, members["id"].to_pylist(), strict=True)))

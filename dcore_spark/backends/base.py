@@ -65,8 +65,8 @@ class LazyTable(ABC):
         """
 
     @abstractmethod
-    def outer_join(self, other: "LazyTable", on: str) -> "LazyTable":
-        """Join on a column whose values are distinct in each table. `other` is on the same back end."""
+    def outer_join(self, other: "LazyTable", on: str | list[str]) -> "LazyTable":
+        """Join on columns that tell the rows of each table apart. `other` is on the same back end."""
 
     @abstractmethod
     def sort(self, keys: SortKeys, limit: int | None = None) -> "LazyTable":
@@ -92,7 +92,7 @@ class LazyTable(ABC):
 
     @property
     def is_bipartite(self) -> bool:
-        return "side" in self.schema.names
+        return "side" in self.schema.names[:1]
 
     @property
     def key(self) -> list[str]:

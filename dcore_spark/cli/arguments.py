@@ -15,7 +15,7 @@ from dcore_spark.common.options import (
     TICKS_PER_SECOND,
     RunOptions,
 )
-from dcore_spark.common.question_options import CSV_TARGETS, RANKINGS
+from dcore_spark.common.question_options import CSV_TARGETS, DEFAULT_MATRIX_BOUND, RANKINGS
 from dcore_spark.errors import InputError
 
 COMMAND_HELP = {
@@ -31,6 +31,10 @@ COMMAND_HELP = {
     "export": "one CSV file for a spreadsheet or Gephi, or a core as GraphML",
     "bundle": "the wheel, packed environment and jars that a cluster needs",
 }
+_K = "in-neighbours; in a bipartite graph, the sources of each target"
+_L = "out-neighbours; in a bipartite graph, the targets of each source"
+_SIDES = "source, target, or its column's name"
+_SIDE_OF_A_VERTEX = f"the side of --vertex, if its id is on both: {_SIDES}"
 _SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 
 
@@ -63,9 +67,12 @@ def _parser() -> _Parser:
         add("--result", required=True, metavar="DIR|table:NAME", help="a stored result")
         if name in ("community", "vertex"):
             add("--vertex", required=True, metavar="ID")
+            add("--side", help=_SIDE_OF_A_VERTEX)
+        if name in ("core", "top"):
+            add("--side", help=f"list only this side of a bipartite graph: {_SIDES}")
         if name in ("core", "community"):
-            add("--k", required=True, type=int, help="in-neighbours")
-            add("--l", required=True, type=int, help="out-neighbours")
+            add("--k", required=True, type=int, help=_K)
+            add("--l", required=True, type=int, help=_L)
             add("--input", required=name == "community", metavar="PATH", help="the edges that were decomposed")
             what = "the ids or, with --input, the edges" if name == "core" else "the ids"
             add("--output", metavar="DIR", help=f"store {what} as Parquet; without it, print one id a line")
@@ -75,8 +82,10 @@ def _parser() -> _Parser:
             add("--overwrite", action="store_true", help="replace the file")
         if name in ("top", "report", "export"):
             add("--names", metavar="FILE", help="a table of ids and names, or a GraphML, GML or GEXF file with labels")
+            add("--source-names", metavar="FILE", help="the same, for only the sources of a bipartite graph")
+            add("--target-names", metavar="FILE", help="the same, for only its targets")
         _add_backend(command)
-    commands["matrix"].add_argument("--frontier", action="store_true", help="only the cores that no other dominates")
+    _add_matrix(commands["matrix"])
     commands["top"].add_argument(
         "--by",
         choices=RANKINGS,
@@ -88,13 +97,22 @@ def _parser() -> _Parser:
     return parser
 
 
+def _add_matrix(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--frontier", action="store_true", help="only the cores that no other dominates")
+    default = f"default: all, but {DEFAULT_MATRIX_BOUND} for a bipartite graph"
+    add("--max-k", type=int, metavar="K", help=f"the last k to print; {default}")
+    add("--max-l", type=int, metavar="L", help=f"the last l to print; {default}")
+
+
 def _add_export(command: argparse.ArgumentParser) -> None:
     command.add_argument("--for", dest="target", choices=(*CSV_TARGETS, "graphml"), default=CSV_TARGETS[0])
     add = command.add_argument_group("for graphml").add_argument
     add("--input", metavar="PATH", help="the edges that were decomposed")
-    add("--k", type=int, help="in-neighbours")
-    add("--l", type=int, help="out-neighbours")
+    add("--k", type=int, help=_K)
+    add("--l", type=int, help=_L)
     add("--vertex", metavar="ID", help="only this vertex's community in the core")
+    add("--side", help=_SIDE_OF_A_VERTEX)
     _add_reading(command)
 
 

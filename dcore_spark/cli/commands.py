@@ -5,12 +5,12 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from dcore_spark.backends.base import BY_ID, Backend
+from dcore_spark.backends.base import Backend
 from dcore_spark.backends.choice import BackendChoice, is_submitted, reasons_for_spark
 from dcore_spark.cli import question_commands
 from dcore_spark.cli.example import example_edges
 from dcore_spark.cli.flags import Flags
-from dcore_spark.common.arrow.pairs import pairs_in
+from dcore_spark.common.arrow.pairs import records_in
 from dcore_spark.common.formatting import pairs_text, series_text, summary_text
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import flag
@@ -64,10 +64,10 @@ def _decompose(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> 
     elif flags.input is not None:
         log.info("Nothing was stored. Pass --output DIR to keep the result.")
     else:
-        print("\nid\tskyline")
-        rows = result.table.sort(BY_ID).to_arrow()
-        for vertex, pairs in zip(rows["id"].to_pylist(), pairs_in(rows["skyline"]), strict=True):
-            print(vertex, pairs_text(pairs), sep="\t")
+        key = result.table.key
+        print("\n" + "\t".join([*key, "skyline"]))
+        for row in records_in(result.table.sort(result.table.key_order).to_arrow()):
+            print(*(row[name] for name in key), pairs_text(row["skyline"]), sep="\t")
 
 
 def _series(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:

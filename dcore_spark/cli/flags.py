@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from dcore_spark.common.options import ReadOptions, RunOptions, SeriesOptions, names_of
+from dcore_spark.common.options import ReadOptions, RunOptions, SeriesOptions, flag, names_of
 from dcore_spark.common.question_options import require_count
 from dcore_spark.errors import InputError
 
@@ -28,9 +28,14 @@ class Flags:
     before: str = ""
     after: str = ""
     names: str | None = None
+    source_names: str | None = None
+    target_names: str | None = None
     vertex: str | None = None
+    side: str | None = None
     k: int | None = None
     l: int | None = None
+    max_k: int | None = None
+    max_l: int | None = None
     frontier: bool = False
     by: str = ""
     count: int = 0
@@ -41,13 +46,17 @@ class Flags:
     extras: str = ""
 
     def __post_init__(self) -> None:
-        for name in ("k", "l", "count"):
-            require_count(f"--{name}", getattr(self, name) or 0)
+        for name in ("k", "l", "max_k", "max_l", "count"):
+            require_count(flag(name), getattr(self, name) or 0)
 
     def core(self) -> tuple[int, int]:
         if self.k is None or self.l is None:
             raise InputError("A core needs both --k and --l.")
         return self.k, self.l
+
+    def all_names(self) -> dict[str, Any]:
+        """Return the files of names, as keyword arguments."""
+        return {"names": self.names, "source_names": self.source_names, "target_names": self.target_names}
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> "Flags":

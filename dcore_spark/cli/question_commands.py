@@ -2,7 +2,9 @@
 
 import logging
 import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from dcore_spark.api.decomposition import Decomposition
 from dcore_spark.api.series_of_results import Series
@@ -10,13 +12,16 @@ from dcore_spark.backends.base import Backend, LazyTable
 from dcore_spark.backends.choice import BackendChoice, reasons_for_spark
 from dcore_spark.cli.flags import Flags
 from dcore_spark.common.arrow.pairs import anchored_from, records_in
-from dcore_spark.common.formatting import cell_text, id_text, pairs_text
+from dcore_spark.common.formatting import cell_text, id_text, pairs_text, side_columns
 from dcore_spark.common.graph_input import GraphInput, table_named
+from dcore_spark.common.sides import SIDES, Sides
 from dcore_spark.errors import InputError
 from dcore_spark.questions.cores import core
 from dcore_spark.questions.diff import diff
+from dcore_spark.questions.matrix import matrices, non_empty_cores
 from dcore_spark.questions.runner import QueryRunner, Question
 from dcore_spark.questions.subgraphs import EdgeInput, community, subgraph
+from dcore_spark.questions.vertex import find_vertex
 from dcore_spark.run.result import BackendResult
 from dcore_spark.store.output_folder import claim_folder, require_usable
 from dcore_spark.store.series_layout import is_series
@@ -25,38 +30,51 @@ log = logging.getLogger(__name__)
 
 
 def _core(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    vertices, edges = core(*flags.core()), subgraph(*flags.core(), EdgeInput(graph_input))
+    if None not in (flags.side, flags.input, flags.output):
+        raise InputError("With --input and --output the core's edges are stored, which have both sides. Drop --side.")
+    vertices, edges = core(*flags.core(), flags.side), subgraph(*flags.core(), EdgeInput(graph_input))
 
     def checked_vertices(result: BackendResult) -> LazyTable:
+        answer = vertices(result)
         edges(result)  # This refuses an input that is another graph.
         log.info("These are the core's vertices. With --output, its edges are stored.")
-        return vertices(result)
+        return answer
 
     question = vertices if flags.input is None else checked_vertices if flags.output is None else edges
     _store_or_print(question, flags, choice, graph_input)
 
 
 def _community(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    _store_or_print(community(flags.vertex, *flags.core(), EdgeInput(graph_input)), flags, choice, graph_input)
+    _store_or_print(
+        community(flags.vertex, flags.side, *flags.core(), EdgeInput(graph_input)), flags, choice, graph_input
+    )
 
 
 def _vertex(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    skyline = _load(flags, choice, graph_input).skyline(flags.vertex)
-    print(f"skyline\t{pairs_text(skyline)}\nanchored\t{pairs_text(anchored_from(skyline))}")
+    side, _, skyline = _runner(flags, choice, graph_input).ask(find_vertex(flags.vertex, flags.side))
+    print(f"skyline\t{pairs_text(skyline)}")
+    # A bipartite graph's k reaches its largest degree, and there is an anchored pair for every k.
+    print(f"side\t{side}" if side else f"anchored\t{pairs_text(anchored_from(skyline))}")
 
 
 def _matrix(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    result = _load(flags, choice, graph_input)
+    if flags.frontier and (flags.max_k, flags.max_l) != (None, None):
+        raise InputError("--frontier always lists all the innermost cores. Drop --max-k and --max-l.")
+    runner = _runner(flags, choice, graph_input)
+    summary = runner.result.summary
+    columns = ["k", "l", "vertices", *side_columns(summary)]
+    rows: Iterable[Iterable[object]]
     if flags.frontier:
-        cores = result.frontier()
+        rows = ([entry[name] for name in columns] for entry in map(dict, summary["frontier"]))
     else:
-        sizes = result.matrix()
-        cores = zip(*(part.tolist() for part in (*sizes.nonzero(), sizes[sizes > 0])), strict=True)  # type: ignore[assignment]
-    sys.stdout.write("k\tl\tvertices\n" + "".join(f"{k}\t{l}\t{size}\n" for k, l, size in cores))
+        sides = [None, *SIDES] if Sides.of(summary) else [None]
+        rows = non_empty_cores(runner.ask(matrices(sides, flags.max_k, flags.max_l)))
+    print(*columns, sep="\t")
+    sys.stdout.writelines("\t".join(map(str, row)) + "\n" for row in rows)
 
 
 def _top(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    ranking = _load(flags, choice, graph_input).top_table(flags.by, flags.count, names=flags.names)
+    ranking = _load(flags, choice, graph_input).top_table(flags.by, flags.count, side=flags.side, **flags.all_names())
     print(*ranking.column_names, sep="\t")
     for row in records_in(ranking):
         texts = {
@@ -77,15 +95,17 @@ def _diff(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
 
 
 def _print_changes(changes: LazyTable) -> None:
-    header, skylines = "\t".join(changes.schema.names) + "\n", changes.schema.names[2:]
+    as_text: dict[str, Callable[[Any], str]] = {"id": _id_cell, "before": pairs_text, "after": pairs_text}
+    header = "\t".join(changes.schema.names) + "\n"
     for batch in changes.batches():
-        cells = (
-            [cell_text(id_text(row["id"])), row["change"], *(pairs_text(row[side]) for side in skylines)]
-            for row in records_in(batch)
-        )
+        cells = ([as_text.get(name, str)(value) for name, value in row.items()] for row in records_in(batch))
         sys.stdout.write(header + "".join("\t".join(row) + "\n" for row in cells))
         header = ""  # The header waited for the first rows, so that a failure prints nothing.
     sys.stdout.write(header)
+
+
+def _id_cell(vertex: object) -> str:
+    return cell_text(id_text(vertex))
 
 
 def _report(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
@@ -95,21 +115,23 @@ def _report(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Non
         return Decomposition._of(BackendResult.open(backend, flags.result), choice)
 
     result = choice.run(open_result, reasons_for_spark(None, None, flags.result))
-    result.report(_checked_output_file(flags), names=flags.names, overwrite=flags.overwrite)
+    result.report(_checked_output_file(flags), **flags.all_names(), overwrite=flags.overwrite)
     log.info("Wrote %s", flags.output)
 
 
 def _export(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
     result = _load(flags, choice, graph_input)
-    path, names, overwrite = _checked_output_file(flags), flags.names, flags.overwrite
+    path, names, overwrite = _checked_output_file(flags), flags.all_names(), flags.overwrite
     if flags.target != "graphml":
         if any(value is not None for value in (flags.input, flags.k, flags.l, flags.vertex)):
             raise InputError("--input, --k, --l and --vertex choose a subgraph. Add --for graphml, or drop them.")
-        result.to_csv(path, target=flags.target, names=names, overwrite=overwrite)
+        if flags.side is not None:
+            raise InputError("--side tells which side --vertex is on. A CSV file holds both sides, so drop it.")
+        result.to_csv(path, target=flags.target, **names, overwrite=overwrite)
     elif flags.input is None:
         raise InputError("--for graphml needs --input: the edges that were decomposed.")
     else:
-        result.to_graphml(path, *flags.core(), vertex=flags.vertex, names=names, overwrite=overwrite)
+        result.to_graphml(path, *flags.core(), vertex=flags.vertex, side=flags.side, **names, overwrite=overwrite)
     log.info("Wrote %s", flags.output)
 
 
@@ -117,7 +139,7 @@ def _checked_output_file(flags: Flags) -> str:
     output = str(flags.output)
     if Path(output).resolve().is_relative_to(Path(flags.result).resolve()):
         raise InputError(f"{output} lies in the result, which Parquet readers could then not open. Put it elsewhere.")
-    for source in filter(None, (flags.input, flags.names)):
+    for source in filter(None, (flags.input, *flags.all_names().values())):
         if Path(output).expanduser().resolve() == Path(source).expanduser().resolve():
             raise InputError(f"{output} is also read by this command, so it is never replaced. Choose another name.")
     return output
@@ -125,6 +147,10 @@ def _checked_output_file(flags: Flags) -> str:
 
 def _load(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Decomposition:
     return Decomposition._of(_open_result(flags, choice, graph_input), choice, graph_input)
+
+
+def _runner(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> QueryRunner:
+    return QueryRunner(_open_result(flags, choice, graph_input), choice)
 
 
 def _open_result(flags: Flags, choice: BackendChoice, graph_input: GraphInput, *outputs: str | None) -> BackendResult:
@@ -136,8 +162,14 @@ def _store_or_print(
     question: Question[LazyTable], flags: Flags, choice: BackendChoice, graph_input: GraphInput
 ) -> None:
     def print_ids(result: BackendResult) -> None:
-        for batch in question(result).batches():
-            sys.stdout.write("".join(f"{id_text(vertex)}\n" for vertex in batch["id"].to_pylist()))
+        answer = question(result)
+        for batch in answer.batches():
+            ids = batch["id"].to_pylist()
+            if answer.is_bipartite:
+                lines = map("{}\t{}\n".format, batch["side"].to_pylist(), map(_id_cell, ids))
+            else:
+                lines = map("{}\n".format, map(id_text, ids))
+            sys.stdout.write("".join(lines))
 
     def store(result: BackendResult) -> None:
         if table_named(flags.output) is not None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 from dcore_spark.common.byte_sizes import format_size
 from dcore_spark.common.sides import Sides
 from dcore_spark.common.summary import FrontierEntry, InputCounts, Partition, SeriesSummary, SideCounts, Summary
 
 _CORES_LISTED = 6
-SLICE_COLUMNS = ("slice", "vertices", "edges", "k_max", "l_max", "skyline_pairs")
 
 
 def algorithm_title(algo: str, mode: str | None) -> str:
@@ -24,6 +24,11 @@ def id_text(vertex: object) -> str:
     if isinstance(vertex, Decimal):
         return f"{vertex:f}"
     return vertex.hex() if isinstance(vertex, bytes | bytearray) else str(vertex)
+
+
+def node_text(side: str, vertex: object) -> str:
+    """Name a vertex of a bipartite graph for a tool that has one set of ids, as "source:7"."""
+    return f"{side}:{id_text(vertex)}"
 
 
 def cell_text(text: str) -> str:
@@ -49,9 +54,9 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
             f"{format_count(summary['vertices'], 'vertex', 'vertices')}, {format_count(summary['edges'], 'edge')}",
         ),
         *([("Sides", f"{side_counts_text(summary, sides)}: in the (k,l)-core, {sides.meaning()}")] if sides else []),
-        ("Input", _input_text(summary["input"])),
+        ("Input", _input_text(summary["input"], may_have_loops=sides is None)),
         ("Deepest", f"k_max = {summary['k_max']}, l_max = {summary['l_max']}"),
-        ("Innermost cores", innermost_text(summary["frontier"])),
+        ("Innermost cores", innermost_text(summary["frontier"], sides)),
     ]
     if partition := summary.get("partition"):
         rows.append(("Blocks", _partition_text(partition, summary["edges"], sum(step["bytes"] for step in steps))))
@@ -81,31 +86,28 @@ def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
     return rows + [("Warning", warning) for warning in summary["warnings"]]
 
 
-def slice_rows(summary: SeriesSummary) -> list[tuple[str, int, int, int, int, int]]:
-    """Return the values of `SLICE_COLUMNS` for each slice."""
-    return [
-        (
-            record["label"],
-            record["vertices"],
-            record["edges"],
-            record["k_max"],
-            record["l_max"],
-            record["skyline_pairs"],
-        )
-        for record in summary["slices"]
-    ]
+def slice_table(summary: SeriesSummary) -> tuple[list[str], list[list[Any]]]:
+    """Return the names of the columns, and a row for each slice: its label, and then its counts."""
+    counts = ["vertices", *side_columns(summary), "edges", "k_max", "l_max", "skyline_pairs"]
+    records = map(dict, summary["slices"])
+    return ["slice", *counts], [[record[key] for key in ("label", *counts)] for record in records]
+
+
+def side_columns(summary: Summary | SeriesSummary) -> list[str]:
+    """Return the counts that follow `vertices` in a table of sizes."""
+    return ["sources", "targets"] if "sides" in summary else []
 
 
 def series_text(summary: SeriesSummary) -> str:
-    return "\n".join("\t".join(cell_text(str(cell)) for cell in row) for row in [SLICE_COLUMNS, *slice_rows(summary)])
+    header, rows = slice_table(summary)
+    return "\n".join("\t".join(cell_text(str(cell)) for cell in row) for row in [header, *rows])
 
 
-def _input_text(counts: InputCounts) -> str:
-    notes = [
-        format_count(counts["rows"], "row"),
-        f"{format_count(counts['repeated_edges'], 'repeated edge')} dropped",
-        f"{format_count(counts['self_loops'], 'self-loop')} {'kept' if counts['self_loops_kept'] else 'dropped'}",
-    ]
+def _input_text(counts: InputCounts, *, may_have_loops: bool) -> str:
+    notes = [format_count(counts["rows"], "row"), f"{format_count(counts['repeated_edges'], 'repeated edge')} dropped"]
+    if may_have_loops:
+        fate = "kept" if counts["self_loops_kept"] else "dropped"
+        notes.append(f"{format_count(counts['self_loops'], 'self-loop')} {fate}")
     if counts["bad_rows"]:
         notes.append(f"{format_count(counts['bad_rows'], 'bad row')} skipped")
     if counts["undirected_rows"]:
@@ -113,9 +115,13 @@ def _input_text(counts: InputCounts) -> str:
     return ", ".join(notes)
 
 
-def innermost_text(frontier: list[FrontierEntry]) -> str:
+def innermost_text(frontier: list[FrontierEntry], sides: Sides | None) -> str:
     """List the innermost cores with their sizes. The middle of a long list is left out."""
-    texts = [f"({core['k']},{core['l']}): {format_count(core['vertices'], 'vertex', 'vertices')}" for core in frontier]
+
+    def size_text(core: FrontierEntry) -> str:
+        return side_counts_text(core, sides) if sides else format_count(core["vertices"], "vertex", "vertices")
+
+    texts = [f"({core['k']},{core['l']}): {size_text(core)}" for core in frontier]
     if len(texts) > _CORES_LISTED + 1:
         half = _CORES_LISTED // 2
         texts[half:-half] = [f"{len(texts) - _CORES_LISTED} more"]

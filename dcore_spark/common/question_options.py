@@ -6,6 +6,8 @@ from dcore_spark.errors import InputError
 
 RANKINGS = ("k_max", "l_max", "r_max", "cores")
 CSV_TARGETS = ("spreadsheet", "gephi")
+DEFAULT_MATRIX_BOUND = 100
+"""A bipartite graph's k and l reach its largest degrees, so its matrix stops here unless more is asked for."""
 
 
 def require_count(name: str, value: object) -> int:

@@ -120,6 +120,17 @@ class CoreSizes(NamedTuple):
         np.cumsum(flipped, axis=1, out=flipped)
         return sizes
 
+    def grid(self, ks: Array, ls: Array) -> Array:
+        """Return the sizes of only the cores with one of these k and one of these l. Both lists rise."""
+        rows, columns = np.searchsorted(ks, self.k, "right") - 1, np.searchsorted(ls, self.l, "right") - 1
+        counted = (rows >= 0) & (columns >= 0)
+        sizes = np.zeros((len(ks), len(ls)), np.int64)
+        np.add.at(sizes, (rows[counted], columns[counted]), self.weight[counted])
+        flipped = sizes[::-1, ::-1]
+        np.cumsum(flipped, axis=0, out=flipped)
+        np.cumsum(flipped, axis=1, out=flipped)
+        return sizes
+
     def frontier(self) -> list[Core]:
         """List the innermost cores. A point that no other dominates is no bend, so its weight is its core's size."""
         return [Core(*point) for point in np.stack(self[:3], axis=1)[self._innermost()].tolist()]

@@ -3,9 +3,9 @@
 import csv
 import re
 
-from dcore_spark.common.arrow.batches import Batches
+from dcore_spark.backends.base import LazyTable
 from dcore_spark.common.arrow.pairs import pairs_in
-from dcore_spark.common.formatting import id_text, pairs_text
+from dcore_spark.common.formatting import id_text, node_text, pairs_text
 from dcore_spark.common.question_options import CSV_TARGETS
 from dcore_spark.common.system.atomic_files import PathLike, atomic_write
 from dcore_spark.errors import InputError
@@ -18,22 +18,35 @@ _CHANGED_BY_SPREADSHEETS = re.compile(
 _SAFE_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
-def write_csv(rows: Batches, path: PathLike, target: str, overwrite: bool, names: VertexNames | None) -> None:
+def write_csv(table: LazyTable, path: PathLike, target: str, overwrite: bool, names: VertexNames | None) -> None:
     if target not in CSV_TARGETS:
         raise InputError(f"Cannot export for {target!r}. Choose from {', '.join(CSV_TARGETS)}.")
     # Excel needs the byte-order mark to see UTF-8. Gephi needs ids that equal those of its edge table.
-    with atomic_write(path, overwrite, "utf-8" if target == "gephi" else "utf-8-sig") as file:
+    encoding, text_columns = ("utf-8", _for_gephi) if target == "gephi" else ("utf-8-sig", _for_spreadsheets)
+    with atomic_write(path, overwrite, encoding) as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        id_column, name_column, cell = ("Id", "Label", str) if target == "gephi" else ("id", "name", as_cell)
-        writer.writerow([id_column, *([name_column] if names else []), "k_max", "l_max", "r_max", "skyline"])
-        for batch in rows:
+        header = text_columns([] if table.is_bipartite else None, [], [] if names else None)
+        writer.writerow([*header, "k_max", "l_max", "r_max", "skyline"])
+        for batch in table.sort(table.key_order).batches():
+            sides = batch["side"].to_pylist() if table.is_bipartite else None
             ids = list(map(id_text, batch["id"].to_pylist()))
-            texts = zip(ids, names.of(ids), strict=True) if names else zip(ids)
-            for its_texts, pairs in zip(texts, pairs_in(batch["skyline"]), strict=True):
-                measures = pairs[-1][0], pairs[0][1], max(map(min, pairs))
-                writer.writerow([*map(cell, its_texts), *measures, pairs_text(pairs)])
+            columns = text_columns(sides, ids, names.of(ids, sides) if names else None)
+            for *texts, pairs in zip(*columns.values(), pairs_in(batch["skyline"]), strict=True):
+                writer.writerow([*texts, pairs[-1][0], pairs[0][1], max(map(min, pairs)), pairs_text(pairs)])
     if names:
         names.warn_if_none_matched()
+
+
+def _for_spreadsheets(sides: list[str] | None, ids: list[str], names: list[str] | None) -> dict[str, list[str]]:
+    columns = {"side": sides, "id": ids, "name": names}
+    return {title: list(map(as_cell, texts)) for title, texts in columns.items() if texts is not None}
+
+
+def _for_gephi(sides: list[str] | None, ids: list[str], names: list[str] | None) -> dict[str, list[str]]:
+    if sides is None:
+        return {"Id": ids} if names is None else {"Id": ids, "Label": names}
+    labels = [name or vertex for name, vertex in zip(names or ids, ids, strict=True)]
+    return {"Id": list(map(node_text, sides, ids)), "Label": labels, "side": sides}
 
 
 def as_cell(text: str) -> str:

@@ -3,52 +3,67 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.backends.base import BY_ID, LazyTable, SparkSql
+from dcore_spark.backends.base import LazyTable, SparkSql
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
 from dcore_spark.common.arrow.id_types import BINARY, STRING, IdType, common_type
 from dcore_spark.common.arrow.pairs import PAIRS, PAIRS_DDL, flat_pairs, pair_lists
+from dcore_spark.common.sides import SOURCE, TARGET, Sides
 from dcore_spark.errors import InputError
-from dcore_spark.questions.cores import core
+from dcore_spark.questions.cores import core, key_schema
 from dcore_spark.run.result import BackendResult
 
 log = logging.getLogger(__name__)
 
 _COVERS_SQL = "forall({lower}, p -> exists({upper}, q -> q.k >= p.k and q.l >= p.l))"
-_CORE_CHANGES_SQL = SparkSql(["id", "if(after, 'entered', 'left') as change"], "before is null or after is null")
+_CORE_CHANGES_SQL = SparkSql(["if(after, 'entered', 'left') as change"], "before is null or after is null")
 _SKYLINE_CHANGES_SQL = SparkSql(
     [
-        "id",
         f"""case when before is null then 'new' when after is null then 'gone'
             when {_COVERS_SQL.format(upper="after", lower="before")} then 'rose'
             when {_COVERS_SQL.format(upper="before", lower="after")} then 'fell' else 'shifted' end as change""",
-        *(f"coalesce({side}, cast(array() as {PAIRS_DDL})) as {side}" for side in ("before", "after")),
+        *(f"coalesce({when}, cast(array() as {PAIRS_DDL})) as {when}" for when in ("before", "after")),
     ],
     "not before <=> after",
 )
 
 
 def diff(k: int | None, l: int | None) -> Callable[[BackendResult, BackendResult], LazyTable]:
-    """The answer has (id, change) for a core, or else (id, change, before, after). It is sorted by id."""
+    """The answer has the key and `change`, and without a core also `before` and `after`. It is sorted by key."""
     if (k is None) != (l is None):
         raise InputError("Only one of k and l was given. Give both for one core, or neither for all skylines.")
     members = None if k is None or l is None else core(k, l)
 
     def question(before: BackendResult, after: BackendResult) -> LazyTable:
-        id_type = _matching_type(before.table.id_type, after.table.id_type)
+        _require_same_sides(Sides.of(before.summary), Sides.of(after.summary))
+        id_type, key = _matching_type(before.table.id_type, after.table.id_type), before.table.key
         old, new = (members(result) if members else result.table for result in (before, after))
-        both = _one_side(old, "before", id_type).outer_join(_one_side(new, "after", id_type), on="id")
-        columns = {"id": id_type.arrow, "change": pa.string()}
-        if members:
-            return both.map_batches(_core_changes, pa.schema(columns), _CORE_CHANGES_SQL).sort(BY_ID)
-        schema = pa.schema(columns | {"before": PAIRS, "after": PAIRS})
-        return both.map_batches(_skyline_changes, schema, _SKYLINE_CHANGES_SQL).sort(BY_ID)
+        both = _to_join(old, "before", id_type).outer_join(_to_join(new, "after", id_type), on=key)
+        changes, sql = (_core_changes, _CORE_CHANGES_SQL) if members else (_skyline_changes, _SKYLINE_CHANGES_SQL)
+        skylines = [] if members else [("before", PAIRS), ("after", PAIRS)]
+        schema = pa.schema([*key_schema(before.table, id_type), ("change", pa.string()), *skylines])
+        rows = both.map_batches(partial(changes, key), schema, sql._replace(select=[*key, *sql.select]))
+        return rows.sort(before.table.key_order)
 
     return question
+
+
+def _require_same_sides(before: Sides | None, after: Sides | None) -> None:
+    if (before is None) != (after is None):
+        raise InputError(
+            f"Only the {'earlier' if before else 'later'} result is bipartite, so their vertices cannot be matched. "
+            "Decompose both graphs with --bipartite, or both with --no-bipartite."
+        )
+    if before and after and (before.called(after.source), before.called(after.target)) == (TARGET, SOURCE):
+        raise InputError(
+            f"The sources are {before.source!r} in one result and {after.source!r} in the other. "
+            "Decompose both graphs with the same --src and --dst."
+        )
 
 
 def _matching_type(before: IdType, after: IdType) -> IdType:
@@ -58,10 +73,11 @@ def _matching_type(before: IdType, after: IdType) -> IdType:
     return STRING
 
 
-def _one_side(table: LazyTable, side: str, id_type: IdType) -> LazyTable:
-    """Cast the ids to `id_type`. The column `side` gets each skyline, or true if the table has only ids."""
+def _to_join(table: LazyTable, column: str, id_type: IdType) -> LazyTable:
+    """Cast the ids to `id_type`. `column` gets each skyline, or true if the table has only keys."""
     own_type, has_skylines = table.id_type, "skyline" in table.schema.names
-    schema = pa.schema({"id": id_type.arrow, side: PAIRS if has_skylines else pa.bool_()})
+    schema = key_schema(table, id_type).append(pa.field(column, PAIRS if has_skylines else pa.bool_()))
+    before_the_id = table.key[:-1]
 
     def select(batch: pa.RecordBatch) -> pa.RecordBatch:
         import pyarrow.compute as pc
@@ -69,26 +85,28 @@ def _one_side(table: LazyTable, side: str, id_type: IdType) -> LazyTable:
         ids = own_type.encode_ids(batch["id"]) if id_type == STRING else batch["id"]
         ids = pc.ascii_lower(ids) if own_type == BINARY != id_type else ids
         values = batch["skyline"] if has_skylines else from_numpy(np.ones(len(batch), bool))
-        return pa.RecordBatch.from_arrays([ids.cast(id_type.arrow), values], schema=schema)
+        return pa.RecordBatch.from_arrays(
+            [*batch.select(before_the_id).columns, ids.cast(id_type.arrow), values], schema=schema
+        )
 
     ids_sql = "lower(hex(id))" if own_type == BINARY != id_type else f"cast(id as {id_type})"
-    sql = SparkSql([f"{ids_sql} as id", f"{'skyline' if has_skylines else 'true'} as {side}"])
+    sql = SparkSql([*before_the_id, f"{ids_sql} as id", f"{'skyline' if has_skylines else 'true'} as {column}"])
     return table.map_batches(select, schema, sql)
 
 
-def _core_changes(batch: pa.RecordBatch) -> pa.RecordBatch:
+def _core_changes(key: list[str], batch: pa.RecordBatch) -> pa.RecordBatch:
     was_in, is_in = to_numpy(batch["before"]), to_numpy(batch["after"])
     change = pa.array(["left", "entered"]).take(from_numpy(is_in.astype(np.int8)))
-    return pa.record_batch({"id": batch["id"], "change": change}).filter(from_numpy(was_in != is_in))
+    return pa.record_batch({name: batch[name] for name in key} | {"change": change}).filter(from_numpy(was_in != is_in))
 
 
-def _skyline_changes(batch: pa.RecordBatch) -> pa.RecordBatch:
-    before, after = (_empty_where_null(batch[side]) for side in ("before", "after"))
+def _skyline_changes(key: list[str], batch: pa.RecordBatch) -> pa.RecordBatch:
+    before, after = (_empty_where_null(batch[when]) for when in ("before", "after"))
     lost_none, gained_none = _covers(after, before), _covers(before, after)
-    is_new, is_gone = (to_numpy(batch[side].is_null()) for side in ("before", "after"))
+    is_new, is_gone = (to_numpy(batch[when].is_null()) for when in ("before", "after"))
     kinds = np.select([is_new, is_gone, lost_none, gained_none], range(4), 4)
     change = pa.array(["new", "gone", "rose", "fell", "shifted"]).take(from_numpy(kinds))
-    rows = pa.record_batch({"id": batch["id"], "change": change, "before": before, "after": after})
+    rows = pa.record_batch({name: batch[name] for name in key} | {"change": change, "before": before, "after": after})
     return rows.filter(from_numpy(~(lost_none & gained_none)))
 
 

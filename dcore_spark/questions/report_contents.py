@@ -2,22 +2,34 @@
 
 import pyarrow as pa
 
+from dcore_spark.common.sides import SIDES, Sides
+from dcore_spark.questions.cores import rows_on
 from dcore_spark.questions.ranking import first_by
 from dcore_spark.questions.runner import Question
 from dcore_spark.read.vertex_names import VertexNames
-from dcore_spark.report import page
+from dcore_spark.report import bipartite_page, page
 from dcore_spark.run.result import BackendResult
 
 
-def report_contents(names: VertexNames | None) -> Question[page.ReportContents]:
-    def question(result: BackendResult) -> page.ReportContents:
-        def first(by: str, count: int) -> pa.Table:
-            rows = first_by(list(dict.fromkeys([by, "cores"])), count, result.table).to_arrow()
+def report_html(names: VertexNames | None) -> Question[str]:
+    def question(result: BackendResult) -> str:
+        def first(measures: list[str], count: int, side: str | None = None) -> pa.Table:
+            rows = first_by(list(dict.fromkeys([*measures, "cores"])), count, rows_on(side, result.table)).to_arrow()
             return names.add_name_column(rows) if names else rows
 
-        deepest = first("cores", page.MAX_VERTICES_IN_PAGE)
-        rankings = {by: first(by, page.VERTICES_RANKED) for by in page.TITLES if by != "cores"}
+        if sides := Sides.of(result.summary):
+            counts = bipartite_page.vertices_to_hold(result.summary)
+            listings = [
+                bipartite_page.SideListing(
+                    deepest=first(["r_max"], count, side),
+                    busiest=first([bipartite_page.DEGREES[side], "r_max"], page.VERTICES_RANKED, side),
+                )
+                for side, count in zip(SIDES, counts, strict=True)
+            ]
+            return bipartite_page.report_page(result.summary, sides, result.core_sizes(), listings)
+        deepest = first([], page.MAX_VERTICES_IN_PAGE)
+        rankings = {by: first([by], page.VERTICES_RANKED) for by in page.TITLES if by != "cores"}
         rankings["cores"] = deepest[: page.VERTICES_RANKED]
-        return page.ReportContents(result.summary, result.core_sizes(), deepest, rankings)
+        return page.report_page(page.ReportContents(result.summary, result.core_sizes(), deepest, rankings))
 
     return question

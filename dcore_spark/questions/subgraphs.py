@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from dcore_spark.backends.base import GraphEdges, LazyTable
 from dcore_spark.common.formatting import pairs_text
 from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.sides import checked_side
 from dcore_spark.errors import InputError
 from dcore_spark.questions.cores import BEYOND_EVERY_CORE, checked_core, core
 from dcore_spark.questions.graph_export import graph_of
@@ -44,21 +45,23 @@ def subgraph(k: int, l: int, edges: EdgeInput) -> Question[LazyTable]:
     return lambda result: edges.read_for(result, _subgraph_finder(result, k, l))
 
 
-def community(vertex: Any, k: int, l: int, edges: EdgeInput) -> Question[LazyTable]:
-    """The answer has the `id` of each vertex that is weakly connected to `vertex` within the (k,l)-core."""
+def community(vertex: Any, side: str | None, k: int, l: int, edges: EdgeInput) -> Question[LazyTable]:
+    """The answer has the key of each vertex that is weakly connected to `vertex` within the (k,l)-core."""
     k, l = checked_core(k, l)
-    return lambda result: edges.read_for(result, _community_finder(result, vertex, k, l))
+    return lambda result: edges.read_for(result, _community_finder(result, vertex, side, k, l))
 
 
 def networkx_graph(
-    k: int, l: int, vertex: Any, edges: EdgeInput, names: VertexNames | None
+    k: int, l: int, vertex: Any, side: str | None, edges: EdgeInput, names: VertexNames | None
 ) -> "Question[networkx.DiGraph]":
     """The answer is the (k,l)-core or, with a vertex, its community there."""
     k, l = checked_core(k, l)
 
     def question(result: BackendResult) -> "networkx.DiGraph":
+        if checked_side(result.summary, side) and vertex is None:
+            raise InputError("--side tells which side --vertex is on. Give a vertex too, or drop it.")
         find_edges = _subgraph_finder(result, k, l)
-        find_members = None if vertex is None else _community_finder(result, vertex, k, l)
+        find_members = None if vertex is None else _community_finder(result, vertex, side, k, l)
         core_edges, members = edges.read_for(
             result, lambda graph: (find_edges(graph), find_members(graph).to_arrow() if find_members else None)
         )
@@ -71,13 +74,15 @@ def _subgraph_finder(result: BackendResult, k: int, l: int) -> Callable[[GraphEd
     return lambda graph: result.keep(graph.subgraph(core(k, l)(result)))
 
 
-def _community_finder(result: BackendResult, vertex: Any, k: int, l: int) -> Callable[[GraphEdges], LazyTable]:
+def _community_finder(
+    result: BackendResult, vertex: Any, side: str | None, k: int, l: int
+) -> Callable[[GraphEdges], LazyTable]:
     # The vertex is looked up first, so that a wrong id is refused before the long read.
-    value, skyline = find_vertex(result.table, vertex)
+    found_side, value, skyline = find_vertex(vertex, side)(result)
 
     def find(graph: GraphEdges) -> LazyTable:
         if any(corner_k >= k and corner_l >= l for corner_k, corner_l in skyline):
-            return result.keep(graph.component(core(k, l)(result), value, None))
+            return result.keep(graph.component(core(k, l)(result), value, found_side))
         log.warning("Vertex %r is not in the (%d,%d)-core. Its skyline is %s.", vertex, k, l, pairs_text(skyline))
         return core(BEYOND_EVERY_CORE, BEYOND_EVERY_CORE)(result)
 

@@ -6,12 +6,14 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dcore_spark.common.formatting import id_text
 from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.sides import Sides
 from dcore_spark.common.system.atomic_files import PathLike
 from dcore_spark.common.system.locations import ArrowLocation, FileEntry, is_remote, path_text, without_file_scheme
 from dcore_spark.errors import InputError, first_cause
@@ -28,32 +30,66 @@ _FORMATS_WITH_LABELS = ("graphml", "gexf", "gml")
 _FIRST_FIELD_AND_DELIMITER = re.compile(r'\s*(?:"(?:[^"]|"")*"|[^,;|\s]*) *([,;|]?)')
 
 
+@dataclass
+class _ColumnFinder:
+    """Finds the ids and the names in a header. In a bipartite graph, a column that is named like a side has the ids."""
+
+    sides: Sides | None
+    sides_named: set[str] = field(default_factory=set)
+
+    def names_a_side(self, cell: str) -> bool:
+        return self.sides is not None and self.sides.called(cell) is not None
+
+    def find(self, header: Sequence[str], where: str) -> tuple[int, int]:
+        """Return the positions of the id column and the name column."""
+        named = [column for column, cell in enumerate(header) if self.names_a_side(cell)]
+        id_column = vertex_column(header)
+        has_plain_id = id_column is not None and header[id_column].lower() not in NAME_KEYS
+        # In `id,movie` and in `movieId,movie`, the column `movie` holds the names.
+        named = [column for column in named if _ends_in_id(header[column])] or ([] if has_plain_id else named)
+        if self.sides is None or not named:
+            return _find_columns(header, where)
+        self.sides_named.update(str(self.sides.called(header[column])) for column in named)
+        others = [column for column in range(len(header)) if column != named[0]]
+        titled = [column for key in NAME_KEYS for column in others if header[column].lower() == key]
+        if len(named) > 1 or not (titled or len(others) == 1):
+            raise _unclear_columns(where)
+        return named[0], (titled or others)[0]
+
+
 def read_names(path: PathLike) -> dict[str, str]:
     """Return each vertex's name, keyed by its id as text."""
-    where = os.fspath(path)
+    return read_names_and_side(path, None)[0]
+
+
+def read_names_and_side(path: PathLike, sides: Sides | None) -> tuple[dict[str, str], str | None]:
+    """Also return the side that the column of ids is named after, if it is."""
+    where, finder = os.fspath(path), _ColumnFinder(sides)
     if is_remote(where):
         raise InputError(f"{where} is not a local file. Copy the names to one.")
     names: dict[str, str] = {}
     for file in list_files(where, ArrowLocation.local(without_file_scheme(path_text(path)))).files:
-        for vertex, name in _read_ids_and_names(file):
+        for vertex, name in _read_ids_and_names(file, finder):
+            if len(finder.sides_named) > 1:
+                raise InputError(f"{where} has files for both sides. Give them as --source-names and --target-names.")
             if name and names.setdefault(vertex, name) != name:
                 raise InputError(f"{where} names the id {vertex!r} both {names[vertex]!r} and {name!r}. Keep one.")
     if not names:
         raise InputError(f"{where} holds no names. Give a table of ids and names, or a graph file with labels.")
-    return names
+    return names, next(iter(finder.sides_named), None)
 
 
-def _read_ids_and_names(file: FileEntry) -> Iterable[tuple[str, str]]:
+def _read_ids_and_names(file: FileEntry, finder: _ColumnFinder) -> Iterable[tuple[str, str]]:
     format = archive_kind(file) or detect_format(file)
     if format in _FORMATS_WITH_LABELS:
         return parse_document(file, GRAPH_FORMATS[format], ReadOptions()).labels.items()
     if format == "parquet":
-        return _read_parquet(file)
+        return _read_parquet(file, finder)
     if format != "text" and not (format in GRAPH_FORMATS and GRAPH_FORMATS[format].may_be_a_table):
         raise InputError(
             f"Cannot read names from {file.location}, as {format}. Give CSV, Parquet, GraphML, GML or GEXF."
         )
-    return _read_delimited(file)
+    return _read_delimited(file, finder)
 
 
 def _find_columns(header: Sequence[str], where: str) -> tuple[int, int]:
@@ -66,19 +102,23 @@ def _find_columns(header: Sequence[str], where: str) -> tuple[int, int]:
         id_column = id_column or 0
         return id_column, 1 - id_column
     if id_column is None or not (name_columns := [column for column in name_columns if column != id_column]):
-        raise InputError(
-            f"It is not clear which columns of {where} hold the ids and the names. Give just those two, with no "
-            "title above them, or a header that calls them id and name."
-        )
+        raise _unclear_columns(where)
     return id_column, name_columns[0]
 
 
-def _read_parquet(file: FileEntry) -> Iterator[tuple[str, str]]:
+def _unclear_columns(where: str) -> InputError:
+    return InputError(
+        f"It is not clear which columns of {where} hold the ids and the names. Give just those two, with no "
+        "title above them, or a header that calls them id and name."
+    )
+
+
+def _read_parquet(file: FileEntry, finder: _ColumnFinder) -> Iterator[tuple[str, str]]:
     try:
         with file.open() as stream:
             parquet_file = pq.ParquetFile(stream, page_checksum_verification=True)
             header = parquet_file.schema_arrow.names
-            table = parquet_file.read([header[column] for column in _find_columns(header, str(file.location))])
+            table = parquet_file.read([header[column] for column in finder.find(header, str(file.location))])
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"Cannot read {file.location} as Parquet: {first_cause(error)}. Check the file.") from error
     for vertex, name in zip(*(column.to_pylist() for column in table.columns), strict=True):
@@ -86,15 +126,16 @@ def _read_parquet(file: FileEntry) -> Iterator[tuple[str, str]]:
             yield id_text(vertex), str(name)
 
 
-def _read_delimited(file: FileEntry) -> Iterator[tuple[str, str]]:
+def _read_delimited(file: FileEntry, finder: _ColumnFinder) -> Iterator[tuple[str, str]]:
     where, columns, width = str(file.location), (0, 1), None
     for line, cells in _split_rows(_read_text(file), where):
         if width is None:
             width = len(cells)
             is_header = len(cells) != 2 or vertex_column(cells) is not None or any(map(_ends_in_id, cells))
+            is_header |= any(map(finder.names_a_side, cells))
             # A first line such as `7,Name` holds a number, so it is not a header.
             if is_header and not (width == 2 and any(map(str.isdigit, cells))):
-                columns = _find_columns(cells, where)
+                columns = finder.find(cells, where)
                 continue
         if len(cells) > width or len(cells) <= columns[0]:
             raise InputError(

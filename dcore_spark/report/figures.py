@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dcore_spark.common.array_type import Array
+from dcore_spark.common.sides import Sides
 from dcore_spark.common.summary import SliceRecord, SuperstepRecord
 from dcore_spark.graph.core_sizes import Core
 
@@ -18,11 +19,17 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, RED = "#2b6cb0", "#d9730d", "#2f855a", "#d62728"
 _MAX_CELLS_WITH_TEXT, _MAX_MARKED_CORES, _MAX_NAMED_PHASES, _MAX_BARS = 12, 40, 4, 120
 _MAX_LABELS = 16
+_NOT_IN_THE_FONT = re.compile(r"[^ -~\xa0-\u024f\u0370-\u04ff]")
 
 
 def new_figure(width: float, height: float) -> "Figure":
     figure: Figure = _figure_class()(figsize=(width, height), layout="constrained")
     return figure
+
+
+def drawable(name: str) -> str:
+    """Prepare a name for Matplotlib, which takes `$` for mathematics and hides a label that starts with `_`."""
+    return _NOT_IN_THE_FONT.sub("?", name).replace("$", r"\$").lstrip("_")
 
 
 @cache
@@ -56,7 +63,7 @@ def matrix_figure(sizes: Array, frontier: list[Core]) -> "Figure":
     norm = LogNorm(smallest, largest)
     cells = np.ma.masked_equal(sizes.T.astype(np.float32), 0)
     image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest", norm=norm, cmap="viridis")
-    _use_plain_log_ticks(figure.colorbar(image, label="vertices").ax.yaxis, largest / smallest)
+    use_plain_log_ticks(figure.colorbar(image, label="vertices").ax.yaxis, largest / smallest)
 
     k, l = (np.array([core[i] for core in frontier]) for i in (0, 1))
     outline = (np.concatenate([[-1], k, k[-1:]]) + 0.5, np.concatenate([l[:1], l, [-1]]) + 0.5)
@@ -90,7 +97,7 @@ def distributions_figure(sizes: Array) -> "Figure":
         axes.set(xlabel=title, yscale="log", ylim=(0.7, 2 * sizes.max(initial=1)))
         _use_integer_ticks(axes.xaxis)
     panels[0].set_ylabel("vertices" if width == 1 else f"vertices in each {width} values")
-    _use_plain_log_ticks(panels[0].yaxis, sizes.max(initial=1))
+    use_plain_log_ticks(panels[0].yaxis, sizes.max(initial=1))
     return figure
 
 
@@ -118,13 +125,18 @@ def convergence_figure(supersteps: list[SuperstepRecord], vertices: int) -> "Fig
     return figure
 
 
-def series_figure(slices: list[SliceRecord]) -> "Figure":
+def series_figure(slices: list[SliceRecord], sides: Sides | None) -> "Figure":
     """Plot the size and the depth of each slice."""
     figure = new_figure(10, 5.2)
     size, depth = figure.subplots(2, 1, sharex=True)
     marker = "o" if len(slices) <= _MAX_MARKED_CORES else ""
     size.plot([record["edges"] for record in slices], marker=marker, color="0.35", label="edges")
-    size.plot([record["vertices"] for record in slices], marker=marker, color=GREEN, label="vertices")
+    if sides:
+        sources, targets = map(drawable, sides.plurals())
+        size.plot([record["sources"] for record in slices], marker=marker, color=GREEN, label=sources)
+        size.plot([record["targets"] for record in slices], marker=marker, color=RED, linestyle="--", label=targets)
+    else:
+        size.plot([record["vertices"] for record in slices], marker=marker, color=GREEN, label="vertices")
     depth.plot([record["k_max"] for record in slices], marker=marker, color=BLUE, label="k_max")
     depth.plot([record["l_max"] for record in slices], marker=marker, color=ORANGE, linestyle="--", label="l_max")
     size.yaxis.set_major_formatter("{x:,.0f}")
@@ -134,7 +146,7 @@ def series_figure(slices: list[SliceRecord]) -> "Figure":
         _use_integer_ticks(axes.yaxis)
     ticks = range(0, len(slices), -(-len(slices) // _MAX_LABELS))
     # The font lacks many scripts; the table below the figure has every label.
-    labels = [re.sub(r"[^ -~\xa0-\u024f\u0370-\u04ff]", "?", slices[tick]["label"][:20]) for tick in ticks]
+    labels = [_NOT_IN_THE_FONT.sub("?", slices[tick]["label"][:20]) for tick in ticks]
     depth.set_xticks(ticks, labels, rotation=30, ha="right", parse_math=False)
     return figure
 
@@ -146,7 +158,7 @@ def _use_integer_ticks(*axes: Any) -> None:
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
-def _use_plain_log_ticks(axis: Any, span: float) -> None:
+def use_plain_log_ticks(axis: Any, span: float) -> None:
     """Label a log axis with plain numbers. `span` is the ratio of its largest value to its smallest."""
     from matplotlib.ticker import LogLocator, NullFormatter
 

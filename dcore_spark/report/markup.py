@@ -9,19 +9,17 @@ from html import escape
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
+from dcore_spark.common.sides import Sides
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-DEFINITION = (
-    "<p>The (k,l)-core is the largest subgraph in which every vertex has at least k in- and l out-neighbours.</p>"
-)
 
 
 def asset(name: str) -> str:
     return files("dcore_spark.report").joinpath(name).read_text("utf-8")
 
 
-def document(title: str, sections: Iterable[str], script: str = "") -> str:
+def document(title: str, sides: Sides | None, sections: Iterable[str], script: str = "") -> str:
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     if script:
         policy += f"; script-src 'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
@@ -30,7 +28,9 @@ def document(title: str, sections: Iterable[str], script: str = "") -> str:
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
         f'<link rel="icon" href="data:,"><title>{title}</title><style>{asset("page.css")}</style>'
     )
-    body = [f"<h1>{title}</h1>", DEFINITION, *sections, f"<script>{script}</script>" if script else ""]
+    meaning = escape(sides.meaning()) if sides else "every vertex has at least k in- and l out-neighbours"
+    definition = f"<p>The (k,l)-core is the largest subgraph in which {meaning}.</p>"
+    body = [f"<h1>{title}</h1>", definition, *sections, f"<script>{script}</script>" if script else ""]
     return "\n".join(['<!doctype html><html lang="en">', f"<head>{head}</head><body>", *body, "</body></html>\n"])
 
 
@@ -46,7 +46,7 @@ def facts_table(rows: Iterable[tuple[str, str]]) -> str:
 
 
 def table(names: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    head = "".join(f"<th>{name}</th>" for name in names)
+    head = "".join(f"<th>{escape(name)}</th>" for name in names)
     body = "".join(f"<tr>{''.join(f'<td>{escape(str(cell))}</td>' for cell in row)}</tr>" for row in rows)
     return f"<table><tr>{head}</tr>{body}</table>"
 

@@ -38,10 +38,15 @@ def report_page(contents: ReportContents) -> str:
         "<h2>Distributions</h2>",
         markup.image(figures.distributions_figure(sizes), "Vertices by k_max, l_max and r_max"),
     ]
-    if summary["supersteps"]:
-        convergence = figures.convergence_figure(summary["supersteps"], summary["vertices"])
-        sections += ["<h2>Convergence</h2>", markup.image(convergence, "Active and settled vertices by superstep")]
-    return markup.document("D-core decomposition", sections, markup.asset("explorer.js") if sizes.size else "")
+    script = markup.asset("explorer_parts.js") + markup.asset("explorer.js") if sizes.size else ""
+    return markup.document("D-core decomposition", None, [*sections, *convergence_section(summary)], script)
+
+
+def convergence_section(summary: Summary) -> list[str]:
+    if not summary["supersteps"]:
+        return []
+    convergence = figures.convergence_figure(summary["supersteps"], summary["vertices"])
+    return ["<h2>Convergence</h2>", markup.image(convergence, "Active and settled vertices by superstep")]
 
 
 def summary_table(summary: Summary) -> str:
@@ -89,7 +94,7 @@ def _ranking_section(by: str, contents: ReportContents, sizes: Array) -> str:
     if by != "cores" and ranking["id"] == contents.rankings["cores"]["id"]:
         listing = "<p>The list is the same as that by cores.</p>"
     else:
-        listing = markup.table(ranking.column_names, map(_cells, records_in(ranking)))
+        listing = markup.table(ranking.column_names, map(ranking_cells, records_in(ranking)))
     return f'<div class="ranking"><h3>{TITLES[by]}, by {by}</h3><p>{_ties_text(by, contents, sizes)}</p>{listing}</div>'
 
 
@@ -109,7 +114,7 @@ def _ties_text(by: str, contents: ReportContents, sizes: Array) -> str:
     return f"{'At least ' if is_cut_off else ''}{count:,} vertices tie at the highest {by}, {best:,}.{rest}"
 
 
-def _cells(row: dict[str, Any]) -> list[object]:
+def ranking_cells(row: dict[str, Any]) -> list[object]:
     return list((row | {"id": id_text(row["id"]), "skyline": _short_skyline_text(row["skyline"])}).values())
 
 

@@ -97,6 +97,24 @@ COMMAND_LINES = [
     *(f"series --input i --by c --output o --every {period}" for period in ("day", "week", "month", "year")),
     "bundle --output o --source . --spark-version 3.5 --extras formats",
 ]
+SIDE_NAMES = "--source-names s --target-names t"
+COMMAND_LINES += [
+    "core --result r --k 1 --l 1 --side source",
+    "community --result r --vertex v --k 1 --l 1 --input i --side source",
+    "vertex --result r --vertex v --side target",
+    "matrix --result r --max-k 1 --max-l 1",
+    f"top --result r --side source {SIDE_NAMES}",
+    f"report --result r --output o {SIDE_NAMES}",
+    f"export --result r --output o --for graphml --input i --k 1 --l 1 --vertex v --side source {SIDE_NAMES}",
+]
+# The keywords for bipartite results, which came after those commits. Each defaults to None.
+BIPARTITE_KEYWORDS = {
+    "side": "core core_table community community_table top top_table skyline anchored matrix to_networkx to_graphml",
+    "source_names": "top_table to_csv to_networkx to_graphml report",
+    "target_names": "top_table to_csv to_networkx to_graphml report",
+    "max_k": "matrix",
+    "max_l": "matrix",
+}
 SUMMARY = """\
 Graph            8 vertices, 17 edges
 Input            17 rows, 0 repeated edges dropped, 0 self-loops dropped
@@ -151,6 +169,13 @@ def test_arguments(function):
     assert [
         name for name, default in defaults.items() if default is REQUIRED and name not in positional | keywords
     ] == []
+
+
+@pytest.mark.parametrize("keyword", BIPARTITE_KEYWORDS)
+def test_bipartite_arguments(keyword):
+    methods = [getattr(Decomposition, name) for name in BIPARTITE_KEYWORDS[keyword].split()]
+    for method in methods + [Series.report] * keyword.endswith("_names"):
+        assert inspect.signature(method).parameters[keyword].default is None
 
 
 @pytest.mark.parametrize("line", COMMAND_LINES)

@@ -8,9 +8,11 @@ from playwright.sync_api import sync_playwright
 
 from dcore_spark import decompose, series
 from dcore_spark.cli.main import main
+from dcore_spark.report import bipartite_data
 from dcore_spark.report import page as report_page
 from tests import oracle
 from tests.graphs import PAPER, random_graph, table
+from tests.questions import ratings
 
 HOSTILE = "</script><b>"
 HOSTILE_NAME = '<!--<script><img src="x" onerror="document.title=1">'
@@ -115,6 +117,70 @@ def test_a_large_result_says_what_it_leaves_out(visit, tmp_path, monkeypatch):
     assert page.text_content("#members-note") == "This page holds 3 of them, the deepest."
     page.fill("#search", "8")
     assert page.text_content("#found") == "0 vertices found among the 3 that this page holds."
+
+
+def open_core(page, k, l):
+    page.fill("#threshold-0", str(k))
+    page.fill("#threshold-1", str(l))
+    return page.text_content("#members-title")
+
+
+def sides_text(k, l):
+    _, users, movies = ratings.sizes(k, l)
+    text = f"{users} user{'s' * (users != 1)} and {movies} movie{'s' * (movies != 1)}"
+    return f"({k},{l})-core: {text if users else 'empty'}"
+
+
+def test_a_bipartite_report(visit, tmp_path):
+    ratings.decomposed().report(tmp_path / "report.html", target_names={20: HOSTILE_NAME})
+    page = visit()
+    for k, l in [(0, 0), (1, ratings.L_MAX), (ratings.K_MAX, 1), (2, 3), (3, 2), (500, 1)]:
+        assert open_core(page, k, l) == sides_text(k, l)
+        for at, side in enumerate(("source", "target")):
+            listed = page.locator(f"#members-{at} .vertex").all_text_contents()
+            assert sorted(int(text.split()[0]) for text in listed) == [v for _, v in ratings.members(k, l, side)]
+    page.check("#colour-1")
+    page.locator("#matrix").click(position=place_of(page, 3, 1))
+    assert page.text_content("#members-title") == sides_text(3, 1)
+    page.keyboard.press("ArrowUp")
+    assert page.text_content("#pointed") == sides_text(3, 2)
+
+    page.fill("#search", "20")
+    assert page.locator("#matches .vertex").all_text_contents() == ["user 20", f"movie 20 {HOSTILE_NAME}"]
+    page.fill("#search", "user 1")
+    assert page.text_content("#chosen").endswith(" ".join(f"({k},{l})" for k, l in ratings.SKYLINES["source", 1]))
+
+    text, (_, all_users, all_movies) = page.inner_text("body"), ratings.sizes(1, 1)
+    assert "each movie has at least k users, and each user at least l movies" in text
+    assert not [word for word in ("uthorit", "hub", "neighbour", "self-loop") if word in text.lower()]
+    _, users, movies = ratings.sizes(2, 2)
+    cells = page.locator("#equal-thresholds tr").nth(2).locator("td").all_inner_texts()
+    assert cells == ["2", f"{users} ({users / all_users:.1%})", f"{movies} ({movies / all_movies:.1%})"]
+    cells = page.locator("#target-thresholds tr").nth(3).locator("td").all_inner_texts()
+    assert [cell.split()[0] for cell in cells[1:5]] == [str(ratings.sizes(3, l)[2]) for l in (1, 2, 3, 5)]
+
+
+def test_a_large_bipartite_report_says_what_it_rounds_and_leaves_out(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(bipartite_data, "MAX_POINTS_IN_PAGE", 1)
+    monkeypatch.setattr(bipartite_data, "MAX_PAIRS_IN_PAGE", 10)
+    stars = [(user, 1000 * user + leaf) for user, leaves in ((1, 125), (2, 138)) for leaf in range(leaves)]
+    edges = ratings.ratings_table(stars).rename_columns([f"{HOSTILE} $user$", "movieId"])
+    decompose(edges, bipartite=True, src=1, dst=2, backend="local").report(tmp_path / "report.html")
+    page = visit()
+    assert open_core(page, 1, 137) == f"(1,130)-core: 1 {HOSTILE} $user$ and 138 movies"
+    assert page.text_content("#rounding") == "This page rounds thresholds down to 2 significant digits."
+    assert "the 8 deepest of the 263 movies" in page.inner_text("body")
+    assert page.text_content("#members-note-1") == "52.5% of the movies; this page holds 8, the deepest first:"
+
+
+def test_the_report_of_a_bipartite_series(visit, tmp_path):
+    edges = {"userId": [1, 1], "movieId": [2, 1], "part": ["a", "b"]}
+    parts = series(pa.table(edges), by="part", bipartite=True, output=tmp_path / "s", backend="local")
+    parts.report(tmp_path / "report.html", target_names={1: "Alien"})
+    page = visit()
+    assert page.locator(".entered .vertex").all_text_contents() == ["user 1", "movie 2", "movie 1 Alien"]
+    assert page.locator(".left .vertex").all_text_contents() == ["movie 2"]
+    assert "(1,1): 1 user and 1 movie" in page.inner_text("body")
 
 
 # Unlike the fixture's parameters, these keep the test beside the others, so that the browser starts only once.

@@ -38,19 +38,23 @@ class LocalTable(LazyTable):
     def map_batches(self, function: BatchFunction, schema: pa.Schema, sql: SparkSql | None = None) -> "LocalTable":
         return LocalTable(self.backend, schema, lambda: (function(batch) for batch in self.stream() if len(batch)))
 
-    def outer_join(self, other: LazyTable, on: str) -> "LocalTable":
+    def outer_join(self, other: LazyTable, on: str | list[str]) -> "LocalTable":
         assert isinstance(other, LocalTable)
-        schema = pa.schema([*self.schema, *(field for field in other.schema if field.name != on)])
+        key = [on] if isinstance(on, str) else on
+        schema = pa.schema([*self.schema, *(field for field in other.schema if field.name not in key)])
 
         def join() -> Batches:
             import pyarrow.compute as pc
 
             # Arrow's own join takes no list columns.
-            sides = [side._load(_COPIES_IN_A_JOIN) for side in (self, other)]
-            keys = pa.concat_arrays([side[on].combine_chunks() for side in sides]).unique()
-            columns = {on: keys}
-            for side in sides:
-                matched = side.drop_columns(on).take(pc.index_in(keys, side[on]))
+            left, right = (table._load(_COPIES_IN_A_JOIN) for table in (self, other))
+            keys = [pa.concat_arrays([table[name].combine_chunks() for table in (left, right)]) for name in key]
+            codes = _as_one_column(keys)
+            distinct = codes.unique()
+            firsts = pc.index_in(distinct, codes)
+            columns = {name: column.take(firsts) for name, column in zip(key, keys, strict=True)}
+            for table, its_codes in ((left, codes[: len(left)]), (right, codes[len(left) :])):
+                matched = table.drop_columns(key).take(pc.index_in(distinct, its_codes))
                 columns.update(zip(matched.column_names, matched.columns, strict=True))
             return _batches_of(pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema))
 
@@ -94,6 +98,15 @@ class LocalTable(LazyTable):
             if needed > available:
                 raise NeedsSpark(f"the result does not fit the {format_size(available)} of memory that is free")
         return pa.Table.from_batches(batches, self.schema)
+
+
+def _as_one_column(columns: list[pa.Array]) -> pa.Array:
+    """Number the rows, so that two get the same number only if they agree in every column."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        encoded = column.dictionary_encode()
+        codes = codes * len(encoded.dictionary) + to_numpy(encoded.indices)
+    return from_numpy(codes)
 
 
 def _batches_of(table: pa.Table) -> Batches:

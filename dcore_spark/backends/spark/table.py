@@ -60,7 +60,7 @@ class SparkTable(LazyTable):
         task = partial(_apply_to_batches, function, self.schema)
         return self._with_frame(map_partitions(self.frame.select(*columns), task, ddl(schema)))
 
-    def outer_join(self, other: LazyTable, on: str) -> "SparkTable":
+    def outer_join(self, other: LazyTable, on: str | list[str]) -> "SparkTable":
         assert isinstance(other, SparkTable)
         return SparkTable(
             self.backend, self.frame.join(other.frame, on, "full"), folders=self._folders + other._folders
