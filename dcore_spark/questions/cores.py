@@ -62,10 +62,13 @@ def checked_core(k: int, l: int) -> tuple[int, int]:
 def is_in_any(cores: Pairs, batch: pa.RecordBatch) -> Array:
     """Tell for each vertex whether any of these cores holds it."""
     offsets, ks, ls = flat_pairs(batch["skyline"])
-    core_ks, core_ls = np.array(sorted(cores)).T
-    # Of the cores whose k a pair reaches, it need only reach the lowest l.
-    lowest_l = np.concatenate([[BEYOND_EVERY_CORE], np.minimum.accumulate(core_ls)])
-    reaches = ls >= lowest_l[np.searchsorted(core_ks, ks, "right")]
+    if len(cores) == 1:  # Two comparisons are much quicker than a search.
+        reaches = (ks >= cores[0][0]) & (ls >= cores[0][1])
+    else:
+        core_ks, core_ls = np.array(sorted(cores)).T
+        # Of the cores whose k a pair reaches, it need only reach the lowest l.
+        lowest_l = np.concatenate([[BEYOND_EVERY_CORE], np.minimum.accumulate(core_ls)])
+        reaches = ls >= lowest_l[np.searchsorted(core_ks, ks, "right")]
     inside: Array = np.logical_or.reduceat(reaches, offsets[:-1])
     return inside
 

@@ -94,12 +94,7 @@ def _with_share(count: int, total: int) -> str:
 
 def _cores_section(sides: Sides, sizes: CoreSizes, held: list[pa.Table]) -> list[str]:
     totals = [sizes.of_side(side).vertices for side in SIDES]
-    coverage = " and ".join(
-        f"all {format_count(total, noun, plural)}"
-        if len(rows) == total
-        else f"the {len(rows):,} deepest of the {total:,} {plural}"
-        for rows, total, noun, plural in zip(held, totals, sides.nouns(), sides.plurals(), strict=True)
-    )
+    coverage = " and ".join(map(_coverage_text, map(len, held), totals, sides.nouns(), sides.plurals()))
     innermost = sizes.bipartite_frontier()
     rows = [(core.k, core.l, f"{core.sources:,}", f"{core.targets:,}") for core in innermost]
     static_image = markup.image(bipartite_figures.matrix_figure(sizes, sides), "Heat maps of the size of each side")
@@ -111,6 +106,12 @@ def _cores_section(sides: Sides, sizes: CoreSizes, held: list[pa.Table]) -> list
         f"{markup.table(['k', 'l', *sides.plurals()], rows)}</details>",
         markup.data_block("data", explorer_data(sides, sizes, held)),
     ]
+
+
+def _coverage_text(held: int, total: int, noun: str, plural: str) -> str:
+    if held < total:
+        return f"the {held:,} deepest of the {total:,} {plural}"
+    return f"the one {noun}" if total == 1 else f"all {total:,} {plural}"
 
 
 def _rankings(side: str, sides: Sides, sizes: CoreSizes, listing: SideListing) -> str:

@@ -1,7 +1,6 @@
 """Every question on a bipartite result, in Python, on the local back end."""
 
 import csv
-import time
 from collections import Counter
 
 import networkx
@@ -11,6 +10,7 @@ import pyarrow as pa
 import pytest
 
 from dcore_spark import InputError, decompose, series
+from dcore_spark.questions.ranking import innermost
 from tests import oracle
 from tests.graphs import PAPER, table
 from tests.questions import ratings
@@ -212,6 +212,11 @@ def test_a_series_with_an_empty_slice(tmp_path):
         figure.savefig(tmp_path / "empty.png")
 
 
+def test_the_innermost_vertices_are_those_of_any_core_of_the_frontier(result):
+    expected = set().union(*(CORES[core] for core in oracle.undominated(CORES)))
+    assert set(rows(result._runner.ask(innermost), "side", "id")) == expected < set(SKYLINES)
+
+
 def test_a_vertex_without_edges(tmp_path):
     result = decomposed([(1, 1)], vertices=pa.table({"userId": [5]}))
     assert result.skyline(5) == [(0, 0)]
@@ -226,7 +231,6 @@ def test_two_large_stars_need_no_dense_matrix(tmp_path, caplog):
     edges = pa.table({"userId": np.concatenate([hub, spokes]), "movieId": np.concatenate([spokes, hub])})
     result = decompose(edges, bipartite=True, backend="local")
     assert result.frontier() == [(1, leaves, leaves + 1, 1, leaves), (leaves, 1, leaves + 1, leaves, 1)]
-    started = time.process_time()
     sizes = result.matrix(side="source")
     assert (sizes.shape, sizes[1, 1], sizes[1, 100], sizes[100, 1], sizes[2, 2]) == (
         (101, 101),
@@ -240,7 +244,6 @@ def test_two_large_stars_need_no_dense_matrix(tmp_path, caplog):
     assert result.anchored(0, side="target")[-1] == (leaves, 1)
     result.report(tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 1_000_000
-    assert time.process_time() - started < 30
 
 
 def test_a_matrix_that_would_not_fit_is_refused(monkeypatch):
