@@ -15,12 +15,14 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.common.system.threads import thread_tree
 from dcore_spark.kernels.adjacency.csr import CSR, map_in_parallel, transpose, useful_threads
 from dcore_spark.kernels.bipartite.bounded_peel import RISES, peel
+from dcore_spark.kernels.bipartite.corners import list_corners, record_levels
 from dcore_spark.kernels.bipartite.subproblem import Bounds, Side, Subproblem
-from dcore_spark.kernels.jit import inlined, kernel, signed
+from dcore_spark.kernels.jit import kernel
 from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep.progress import Stage
 
-_MAX_SHARE_COPIED = 0.6
+# A large copy must shrink more, so that those on one path of the recursion add up to at most half the graph.
+_MAX_SHARE_COPIED, _MAX_SHARE_IN_A_LARGE_COPY, _EDGES_IN_A_LARGE_COPY = 0.75, 1 / 3, 1 << 21
 
 
 class BipartiteGraph(NamedTuple):
@@ -77,13 +79,13 @@ def sweep_bipartite(graph: BipartiteGraph, threads: int) -> Staircases:
         ),
     ]
     for table, half in halves:
-        _record(half.fixed, half.fixed_bounds.high, 1, table)
-        _record(half.rising, half.rising_bounds.high, 1, table)
+        record_levels(half.fixed, half.fixed_bounds.high, 1, table)
+        record_levels(half.rising, half.rising_bounds.high, 1, table)
     thread_tree(lambda task: _solve(*task), halves if last > 2 else [], threads)
 
     offsets = np.zeros(len(floors) + 1, np.int64)
     parts = CSR(np.append(slots, len(l_by_k)).view(np.uint64), l_by_k).even_parts(threads)
-    corners = partial(_list_corners, l_by_k, k_by_l, floors, slots, offsets)
+    corners = partial(list_corners, l_by_k, k_by_l, floors, slots, offsets)
     map_in_parallel(by_source, lambda part: corners(np.empty((0, 2), np.int32), *part), parts, threads)
     pairs = np.empty((np.cumsum(offsets, out=offsets)[-1], 2), np.int32)
     map_in_parallel(by_source, lambda part: corners(pairs, *part), parts, threads)
@@ -92,17 +94,26 @@ def sweep_bipartite(graph: BipartiteGraph, threads: int) -> Staircases:
 
 def _solve(table: Array, problem: Subproblem) -> list[tuple[Array, Subproblem]]:
     """Record the levels at the middle threshold, and return what is left on either side of it."""
-    if problem.last - problem.first > 2 and problem.undecided_share() <= _MAX_SHARE_COPIED:
+    if _is_worth_narrowing(problem):
         problem = problem.narrow()
     fixed, rising, fixed_bounds, rising_bounds, first, last = problem
     middle = (first + last) // 2
     fixed_levels, rising_levels = peel(fixed, rising, fixed_bounds, rising_bounds, middle)
-    _record(fixed, fixed_levels, middle, table)
-    _record(rising, rising_levels, middle, table)
+    record_levels(fixed, fixed_levels, middle, table)
+    record_levels(rising, rising_levels, middle, table)
     below = Bounds(fixed_levels, fixed_bounds.high), Bounds(rising_levels, rising_bounds.high), first, middle
     above = Bounds(fixed_bounds.low, fixed_levels), Bounds(rising_bounds.low, rising_levels), middle, last
     parts = Subproblem(fixed, rising, *below), Subproblem(fixed, rising, *above)
     return [(table, part) for part in parts if part.last - part.first > 1 and len(fixed.floors) + len(rising.floors)]
+
+
+def _is_worth_narrowing(problem: Subproblem) -> bool:
+    """Copying the undecided edges takes about as long as a peel, so it pays only if several peels follow."""
+    if problem.last - problem.first <= 2:
+        return False
+    share = problem.undecided_share()
+    is_large = share * len(problem.fixed.indices) > _EDGES_IN_A_LARGE_COPY
+    return share <= (_MAX_SHARE_IN_A_LARGE_COPY if is_large else _MAX_SHARE_COPIED)
 
 
 @kernel
@@ -121,46 +132,3 @@ def _largest_degrees(indptr: Array, indices: Array, degrees: Array) -> Array:
             most = max(most, degrees[indices[j]])
         largest[v] = most
     return largest
-
-
-@kernel
-def _record(side: Side, levels: Array, threshold: int, table: Array) -> None:
-    for v in range(len(levels)):
-        if side.floors[v] >= threshold:
-            table[side.slots[v] + threshold - 1] = levels[v]
-
-
-@kernel
-def _list_corners(
-    l_by_k: Array, k_by_l: Array, floors: Array, slots: Array, offsets: Array, pairs: Array, first: int, end: int
-) -> None:
-    """Write the skylines of some vertices to `pairs`. If it is empty, only put their lengths in `offsets[1:]`.
-
-    An entry of 0 in a table stands for a level that was never in doubt: it equals the one before.
-    """
-    is_counting = len(pairs) == 0
-    for v in range(first, end):
-        floor, slot = signed(floors[v]), slots[v]
-        upper, l = _walk(l_by_k, slot, floor, pairs, 0 if is_counting else offsets[v], 1)
-        lower, k = _walk(k_by_l, slot, floor, pairs, 0 if is_counting else offsets[v + 1] - 1, -1)
-        has_two = l > floor and k > floor
-        if is_counting:
-            offsets[v + 1] = upper + lower + 1 + has_two
-            continue
-        row = offsets[v] + upper
-        pairs[row, 0], pairs[row, 1] = (floor, l) if has_two else (k, l)
-        if has_two:
-            pairs[row + 1, 0], pairs[row + 1, 1] = k, floor
-
-
-@inlined
-def _walk(table: Array, slot: int, floor: int, pairs: Array, row: int, step: int) -> tuple[int, int]:
-    """Write one half's corners below the floor, from `row` on. Return their number, and the level at the floor."""
-    count, level, column = 0, signed(table[slot]) if floor else 0, int(step < 0)
-    for threshold in range(1, floor):
-        following = table[slot + threshold]
-        if 0 < following < level:
-            if len(pairs):
-                pairs[row + step * count, column], pairs[row + step * count, 1 - column] = threshold, level
-            count, level = count + 1, following
-    return count, level

@@ -10,12 +10,14 @@ import numpy as np
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.bipartite.subproblem import Bounds, Side
+from dcore_spark.kernels.intrinsics import prefetch
 from dcore_spark.kernels.jit import inlined, kernel, signed
 
 RISES = 0
 """In place of a threshold, it says that the vertices need as many neighbours as the level."""
 
 _NONE, _REMOVED = -1, -1
+_PREFETCH_DISTANCE = 6  # in vertices
 _ALWAYS: Any = np.True_  # With a literal in its place, Numba would compile the helper a second time.
 
 
@@ -89,7 +91,10 @@ def _notify_neighbours(
 ) -> int:
     """Give `removed[head:end]` this level, and remove the neighbours that run short. Return the other side's tail."""
     indptr, indices, support = state.side.indptr, state.side.indices, other.support
-    for i in range(np.uint64(head), np.uint64(end)):
+    for i in range(head, end):
+        if i + 2 * _PREFETCH_DISTANCE < end:
+            prefetch(indptr, state.removed[i + 2 * _PREFETCH_DISTANCE])
+            prefetch(indices, indptr[state.removed[i + _PREFETCH_DISTANCE]])
         v = state.removed[i]
         state.levels[v] = level
         for j in range(indptr[v], indptr[v + 1]):
