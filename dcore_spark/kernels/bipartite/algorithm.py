@@ -22,7 +22,7 @@ from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep.progress import Stage
 
 # A large copy must shrink more, so that those on one path of the recursion add up to at most half the graph.
-_MAX_SHARE_COPIED, _MAX_SHARE_IN_A_LARGE_COPY, _EDGES_IN_A_LARGE_COPY = 0.75, 1 / 3, 1 << 21
+_MAX_SHARE_COPIED, _MAX_SHARE_IN_A_LARGE_COPY, _EDGES_IN_A_LARGE_COPY = 0.65, 1 / 3, 1 << 21
 
 
 class BipartiteGraph(NamedTuple):

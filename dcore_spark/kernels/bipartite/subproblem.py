@@ -58,16 +58,10 @@ class Subproblem(NamedTuple):
 
     def narrow(self) -> "Subproblem":
         """Return the same problem on a copy of only the undecided edges."""
-        sides = (self.fixed, self.fixed_bounds), (self.rising, self.rising_bounds)
-        tables = [_number_needed(*side, self.first) for side in sides]
-        narrowed = []
-        for (side, _), (table, count), (others, _) in zip(sides, tables, tables[::-1], strict=True):
-            # The arrays are allocated here, because NumPy asks for huge pages and a kernel's own allocations do not.
-            indices = np.empty(len(side.indices) + 1, np.uint32)
-            indptr, above, floors, slots, low, high = _keep_undecided(side, table, count, others, indices)
-            indices.resize(indptr[-1], refcheck=False)
-            narrowed.append((Side(indptr, indices, above, floors, slots), Bounds(low, high)))
-        (fixed, fixed_bounds), (rising, rising_bounds) = narrowed
+        fixed_table, fixed_count = _number_needed(self.fixed, self.fixed_bounds, self.first)
+        rising_table, rising_count = _number_needed(self.rising, self.rising_bounds, self.first)
+        fixed, fixed_bounds = _keep_undecided(self.fixed, fixed_table, fixed_count, rising_table)
+        rising, rising_bounds = _keep_undecided(self.rising, rising_table, rising_count, fixed_table)
         return Subproblem(fixed, rising, fixed_bounds, rising_bounds, self.first, self.last)
 
 
@@ -102,13 +96,12 @@ def _number_needed(side: Side, bounds: Bounds, first: int) -> tuple[Array, int]:
 
 
 @kernel
-def _keep_undecided(
-    side: Side, table: Array, count: int, others: Array, indices: Array
-) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Write the kept neighbours to `indices`. Return the other arrays of the new `Side`, and of its `Bounds`."""
+def _keep_undecided(side: Side, table: Array, count: int, others: Array) -> tuple[Side, Bounds]:
+    """Return the needed vertices with their undecided edges, given both sides' tables from `_number_needed`."""
     indptr, slots = np.zeros(count + 1, np.uint64), np.empty(count, np.int64)
     above, floors = np.empty(count, np.int32), np.empty(count, np.int32)
     lows, highs = np.empty(count, np.int32), np.empty(count, np.int32)
+    indices = np.empty(len(side.indices) + 1, np.uint32)
     flat, end = others.reshape(-1), np.uint64(0)
     for v in range(len(table)):
         low, high, number = table[v, _LOW], table[v, _HIGH], np.uint32(table[v, _NUMBER])
@@ -123,4 +116,4 @@ def _keep_undecided(
                 end += np.uint64(is_below & (flat[row + np.uint64(_HIGH)] > low))
             indptr[number + 1], above[number] = end, side.above[v] + reaching
             floors[number], slots[number], lows[number], highs[number] = side.floors[v], side.slots[v], low, high
-    return indptr, above, floors, slots, lows, highs
+    return Side(indptr, indices[:end].copy(), above, floors, slots), Bounds(lows, highs)

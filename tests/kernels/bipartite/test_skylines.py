@@ -37,7 +37,7 @@ def by_sweep(edges, threads=1):
 
 
 @settings(max_examples=200)
-@given(small_graphs, st.sampled_from([0, 0.6, 1]), st.integers(1, 3))
+@given(small_graphs, st.sampled_from([0, 0.5, 1]), st.integers(1, 3))
 def test_the_sweep_whenever_it_copies(edges, share_copied, threads):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(algorithm, "_MAX_SHARE_COPIED", share_copied)
