@@ -35,6 +35,10 @@ def sweep_memory(size: GraphSize, threads: int) -> int:
     loading = 12 * size.edges + 72 * size.vertices
     # Sweeping holds both CSRs, each thread's counters and the corners.
     sweeping = 8 * size.edges + (120 + 32 * threads) * size.vertices
+    if size.bipartite:
+        # It holds both CSRs and the levels by threshold, and then either each thread's copies or the corners.
+        # Levels and corners each take up to 16 bytes an edge, but few graphs come near that.
+        sweeping = (20 + max(4 * threads, 12)) * size.edges + (100 + 48 * threads) * size.vertices
     return max(loading, sweeping) + _text_id_memory(size) + _BATCHES_IN_FLIGHT
 
 
@@ -47,7 +51,9 @@ def block_memory(size: GraphSize, ends: int, *, every_k: bool) -> int:
     vertices = min(size.vertices, ends)
     # A vertex has k_max + 1 anchored pairs, and k_max is at most its in-degree.
     pairs = min(size.edges, 64 * vertices) if every_k else 0
-    return (20 + REPLAYED_BYTES_PER_END) * ends + 180 * vertices + 48 * pairs + _BATCHES_IN_FLIGHT
+    # A bipartite block also keeps its own corners from earlier bands, of which there is at most one for each end.
+    finished, pairs = (16 * ends, BAND_PAIRS_PER_END * ends) if size.bipartite else (0, pairs)
+    return (20 + REPLAYED_BYTES_PER_END) * ends + finished + 180 * vertices + 48 * pairs + _BATCHES_IN_FLIGHT
 
 
 def partitioner_memory(partitioner: str, size: GraphSize) -> int:
