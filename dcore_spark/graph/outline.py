@@ -19,8 +19,8 @@ def outline_of(batches: Iterable[pa.RecordBatch]) -> CoreSizes:
     """Return sizes that are right for the (0,0)-core and the innermost cores, and for no others."""
     points = []
     for batch in batches:
-        is_target = are_targets(batch["side"])
-        lines = furthest_corners(*map(_read_only, flat_pairs(batch["skyline"])), is_target)
+        (offsets, k, l), is_target = map(_read_only, flat_pairs(batch["skyline"])), are_targets(batch["side"])
+        lines = furthest_corners(offsets, k, l, is_target)
         # A point at (0,0) makes up the number of vertices.
         rest = [0, 0, len(batch) - lines[:, 2].sum(), np.count_nonzero(is_target) - lines[:, 3].sum()]
         points.append(CoreSizes(*np.vstack([lines[lines[:, 2] > 0], rest]).T))

@@ -47,4 +47,4 @@ def records_in(rows: pa.Table | pa.RecordBatch) -> list[dict[str, Any]]:
 
 def anchored_from(skyline: Pairs) -> Pairs:
     """Expand one skyline to its anchored corenesses: the largest l for every k."""
-    return [(k, next(l for corner, l in skyline if corner >= k)) for k in range(skyline[-1][0] + 1)]
+    return [(k, l) for (before, _), (corner, l) in pairwise([(-1, 0), *skyline]) for k in range(before + 1, corner + 1)]

@@ -22,7 +22,7 @@ from dcore_spark.kernels.staircases import Staircases
 from dcore_spark.kernels.sweep.progress import Stage
 
 # A large copy must shrink more, so that those on one path of the recursion add up to at most half the graph.
-_MAX_SHARE_COPIED, _MAX_SHARE_IN_A_LARGE_COPY, _EDGES_IN_A_LARGE_COPY = 0.65, 1 / 3, 1 << 21
+_MAX_SHARE_COPIED, _MAX_SHARE_IN_A_LARGE_COPY, _EDGES_IN_A_LARGE_COPY = 0.65, 0.3, 1 << 21
 
 
 class BipartiteGraph(NamedTuple):
@@ -46,50 +46,71 @@ def split_sides(outs: CSR, threads: int) -> BipartiteGraph:
 
 def sweep_bipartite(graph: BipartiteGraph, threads: int) -> Staircases:
     """Return each vertex's skyline, by the numbers that both sides shared."""
-    by_source, by_target, is_source = graph
-    edges = len(by_source.indices)
-    threads = useful_threads(threads, edges)
+    threads = useful_threads(threads, len(graph.by_source.indices))
+    sources, targets, tables = _find_levels(graph, threads)
+    floors = _by_shared_number(graph, sources.floors, targets.floors)
+    del sources, targets
+    slots, offsets = _first_slots(floors), np.zeros(len(floors) + 1, np.int64)
+    parts = CSR(slots.view(np.uint64), tables[0]).even_parts(threads)
+
+    def list_all(pairs: Array) -> None:
+        corners = partial(list_corners, tables, floors, slots, offsets, pairs)
+        map_in_parallel(graph.by_source, lambda part: corners(*part), parts, threads)
+
+    list_all(np.empty((0, 2), np.int32))
+    list_all(pairs := np.empty((np.cumsum(offsets, out=offsets)[-1], 2), np.int32))
+    return Staircases(offsets, pairs)
+
+
+def _find_levels(graph: BipartiteGraph, threads: int) -> tuple[Side, Side, Array]:
+    """Return both sides with their floors, and the tables of the largest l by k and of the largest k by l."""
+    edges = len(graph.by_source.indices)
     Stage.PEELING.announce(edges)
-    degrees, whole = [by_source.lengths(), by_target.lengths()], [Side.whole(by_source), Side.whole(by_target)]
-    loose = [Bounds(np.minimum(its_degrees, 1), its_degrees) for its_degrees in degrees]
-    # At the threshold 1, a fixed vertex stays as long as its largest neighbour.
-    tasks: list[Callable[[], tuple[Array, Array]]] = [
-        lambda: peel(whole[0], whole[1], loose[0], loose[1], RISES),
-        lambda: (_largest_degrees(*by_source, degrees[1]), _largest_degrees(*by_target, degrees[0])),
-    ]
-    (source_floors, target_floors), (k_max, l_max) = map_in_parallel(by_source, lambda task: task(), tasks, threads)
-    floors = np.empty(len(is_source), np.int32)
-    floors[is_source], floors[~is_source] = source_floors, target_floors
-    slots = np.cumsum(floors, dtype=np.int64) - floors
-    sources = whole[0]._replace(floors=source_floors, slots=slots[is_source])
-    targets = whole[1]._replace(floors=target_floors, slots=slots[~is_source])
+    sources, targets, (k_max, l_max) = _find_bounds(graph, threads)
 
     Stage.SWEEPING.announce(edges)
-    # A vertex has an entry in each table for every threshold from 1 to its floor.
-    l_by_k, k_by_l = np.zeros((2, floors.sum(dtype=np.int64)), np.int32)
-    last = int(floors.max(initial=0)) + 1
-    halves = [
-        (
-            l_by_k,
-            Subproblem(targets, sources, Bounds(target_floors, l_max), Bounds(source_floors, degrees[0]), 1, last),
-        ),
-        (
-            k_by_l,
-            Subproblem(sources, targets, Bounds(source_floors, k_max), Bounds(target_floors, degrees[1]), 1, last),
-        ),
-    ]
-    for table, half in halves:
-        record_levels(half.fixed, half.fixed_bounds.high, 1, table)
-        record_levels(half.rising, half.rising_bounds.high, 1, table)
+    tables = np.zeros((2, sum(side.floors.sum(dtype=np.int64) for side in (sources, targets))), np.int32)
+    last, halves = int(sources.floors.max(initial=0)) + 1, []
+    for table, fixed, rising, highest in ((tables[0], targets, sources, l_max), (tables[1], sources, targets, k_max)):
+        degrees = CSR(rising.indptr, rising.indices).lengths()
+        record_levels(fixed, highest, 1, table)
+        record_levels(rising, degrees, 1, table)
+        bounds = Bounds(fixed.floors, highest), Bounds(rising.floors, degrees)
+        halves.append((table, Subproblem(fixed, rising, *bounds, 1, last)))
     thread_tree(lambda task: _solve(*task), halves if last > 2 else [], threads)
+    return sources, targets, tables
 
-    offsets = np.zeros(len(floors) + 1, np.int64)
-    parts = CSR(np.append(slots, len(l_by_k)).view(np.uint64), l_by_k).even_parts(threads)
-    corners = partial(list_corners, l_by_k, k_by_l, floors, slots, offsets)
-    map_in_parallel(by_source, lambda part: corners(np.empty((0, 2), np.int32), *part), parts, threads)
-    pairs = np.empty((np.cumsum(offsets, out=offsets)[-1], 2), np.int32)
-    map_in_parallel(by_source, lambda part: corners(pairs, *part), parts, threads)
-    return Staircases(offsets, pairs)
+
+def _find_bounds(graph: BipartiteGraph, threads: int) -> tuple[Side, Side, tuple[Array, Array]]:
+    """Return both sides with their floors, and each source's k_max and each target's l_max."""
+    by_source, by_target, is_source = graph
+    degrees, sources, targets = (by_source.lengths(), by_target.lengths()), Side.whole(by_source), Side.whole(by_target)
+    source_bounds, target_bounds = (Bounds(np.minimum(its_degrees, 1), its_degrees) for its_degrees in degrees)
+    tasks: list[Callable[[], tuple[Array, Array]]] = [
+        lambda: peel(sources, targets, source_bounds, target_bounds, RISES),
+        # A vertex that needs only one neighbour stays as long as its largest.
+        lambda: (_largest_degrees(*by_source, degrees[1]), _largest_degrees(*by_target, degrees[0])),
+    ]
+    floors, highest = map_in_parallel(by_source, lambda task: task(), tasks, threads)
+    slots = _first_slots(_by_shared_number(graph, *floors))[:-1]
+    return (
+        sources._replace(floors=floors[0], slots=slots[is_source]),
+        targets._replace(floors=floors[1], slots=slots[~is_source]),
+        highest,
+    )
+
+
+def _by_shared_number(graph: BipartiteGraph, of_sources: Array, of_targets: Array) -> Array:
+    values = np.empty(len(graph.is_source), of_sources.dtype)
+    values[graph.is_source], values[~graph.is_source] = of_sources, of_targets
+    return values
+
+
+def _first_slots(floors: Array) -> Array:
+    """Return where each vertex's entries start in a table of levels, and then the table's size."""
+    slots = np.zeros(len(floors) + 1, np.int64)
+    np.cumsum(floors, out=slots[1:])
+    return slots
 
 
 def _solve(table: Array, problem: Subproblem) -> list[tuple[Array, Subproblem]]:

@@ -79,9 +79,8 @@ def _counting_sort(values: Array, top: int) -> Array:
     for value in range(top):
         starts[value + 1] += starts[value]
     for i in range(len(values)):
-        value = np.uint32(values[i])
-        order[starts[value]] = i
-        starts[value] += 1
+        order[starts[np.uint32(values[i])]] = i
+        starts[np.uint32(values[i])] += 1
     return order
 
 

@@ -20,14 +20,14 @@ def record_levels(side: Side, levels: Array, threshold: int, table: Array) -> No
 
 @kernel
 def list_corners(
-    l_by_k: Array, k_by_l: Array, floors: Array, slots: Array, offsets: Array, pairs: Array, first: int, end: int
+    tables: Array, floors: Array, slots: Array, offsets: Array, pairs: Array, first: int, end: int
 ) -> None:
     """Write the skylines of some vertices to `pairs`. If it is empty, only put their lengths in `offsets[1:]`."""
     is_counting = len(pairs) == 0
     for v in range(first, end):
         floor, slot = signed(floors[v]), slots[v]
-        upper, l = _walk(l_by_k, slot, floor, pairs, 0 if is_counting else offsets[v], 1)
-        lower, k = _walk(k_by_l, slot, floor, pairs, 0 if is_counting else offsets[v + 1] - 1, -1)
+        upper, l = _walk(tables[0], slot, floor, pairs, 0 if is_counting else offsets[v], 1)
+        lower, k = _walk(tables[1], slot, floor, pairs, 0 if is_counting else offsets[v + 1] - 1, -1)
         has_two = l > floor and k > floor
         if is_counting:
             offsets[v + 1] = upper + lower + 1 + has_two
