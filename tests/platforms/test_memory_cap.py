@@ -1,6 +1,7 @@
 import json
 import sys
 
+import pyarrow.parquet as pq
 import pytest
 
 from dcore_spark import decompose
@@ -24,12 +25,12 @@ def idle_address_space(spark):
     return map_partitions(spark.range(0, 1, 1, 1), measure, "size long").first().size
 
 
-def run_capped(spark, tmp_path, edges, megabytes):
+def run_capped(spark, tmp_path, edges, megabytes, *more_flags):
     cap = idle_address_space(spark) // MIB + megabytes
     edges.write.parquet(str(tmp_path / "edges"))
     (tmp_path / "c.toml").write_text(f'[spark]\n"spark.executor.pyspark.memory" = "{cap}m"\n')
     flags = ["--input", tmp_path / "edges", "--output", tmp_path / "out", "--config", tmp_path / "c.toml"]
-    print(Process([sys.executable, "-m", "dcore_spark", *flags]).succeed(seconds=1800))
+    print(Process([sys.executable, "-m", "dcore_spark", *flags, *more_flags]).succeed(seconds=3600))
     return json.loads((tmp_path / "out" / "_dcore.json").read_text())
 
 
@@ -50,3 +51,16 @@ def test_one_vertex_with_a_fifth_of_the_edges_under_a_cap(spark, tmp_path):
     summary = run_capped(spark, tmp_path, edges, megabytes=170)  # the hub's edges alone would take 230
     assert (summary["algo"], summary["mode"]) == ("sc", "block")
     assert stored_skylines(tmp_path / "out") == skylines_of(decompose(tmp_path / "edges", algo="sweep", spark=spark))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="Spark caps Python's address space only on Linux")
+def test_auto_finishes_10_million_bipartite_edges_in_bands(spark, tmp_path):
+    edges = rmat(spark, 21).where("pmod(xxhash64(src, dst), 16) < 5")
+    summary = run_capped(spark, tmp_path, edges, 500, "--bipartite", "--checkpoint-dir", tmp_path / "checkpoints")
+    assert (summary["algo"], summary["mode"]) == ("sc", "block")
+    assert summary["edges"] > 10_000_000
+    swept = decompose(tmp_path / "edges", bipartite=True, backend="local")
+    in_blocks = pq.read_table(tmp_path / "out").sort_by([("side", "ascending"), ("id", "ascending")])
+    assert in_blocks.cast(swept.to_arrow().schema).equals(swept.to_arrow())
+    assert summary["edge_digest"] == swept.summary["edge_digest"]
