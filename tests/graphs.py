@@ -109,7 +109,10 @@ def assert_as_expected(shared, case, folder):
 
 def _skylines_in(table):
     rows = table.to_pylist()
-    found = {row["id"]: [(pair["k"], pair["l"]) for pair in row["skyline"]] for row in rows}
+    found = {
+        (row["side"], row["id"]) if "side" in row else row["id"]: [(pair["k"], pair["l"]) for pair in row["skyline"]]
+        for row in rows
+    }
     assert len(found) == len(rows), "a vertex has two rows"
     return found
 

@@ -1,13 +1,18 @@
 """Public graphs and files, against skylines that were found independently."""
 
+import gzip
 import json
 
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
 
 from dcore_spark.cli.main import main
 from tests.graphs import assert_as_expected
 
 BLOCK = "--algo {} --mode block"
+BIPARTITE_CASES = ["memmott1999", "dbpedia-producer", "gene-go", "gene-pubmed"]
 
 
 def check(shared, folder, case, flags, monkeypatch):
@@ -48,3 +53,36 @@ def test_cnr_2000_in_8_blocks_takes_few_supersteps(shared, spark, tmp_path, monk
 )
 def test_superstep_engines(shared, spark, tmp_path, monkeypatch, case, flags):
     assert check(shared, tmp_path, case, flags, monkeypatch)["algo"] == flags.split()[1]
+
+
+@pytest.mark.parametrize(
+    ("case", "flags"),
+    [
+        *((case, "--backend local") for case in BIPARTITE_CASES),
+        *(pytest.param(case, "--backend spark", marks=pytest.mark.slow) for case in BIPARTITE_CASES),
+        *(
+            pytest.param(case, flags, marks=pytest.mark.slow)
+            for case in BIPARTITE_CASES[:2]
+            for flags in ("--algo sc", BLOCK.format("sc"))
+        ),
+    ],
+)
+def test_bipartite_cases(shared, request, tmp_path, case, flags):
+    if "local" not in flags:
+        request.getfixturevalue("spark")
+    folder = shared / "bipartite"
+    details = json.loads((folder / "cases.json").read_text())[case]
+    assert (
+        main(["--input", str(folder / details["input"]), *details["flags"], "--output", str(tmp_path), *flags.split()])
+        == 0
+    )
+
+    # Millions of pairs are compared as text in Arrow, which is far quicker than in Python.
+    rows = pq.read_table(tmp_path).combine_chunks().to_batches()[0]
+    pairs = pc.binary_join_element_wise(*(part.cast(pa.string()) for part in rows["skyline"].flatten().flatten()), ",")
+    skylines = pc.binary_join(pa.ListArray.from_arrays(rows["skyline"].offsets, pairs), " ")
+    vertices = pc.binary_join_element_wise(rows["side"], rows["id"].cast(pa.string()), ":")
+    expected = gzip.decompress((folder / f"{case}.expected.tsv.gz").read_bytes()).decode().splitlines()
+    assert pc.binary_join_element_wise(vertices, skylines, "\t").sort().equals(pa.array(expected).sort())
+    summary, counts = json.loads((tmp_path / "_dcore.json").read_text()), ("vertices", "edges", "k_max", "l_max")
+    assert [summary[name] for name in counts] == [details[name] for name in counts]

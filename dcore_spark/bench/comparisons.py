@@ -27,7 +27,7 @@ from dcore_spark.kernels.sweep.algorithm import sweep
 from dcore_spark.plan.estimates import GraphSize, block_memory, sweep_memory
 from dcore_spark.plan.resources import IDLE_WORKER
 
-_PEER_THREADS = 2
+PEER_THREADS = 2
 _SLICES, _ROWS_PER_SLICE = 1000, 10_000
 _ON_SPARK, _LOCAL = ("--backend", "spark"), ("--backend", "local")
 
@@ -44,7 +44,7 @@ def peer(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
     ins = transpose(outs, len(ids))
     # The peer gets the same vertex numbers, so both see the same locality.
     sources = np.arange(len(ids)).repeat(outs.lengths())
-    file = _write_text(
+    file = write_text(
         pa.table([sources, outs.indices], ["src", "dst"]),
         runner.scratch / "peer.txt",
         " ",
@@ -56,18 +56,18 @@ def peer(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
     our_command = (*DCORE, "--input", file, "--header", "--output", runner.result, "--overwrite")
     for _ in range(runner.repeats):
         ours.append(_sweep_seconds(ins, outs))
-        run = runner.time_command(runner.peer, "-f", file, "-a", 6, "-t", _PEER_THREADS)
+        run = runner.time_command(runner.peer, "-f", file, "-a", 6, "-t", PEER_THREADS)
         theirs.append(float(re.findall(r"^running time: ([\d.]+)", run.output, re.MULTILINE)[-1]))
         their_whole.append(run.seconds)
         our_whole.append(runner.time_command(*our_command).seconds)
-    yield _ratio("sweep / Shell-PDC, compute only", ours, theirs)
-    yield _ratio("dcore / Shell-PDC, whole process on the same text file", our_whole, their_whole)
+    yield ratio("sweep / Shell-PDC, compute only", ours, theirs)
+    yield ratio("dcore / Shell-PDC, whole process on the same text file", our_whole, their_whole)
 
 
 def _sweep_seconds(*sides: CSR) -> float:
     ins, outs = (CSR(side.indptr, side.indices.copy()) for side in sides)  # The sweep overwrites them.
     started = time.perf_counter()
-    sweep(ins, outs, _PEER_THREADS)
+    sweep(ins, outs, PEER_THREADS)
     return time.perf_counter() - started
 
 
@@ -89,9 +89,9 @@ def memory(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
         if "sweep" in run:
             size = GraphSize(run["edges"] + run["input"]["repeated_edges"], run["vertices"])
             estimate = IDLE_WORKER + sweep_memory(size, run["sweep"]["threads"])
-            peak = _ratio(f"{run['backend']}: peak Python bytes / edges", [run["python_peak"]], [run["edges"]])
+            peak = ratio(f"{run['backend']}: peak Python bytes / edges", [run["python_peak"]], [run["edges"]])
             yield peak | {"seconds": run["wall"]} | run["sweep"]
-            yield _ratio(f"{run['backend']}: estimate / peak Python bytes", [estimate], [run["python_peak"]])
+            yield ratio(f"{run['backend']}: estimate / peak Python bytes", [estimate], [run["python_peak"]])
 
 
 def blocks(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
@@ -109,10 +109,10 @@ def block_costs(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
     """Measure, in one SC-B run, the figures that are needed to size a cluster."""
     time_command = runner.spark_job("block_costs", runner.edges(graph), runner.blocks)
     run = json.loads(time_command.output)
-    yield _ratio("quiet block superstep / empty shuffle and mapInArrow", run.pop("ours"), run.pop("theirs"))
+    yield ratio("quiet block superstep / empty shuffle and mapInArrow", run.pop("ours"), run.pop("theirs"))
     largest = round(2 * run["edges"] / runner.blocks * run["partition"]["edge_balance"])
     estimate = IDLE_WORKER + block_memory(GraphSize(run["edges"], run["vertices"]), largest, every_k=False)
-    yield _ratio("estimate / peak Python bytes", [estimate], [time_command.python_peak])
+    yield ratio("estimate / peak Python bytes", [estimate], [time_command.python_peak])
     yield run
 
 
@@ -127,7 +127,7 @@ def scaling(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
             for repeat in range(runner.repeats)
         ]
         for measure in ("wall", "seconds", "python_peak"):
-            yield _ratio(
+            yield ratio(
                 f"{name}, ten times the edges: {measure}", *([pair[side][measure] for pair in runs] for side in (0, 1))
             )
 
@@ -135,20 +135,20 @@ def scaling(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
 def superstep(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
     """Compare a vertex-mode superstep in which little changes with a bare `aggregateMessages` call."""
     times = json.loads(runner.spark_job("superstep", runner.edges(graph)).output)
-    yield _ratio("quiet vertex superstep / bare aggregateMessages", times["ours"], times["theirs"])
+    yield ratio("quiet vertex superstep / bare aggregateMessages", times["ours"], times["theirs"])
 
 
 def flat(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
     """Check that late supersteps take no longer than early ones. This ignores `graph`, and runs on a path graph."""
     times = json.loads(runner.spark_job("flat").output)
-    yield _ratio(f"last 20 of {times['supersteps']} supersteps / supersteps 21-40", times["ours"], times["theirs"])
+    yield ratio(f"last 20 of {times['supersteps']} supersteps / supersteps 21-40", times["ours"], times["theirs"])
 
 
 def reading(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
     """Compare reading a text file with Spark's own CSV reader."""
-    file = _write_text(pq.read_table(runner.edges(graph)), runner.scratch / "edges.txt", "\t")
+    file = write_text(pq.read_table(runner.edges(graph)), runner.scratch / "edges.txt", "\t")
     times = json.loads(runner.spark_job("reading", file, runner.repeats).output)
-    yield _ratio("reading text / Spark's CSV reader", times["ours"], times["theirs"])
+    yield ratio("reading text / Spark's CSV reader", times["ours"], times["theirs"])
 
 
 def query(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
@@ -170,7 +170,7 @@ def query(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
             [runner.time_command(*arguments, *side).seconds for side in (_LOCAL, _ON_SPARK)]
             for _ in range(runner.repeats)
         ]
-        yield _ratio(f"dcore {name}, local / on Spark", *map(list, zip(*rounds, strict=True)))
+        yield ratio(f"dcore {name}, local / on Spark", *map(list, zip(*rounds, strict=True)))
 
 
 def series(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
@@ -185,7 +185,7 @@ def series(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
 
     for side in (_LOCAL, _ON_SPARK):
         rounds = [(seconds("series", "--by", "part", *side), seconds(*side)) for _ in range(runner.repeats)]
-        yield _ratio(f"{side[1]}: {_SLICES:,} slices / one decomposition", *map(list, zip(*rounds, strict=True)))
+        yield ratio(f"{side[1]}: {_SLICES:,} slices / one decomposition", *map(list, zip(*rounds, strict=True)))
 
 
 def _decompose(runner: BenchmarkRunner, edges: Path, *flags: object, repeat: int = 0) -> Record:
@@ -200,14 +200,14 @@ def _alternate(
     runner: BenchmarkRunner, what: str, ours: Callable[[int], float], theirs: Callable[[int], float]
 ) -> Record:
     rounds = [(ours(repeat), theirs(repeat)) for repeat in range(runner.repeats)]
-    return _ratio(what, [pair[0] for pair in rounds], [pair[1] for pair in rounds])
+    return ratio(what, [pair[0] for pair in rounds], [pair[1] for pair in rounds])
 
 
-def _ratio(what: str, ours: list[float], theirs: list[float]) -> Record:
+def ratio(what: str, ours: list[float], theirs: list[float]) -> Record:
     return {"what": what, "ratio": median(ours) / median(theirs) if ours else None, "ours": ours, "theirs": theirs}
 
 
-def _write_text(table: pa.Table, file: Path, delimiter: str, first_line: str = "") -> Path:
+def write_text(table: pa.Table, file: Path, delimiter: str, first_line: str = "") -> Path:
     with file.open("wb") as stream:
         stream.write(first_line.encode())
         pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter))

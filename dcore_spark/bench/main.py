@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from dcore_spark.bench.bipartite_peer import bicore
 from dcore_spark.bench.comparisons import RATIOS
 from dcore_spark.bench.experiments import PAPER
 from dcore_spark.bench.plots import plot
@@ -18,6 +19,8 @@ from dcore_spark.bench.runner import ALGORITHMS, DID_NOT_FINISH, BenchmarkRunner
 from dcore_spark.common.system.memory import machine_memory
 from dcore_spark.common.system.threads import usable_cores
 from dcore_spark.errors import DCoreError, InputError
+
+_EXPERIMENTS = PAPER | RATIOS | {"bicore": bicore}
 
 
 def main(argv: list[str]) -> int:
@@ -48,7 +51,7 @@ def _run(runner: BenchmarkRunner, flags: argparse.Namespace) -> None:
         for name in flags.experiments:
             records: list[Record] = []
             try:
-                for record in (PAPER | RATIOS)[name](runner, graph):
+                for record in _EXPERIMENTS[name](runner, graph):
                     records.append(record)
             except DidNotFinish:
                 records.append({"status": DID_NOT_FINISH})
@@ -79,12 +82,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("graphs", nargs="+", metavar="GRAPH", help="a path that dcore reads without flags, or rmat:SCALE")
     add("--output", required=True, type=Path, metavar="DIR", help="for benchmark.json and the plots")
-    add("--experiments", nargs="+", choices=[*PAPER, *RATIOS], default=list(PAPER), help="default: the paper's six")
+    add("--experiments", nargs="+", choices=list(_EXPERIMENTS), default=list(PAPER), help="default: the paper's six")
     add("--algorithms", nargs="+", choices=ALGORITHMS, default=list(ALGORITHMS), help="default: all")
     add("--cap", type=float, default=1800, metavar="SECONDS", help="a longer run did not finish; default: 1800")
     add("--repeats", type=int, default=3, metavar="N", help="for each side of a ratio; default: 3")
     add("--blocks", type=int, default=8, metavar="N", help="default: 8")
     add("--workers", nargs="+", type=int, default=sorted({1, usable_cores() // 2 or 1, usable_cores()}), metavar="N")
-    add("--peer", metavar="BINARY", help="a build of GearlessL/PDC, for the peer experiment")
+    add("--peer", metavar="BINARY", help="a build of GearlessL/PDC, for peer; or of GBBS's BiCore, for bicore")
     add("--scratch", type=Path, metavar="DIR", help="keep the prepared graphs here, for later runs")
     return parser

@@ -50,7 +50,7 @@ class BenchmarkRunner:
     algorithms: list[str]
     blocks: int
     workers: list[int]
-    peer: str | None  # the path of Shell-PDC's binary
+    peer: str | None  # the path of Shell-PDC's binary, or BiCore's
     _digests: dict[Path, tuple[str, str]] = field(default_factory=dict)
     _runs: dict[tuple[Any, ...], Record] = field(default_factory=dict)
 

@@ -43,8 +43,9 @@ def prepare(spark: SparkSession, graph: str, output: str, percent: str) -> None:
 def _read(path: str, workspace: Workspace, *, keep_loops: bool) -> PackedGraph:
     backend = SparkBackend(workspace.spark)
     job = SparkJob(backend, workspace, RunOptions(), None)
-    with open_sources(GraphInput(path), backend) as sources:
-        return job.packed_graph(clean(sources, ReadOptions(), job.scan, keep_loops=keep_loops))
+    options = ReadOptions(bipartite=False)  # Only the bicore experiment takes a graph for bipartite.
+    with open_sources(GraphInput(path, options=options), backend) as sources:
+        return job.packed_graph(clean(sources, options, job.scan, keep_loops=keep_loops))
 
 
 def baseline(spark: SparkSession, edges: str, output: str) -> None:

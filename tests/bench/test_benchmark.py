@@ -9,6 +9,7 @@ import pytest
 from dcore_spark import DCoreError, decompose
 from dcore_spark.backends.spark.session import daemon
 from dcore_spark.bench import experiments, rmat
+from dcore_spark.bench.bipartite_peer import bicore
 from dcore_spark.bench.main import main
 from dcore_spark.bench.plots import plot
 from dcore_spark.bench.runner import BenchmarkRunner, DidNotFinish
@@ -52,6 +53,16 @@ def test_peak_memory_is_that_of_the_workers_under_either_daemon_and_not_the_jvms
     script = "import time; held = b'x' * (64 << 20); time.sleep(0.6)"
     peak = runner.time_command(sys.executable, "-c", script, word, cap=30).python_peak
     assert (peak > 64 << 20) == counts
+
+
+def test_bicore_gets_the_graph_in_its_format_and_must_find_the_same_depth(runner, tmp_path):
+    (peer := tmp_path / "peer").write_text("#!/bin/sh\necho delta 5 prepeel\n")
+    peer.chmod(0o755)
+    runner.peer, graph = str(peer), write_edges(tmp_path / "edges", [(7, 7), (7, 8), (9, 8), (9, 8)])
+    with pytest.raises(DCoreError, match=r"does not find the \(1,1\)-core"):
+        list(bicore(runner, graph))
+    counts, starts, lists = ["4", "6"], ["0", "2", "3", "4"], ["2", "3", "3", "0", "0", "1"]
+    assert (tmp_path / "peer.adj").read_text().split() == ["AdjacencyGraph", *counts, *starts, *lists]
 
 
 def test_results_that_disagree_stop_the_benchmark(runner, tmp_path):
