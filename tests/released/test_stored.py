@@ -8,6 +8,7 @@ import pytest
 
 from dcore_spark import decompose, load, load_series
 from dcore_spark.cli.main import main
+from tests import oracle
 from tests.graphs import DATA, ID_TYPES, PAPER, PAPER_SKYLINES, RESULT_V1, skylines_of, table, typed_table
 
 CHECKPOINTS = {
@@ -53,6 +54,32 @@ def test_a_checkpoint_resumes(spark, tmp_path, capsys, version, name):
     result = decompose(typed_table(PAPER, id_type), checkpoint_dir=folder, resume=True, spark=spark, **options)
     assert skylines_of(result) == renamed_skylines(id_type)
     assert f"Resuming after superstep {superstep}" in capsys.readouterr().err
+
+
+BIPARTITE_SKYLINES = oracle.bipartite_skylines(PAPER)
+
+
+@pytest.mark.parametrize("id_type", ["bigint", "string"])
+def test_a_bipartite_result_of_format_2_opens_and_knows_its_graph(id_type):
+    make, result = ID_TYPES[id_type].make, load(DATA / "result-v2" / id_type, backend="local")
+    assert skylines_of(result) == {(side, make(v)): pairs for (side, v), pairs in BIPARTITE_SKYLINES.items()}
+    assert (result.summary["sources"], result.summary["targets"]) == (6, 8)
+    assert len(result.subgraph_table(2, 2, typed_table(PAPER, id_type))) == len(oracle.peel_bipartite(PAPER, 2, 2))
+
+
+def test_a_bipartite_checkpoint_resumes_in_its_second_band(spark, tmp_path, capsys):
+    folder = shutil.copytree(DATA / "checkpoint-v3" / "sc-block-bipartite", tmp_path / "checkpoints")
+    options = CHECKPOINTS["sc-block"][1] | {"bipartite": True, "checkpoint_dir": folder, "resume": True}
+    assert skylines_of(decompose(table(PAPER), spark=spark, **options)) == BIPARTITE_SKYLINES
+    assert "Resuming after superstep" in capsys.readouterr().err
+
+
+def test_a_bipartite_series_of_format_2():
+    parts = load_series(DATA / "series-v2", backend="local")
+    assert {label: skylines_of(result) for label, result in parts.items()} == {
+        "a": {("source", 1): [(2, 1)], ("source", 2): [(2, 1)], ("target", 1): [(2, 1)]},
+        "b": {("source", 1): [(1, 1)], ("target", 2): [(1, 1)]},
+    }
 
 
 def test_a_series_of_format_1():

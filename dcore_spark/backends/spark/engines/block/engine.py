@@ -151,17 +151,20 @@ class BlockEngine(SuperstepEngine):
             next_cursor = _Cursor(phase=superstep.phase, letters=batch_counts.tolist(), first_messages=first_messages)
         if "band" in cursor:
             in_band = sum(report.in_band for report in reports) if expected is None else cursor["in_band"]
-            if in_band and next_cursor["letters"]:
-                next_cursor |= _Cursor(band=band, in_band=in_band)
-            elif in_band and band.last**2 < setup.metadata["edge_set"][0]:  # A (d,d)-core has d * d edges.
-                following = self._band_from(band.last, min(in_band, setup.metadata["max_known"]))
-                next_cursor = _Cursor(phase=0, letters=None, band=following)
-            else:
-                next_cursor = _Cursor(phase=len(phases), letters=None)
+            next_cursor = self._with_band(next_cursor, band, in_band, setup.metadata)
         next_state = State(
             frame, None if next_cursor["phase"] == len(phases) else next_cursor, log=() if exports_state else inputs
         )
-        return Superstep(next_state, phases[superstep.phase].name, active, messages, int(sizes.sum()))
+        name = phases[superstep.phase].name + (f" from {band.first}" if band.first > 1 else "")
+        return Superstep(next_state, name, active, messages, int(sizes.sum()))
+
+    def _with_band(self, following: _Cursor, band: Band, in_band: int, metadata: SetupMetadata) -> _Cursor:
+        """Stay in the band while its phase goes on. Then repeat the phase for the next, if a core can reach that."""
+        if following["letters"]:
+            return following | _Cursor(band=band, in_band=in_band)
+        if not in_band or band.last**2 >= metadata["edge_set"][0]:  # A (d,d)-core has at least d * d edges.
+            return following
+        return _Cursor(phase=0, letters=None, band=self._band_from(band.last, min(in_band, metadata["max_known"])))
 
     def _band_from(self, first: int, vertices: int) -> Band:
         """Return the widest band whose pairs fit a block that knows this many of the band's vertices."""
