@@ -15,6 +15,7 @@ from dcore_spark.common.sides import Sides
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.id_parsing import IdParsing
+from dcore_spark.graph.id_repairs import IdRepairs
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.graph.input_warnings import warnings_on_ranges
 from dcore_spark.graph.tagged_ids import TAGGABLE_INTEGERS
@@ -77,17 +78,17 @@ def clean(
     declared, sides = _declared_type(sources), sources[0].sides
     first_parsing = id_parsing or (IdParsing.TEXT if declared and not declared.is_integer else IdParsing.INTEGERS)
 
-    def scan_with(id_parsing: IdParsing, numeric_ends: int = 0) -> ScanResult:
+    def scan_with(id_parsing: IdParsing, repairs: IdRepairs | None = None) -> ScanResult:
         cleaners = [cleaner_for(source, options, keep_loops, id_parsing) for source in sources]
-        cleaners = [replace(one, bipartite=sides is not None, numeric_ends=numeric_ends) for one in cleaners]
+        cleaners = [replace(one, bipartite=sides is not None, repairs=repairs or IdRepairs()) for one in cleaners]
         return scan(list(zip(sources, cleaners, strict=True)))
 
     scanned = scan_with(first_parsing)
     total = sum(scanned.all_stats, InputStats())
     id_type = _choose_id_type(sources, declared, total, first_parsing)
     # Each batch chose between integers and text on its own. If the whole input disagrees, it is read a second time.
-    if total.word is not None and (numeric_ends := total.ends_with_strays & ~total.ends_with_words):
-        scanned = scan_with(IdParsing.TEXT, numeric_ends)
+    if id_type == STRING and any(repairs := IdRepairs.needed(total)):
+        scanned = scan_with(IdParsing.TEXT, repairs)
     elif not id_type.is_integer and id_parsing is None:
         if total.stray_ids and total.word is None:
             scanned = scan_with(IdParsing.TEXT_WITHOUT_STRAYS)
@@ -106,7 +107,12 @@ def clean(
     suspect_id = (
         total.text_id if _REWRITTEN_NUMBER.fullmatch(total.text_id or "") else total.rewritten_id or total.rounded_id
     )
-    if suspect_id and not id_type.is_integer and not options.literal_ids:
+    if (
+        suspect_id
+        and not IdRepairs.needed(total).restores_integers
+        and not id_type.is_integer
+        and not options.literal_ids
+    ):
         warnings.append(
             f"The id {suspect_id!r} looks like an integer that pandas or a spreadsheet has rewritten. These ids are "
             "compared as text, so 1 and 1.0 are two vertices. If that is wrong, save the ids as plain integers."

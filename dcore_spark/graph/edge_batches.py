@@ -1,6 +1,6 @@
 """Turn one batch of rows into an edge batch: parse its ids, handle self-loops and undirected rows, and count."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ import pyarrow as pa
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import filter_by_mask, is_text, to_numpy
 from dcore_spark.graph.digest import hashes_of
-from dcore_spark.graph.id_parsing import IdParsing, check_each_end, parse_ids
+from dcore_spark.graph.id_parsing import IdParsing, parse_ids
+from dcore_spark.graph.id_repairs import IdRepairs
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.graph.tagged_ids import tag_ids
 from dcore_spark.kernels.ids import hashing
@@ -47,8 +48,7 @@ class Cleaner:
     _: KW_ONLY
     bipartite: bool = False
     """Whether to tag each id with its side."""
-    numeric_ends: int = 0
-    """The ends at which a stray word is no id, although the ids are text. See `check_each_end`."""
+    repairs: IdRepairs = field(default_factory=IdRepairs)
 
     def __call__(self, rows: Rows) -> CleanedBatch:
         return self.clean_parsed(*self.parse_ids(rows))
@@ -56,7 +56,7 @@ class Cleaner:
     def parse_ids(self, rows: Rows) -> tuple[Rows, InputStats]:
         stats = InputStats(comments=rows.comments, marked_rows=rows.marked_rows)
         if self.bipartite and self.id_parsing in (IdParsing.INTEGERS, IdParsing.TEXT):
-            rows = check_each_end(rows, self.numeric_ends, stats)
+            rows = self.repairs.apply(rows, stats)
         return parse_ids(rows, self.id_parsing, stats), stats
 
     def clean_parsed(self, rows: Rows, stats: InputStats) -> CleanedBatch:

@@ -70,12 +70,12 @@ def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
 
     numbers = {}
     for name, ids in columns.items():
-        parsed = _parse_numbers(ids, lenient=id_parsing is not IdParsing.CANONICAL_INTEGERS)
+        parsed = parse_numbers(ids, lenient=id_parsing is not IdParsing.CANONICAL_INTEGERS)
         if isinstance(parsed, str):
             stats.text_id = parsed[:_MAX_EXAMPLE_LENGTH] if to_integers else stats.text_id
-            if id_parsing is not IdParsing.CANONICAL_INTEGERS and (strays := _strays_among_numerals(columns, parsed)):
+            if id_parsing is not IdParsing.CANONICAL_INTEGERS and (strays := strays_among_numerals(columns, parsed)):
                 stats.stray_ids = sum(int(mask.sum()) for mask in strays.values())
-                return _drop_strays(rows, strays, rows) if id_parsing is IdParsing.TEXT_WITHOUT_STRAYS else rows
+                return drop_strays(rows, strays, rows) if id_parsing is IdParsing.TEXT_WITHOUT_STRAYS else rows
             stats.word = parsed[:_MAX_EXAMPLE_LENGTH]
             return rows
         numbers[name] = parsed
@@ -87,30 +87,10 @@ def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
         rows._replace(**{name: from_numpy(parsed.values) for name, parsed in numbers.items()}) if to_integers else rows
     )
     drops_strays = stats.stray_ids and (to_integers or id_parsing is IdParsing.TEXT_WITHOUT_STRAYS)
-    return _drop_strays(result, strays, rows) if drops_strays else result
+    return drop_strays(result, strays, rows) if drops_strays else result
 
 
-def check_each_end(rows: Rows, numeric_ends: int, stats: InputStats) -> Rows:
-    """Note in `stats` which ends of a bipartite graph have words, and which stray words among numbers.
-
-    Its ids are text if either end has a word, but NA is still no id in the other, if that has only numbers. So rows
-    with a stray word at one of the `numeric_ends` are bad. The flags are those of `InputStats.ends_with_words`.
-    """
-    if rows.dst is None or not is_text(rows.src):
-        return rows
-    strays: dict[str, Array] = {}
-    for flag, (name, ids) in enumerate({"src": rows.src, "dst": rows.dst}.items(), 1):
-        parsed = _parse_numbers(ids, lenient=True)
-        found = _strays_among_numerals({name: ids}, parsed) if isinstance(parsed, str) else {name: parsed.strays}
-        if found is None:
-            stats.ends_with_words |= flag
-        elif (mask := found[name]) is not None and mask.any():
-            stats.ends_with_strays |= flag
-            strays |= {name: mask} if numeric_ends & flag else {}
-    return _drop_strays(rows, strays, rows) if strays else rows
-
-
-def _strays_among_numerals(columns: dict[str, pa.Array], example: str) -> dict[str, Array] | None:
+def strays_among_numerals(columns: dict[str, pa.Array], example: str) -> dict[str, Array] | None:
     """Return each column's mask of stray words among numerals that stay text, such as 001 and 5329.03.
 
     Return None if some id is any other word.
@@ -137,7 +117,7 @@ def _are_strays(ids: pa.Array) -> pa.Array:
     return pc.match_substring_regex(ids, f"^({'|'.join(map(re.escape, MISSING_VALUE_WORDS))})$", ignore_case=True)
 
 
-def _parse_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
+def parse_numbers(ids: pa.Array, *, lenient: bool) -> _Numbers | str:
     """Return the ids as numbers, or else the first id that is not a number.
 
     `lenient` also accepts stray words and rewritten ids.
@@ -180,7 +160,7 @@ def _parse_canonical(text: str) -> int | None:
     return number if str(number) == text and -(2**63) <= number < 2**63 else None
 
 
-def _drop_strays(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows:
+def drop_strays(rows: Rows, strays: dict[str, Array], as_written: Rows) -> Rows:
     """Drop the rows with a stray word, and count them as bad. The message quotes one from `as_written`."""
     bad = np.zeros(len(rows.src), bool)
     for name in strays.keys() & {"src", "dst"}:

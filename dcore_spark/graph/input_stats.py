@@ -12,7 +12,10 @@ from dcore_spark.read.rows import RowFault
 _MERGES: dict[str, Any] = {
     **dict.fromkeys(("lowest_id", "lowest_source", "lowest_target"), min),
     **dict.fromkeys(("highest_id", "highest_source", "highest_target"), max),
-    **dict.fromkeys(("ends_with_words", "ends_with_strays"), lambda flags: reduce(or_, flags)),
+    **dict.fromkeys(
+        ("sides_with_text", "sides_with_words", "sides_with_strays", "sides_rewritten"),
+        lambda flags: reduce(or_, flags),
+    ),
     "long_number_digits": max,
     "ends_meet": any,
     **dict.fromkeys(("text_id", "word", "rewritten_id", "rounded_id"), itemgetter(0)),
@@ -46,8 +49,10 @@ class InputStats:
     rewritten_id: str | None = None  # an id such as 102.0 that was read as an integer
     rounded_id: str | None = None  # an id such as 1.2E+11, which has lost digits
     stray_ids: int = 0  # stray words such as NA, in batches that have no other word
-    ends_with_words: int = 0  # if bipartite, bit 0 is set for a word among the sources, and bit 1 among the targets
-    ends_with_strays: int = 0  # the same for stray words, in batches where that end has no other word
+    sides_with_text: int = 0  # these four have a bit for each side of a bipartite graph, as in `IdRepairs`
+    sides_with_words: int = 0
+    sides_with_strays: int = 0
+    sides_rewritten: int = 0
     ends_meet: bool = False  # whether the first rows of some batch have an id as both a source and a target
     long_number_digits: int = 0  # the digits of the longest JSON integer that does not fit 64 bits
     fault: RowFault | None = None

@@ -42,7 +42,7 @@ class Rule(NamedTuple):
     on_axes: bool = False
     """Whether every pair has k = 0 or l = 0. This changes no result, but lets a block skip more neighbours."""
     bipartite: bool = False
-    """Whether to apply the rule of `bipartite_index.py`."""
+    """Whether to apply the rule of `bipartite/rule.py`."""
 
 
 @kernel

@@ -16,6 +16,7 @@ from dcore_spark.common.arrow.pairs import PAIRS, PAIRS_DDL, flat_pairs, pair_li
 from dcore_spark.common.sides import SOURCE, TARGET, Sides
 from dcore_spark.errors import InputError
 from dcore_spark.questions.cores import core, key_schema
+from dcore_spark.read.columns.kinds import are_two_kinds, kind_of
 from dcore_spark.run.result import BackendResult
 
 log = logging.getLogger(__name__)
@@ -59,11 +60,17 @@ def _require_same_sides(before: Sides | None, after: Sides | None) -> None:
             f"Only the {'earlier' if before else 'later'} result is bipartite, so their vertices cannot be matched. "
             "Decompose both graphs with --bipartite, or both with --no-bipartite."
         )
-    if before and after and (before.called(after.source), before.called(after.target)) == (TARGET, SOURCE):
+    if before and after and _are_swapped(before, after):
         raise InputError(
             f"The sources are {before.source!r} in one result and {after.source!r} in the other. "
             "Decompose both graphs with the same --src and --dst."
         )
+
+
+def _are_swapped(before: Sides, after: Sides) -> bool:
+    kinds = [[kind_of(name) for name in sides] for sides in (before, after)]
+    by_kinds = are_two_kinds(before) and kinds[0] == kinds[1][::-1]
+    return by_kinds or (before.called(after.source), before.called(after.target)) == (TARGET, SOURCE)
 
 
 def _matching_type(before: IdType, after: IdType) -> IdType:

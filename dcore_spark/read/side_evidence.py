@@ -46,7 +46,7 @@ def label_evidence(rows: Iterable[object], columns: Iterable[object]) -> SideEvi
     return SideEvidence(ROWS_AND_COLUMNS, None if are_shared else "its rows and columns have different labels")
 
 
-def require_plain_labels(name: str, rows: Sequence[object], columns: Sequence[object]) -> None:
+def require_plain_labels(name: str, rows: Sequence[object], columns: Sequence[object], options: ReadOptions) -> None:
     """Raise if two rows or two columns of a matrix would merge, or if its totals would become vertices."""
     for axis, labels in (("row", rows), ("column", columns)):
         if "" in labels:
@@ -54,8 +54,11 @@ def require_plain_labels(name: str, rows: Sequence[object], columns: Sequence[ob
         if repeated := [label for label, count in Counter(labels).items() if count > 1]:
             raise InputError(f"Several {axis}s of {name} have the label {repeated[0]!r}. Give each its own.")
     last = [str(label).lower() for labels in (rows, columns) for label in labels[-1:]]
-    if last in (["all", "all"], ["sum", "sum"]) or {"total", "grand total"}.intersection(last):
-        raise InputError(f"The last row or column of {name} is labelled like totals. Remove it, or rename it.")
+    are_totals = last in (["all", "all"], ["sum", "sum"]) or {"total", "grand total"}.intersection(last)
+    if are_totals and not options.literal_ids:
+        raise InputError(
+            f"The last row or column of {name} is labelled like totals. Remove it, or pass --literal-ids to keep it."
+        )
 
 
 def overruled_error(fact: str, options: ReadOptions) -> InputError:

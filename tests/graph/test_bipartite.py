@@ -65,6 +65,23 @@ def test_a_missing_number_is_no_vertex_although_the_other_side_is_text(tmp_path,
     )
 
 
+@pytest.mark.parametrize(
+    ("users", "expected"),
+    [(["12.0", "12", "NA", "7.0"], ["12", "7"]), (["12.0", "12", "NA", "007"], ["007", "12", "12.0"])],
+)
+def test_integers_that_pandas_rewrote_are_restored_although_the_other_side_is_text(tmp_path, users, expected):
+    (file := tmp_path / "edges.csv").write_text("user,item\n" + "".join(f"{user},a\n" for user in users))
+    result = run(file, skip_bad_rows=True)
+    assert result.core_table(1, 1, side="user")["id"].to_pylist() == expected
+    assert len(result.subgraph_table(1, 1)) == len(expected)
+
+
+def test_diff_refuses_sides_that_are_swapped_under_other_names():
+    before, after = (run(pa.table([[1], [2]], names)) for names in (["userId", "movieId"], ["item_id", "user_id"]))
+    with pytest.raises(InputError, match="same --src and --dst"):
+        before.diff_table(after)
+
+
 def test_ids_are_similar_only_within_a_side():
     assert run([("a", "A"), ("b", "a ")], bipartite=True).summary["warnings"] == [
         "2 ids differ from another only in letter case, Unicode form or surrounding spaces, such as 'A' and 'a '. "

@@ -160,7 +160,36 @@ def test_matrices_in_memory(read, opened):
     one_kind = opened(pd.crosstab(seen.user.rename("dst"), seen.src))
     assert one_kind.sides is None
     assert "--bipartite" in one_kind.warnings[0]
+    assert read(pd.crosstab(seen.src.rename("u"), seen["item"].rename("i"))) == Reading(("u", "i"), "1>1 2>2 3>2")
+    pivoted_edges = pd.DataFrame({"winner": [1, 2, 3, 4, 4], "loser": [2, 3, 1, 1, 2]}).rename_axis(
+        index="edge", columns="end"
+    )
+    assert opened(pivoted_edges).sides is None
+    ratings = np.array([[5, 0, np.nan], [0, 0, 0.5]])
+    for data in (ratings, pd.DataFrame(ratings)):
+        assert read(data, format="matrix") == Reading(("row", "column"), "0>0 1>2", "", "1")
     assert read(seen[seen.src > 1][["src", "user"]].rename_axis("row")).edges == "2>1 3>2"
+
+
+def test_rows_of_a_matrix_that_look_like_comments_or_totals(read):
+    text = "tag,ann,bob,cy\n# a comment\n#ai,1,0,1\nml,0,1,1\n"
+    with pytest.raises(InputError, match="'#ai,1,0,1', which could be a comment or a row"):
+        read(text, format="matrix")
+    assert read(text, format="matrix", comment="#").edges == "ml>bob ml>cy"
+    assert (
+        read(text.replace("# a comment\n", ""), format="matrix", comment="none").edges == "#ai>ann #ai>cy ml>bob ml>cy"
+    )
+    assert read(",sum,total\na,0,1\n", format="matrix", literal_ids=True).edges == "a>total"
+
+
+@pytest.mark.parametrize(("width", "filled"), [(3, 0.2), (8, 0.2), (8, 1), (50, 0.2), (50, 1)])
+def test_a_matrix_of_ratings_is_never_taken_for_edges(read, width, filled):
+    draw = np.random.default_rng(1)
+    cells = (draw.random((60, width)) < filled) * draw.integers(1, 6, (60, width))
+    labelled = pd.DataFrame(cells).add_prefix("film").rename_axis("user").to_csv()
+    for data in (cells, cells * 1.0, pd.DataFrame(cells), labelled):
+        with pytest.raises(InputError, match="--format matrix"):
+            read(data, **FLAG)
 
 
 def ratings(columns, header=True):
@@ -259,6 +288,14 @@ def test_marked_vertices_count_only_with_the_flag(read, opened, make):
     assert read(data, **FLAG) == Reading(("source", "target"), "a>x b>x b>y", "c", "z")
     assert opened(data).sides is None
     assert "--bipartite" in opened(data).description
+
+
+def test_marked_vertices_of_two_types_name_the_flag(read):
+    graph = nx.Graph([(1, "a")])
+    nx.set_node_attributes(graph, {1: 0, "a": 1}, "bipartite")
+    with pytest.raises(InputError, match="pass --bipartite"):
+        read(graph)
+    assert read(graph, **FLAG).edges == "1>a"
 
 
 def test_other_marked_graphs(read):

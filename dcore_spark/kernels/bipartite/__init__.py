@@ -1,1 +1,1 @@
-"""The sweep of a bipartite graph."""
+"""The kernels that only a bipartite graph needs: its sweep, which `algorithm.py` leads through, and its update rule."""

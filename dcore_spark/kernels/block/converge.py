@@ -10,7 +10,7 @@ import numpy as np
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.adjacency.csr import CSR
-from dcore_spark.kernels.bipartite_index import compute_bipartite_index
+from dcore_spark.kernels.bipartite.rule import compute_bipartite_index
 from dcore_spark.kernels.block.value_store import (
     DEFERRED_BELOW,
     DEFERRED_COUNT,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.kernels.bipartite_index import compute_bipartite_index
+from dcore_spark.kernels.bipartite.rule import compute_bipartite_index
 from dcore_spark.kernels.d_index import (
     IN_NEIGHBOURS,
     OUT_NEIGHBOURS,

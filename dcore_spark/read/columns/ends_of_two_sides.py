@@ -7,6 +7,8 @@ from dcore_spark.read.columns.header_words import is_row_number_name, named_pair
 from dcore_spark.read.columns.kinds import PEOPLE, are_two_kinds, is_id_name, kind_of, kind_word
 from dcore_spark.read.columns.value_profiles import FEW_VALUES, ColumnProfile, EndsGuess
 
+_MOST_COLUMNS_OF_DETAILS = 8
+
 
 def find_ends_or_sides(
     names: Sequence[str] | None, width: int, sample: LazySample, *, ordered: int | None, bipartite: bool | None
@@ -41,7 +43,8 @@ def _guess_by_kinds(columns: list[ColumnProfile], names: list[str], ordered: int
     named = sorted(by_word.values())
     # After two kinds, a third with few values, such as an `event` that is a click or a view, only describes the edge.
     few = {column.position for column in columns if not _may_be_a_side(column)}
-    named[2:] = [position for position in named[2:] if position not in few or is_id_name(names[position])]
+    further = [position for position in named[2:] if position not in few or is_id_name(names[position])]
+    named = named[:2] + further
     second = next((end for end in named[1:] if are_two_kinds((names[named[0]], names[end]))), None)
     if second is None:
         return None
@@ -49,22 +52,21 @@ def _guess_by_kinds(columns: list[ColumnProfile], names: list[str], ordered: int
     is_ordered = ordered is None or second < ordered
     others = [column for column in columns if not kind_word(names[column.position]) and not _is_row_id(column, names)]
     texts = {text for end in columns if end.position in named and not end.integers for text in end.distinct}
-    has_rival = any(
-        is_id_name(names[column.position])
-        or len(column.distinct & texts) > 2
-        or ((column.position < second or not is_ordered) and not column.is_unique and _may_be_a_side(column))
-        for column in others
-    )
-    return guess._replace(doubt="more than two could hold ids") if has_rival or named[2:] else guess
+
+    def is_a_rival(column: ColumnProfile) -> bool:
+        shares_ids, comes_earlier = len(column.distinct & texts) > 2, column.position < second or not is_ordered
+        repeats_like_ids = not column.is_unique and _may_be_a_side(column)
+        return is_id_name(names[column.position]) or shares_ids or (comes_earlier and repeats_like_ids)
+
+    return guess._replace(doubt="more than two could hold ids") if further or any(map(is_a_rival, others)) else guess
 
 
 def _guess_by_places(columns: list[ColumnProfile], names: list[str], ordered: int | None) -> EndsGuess:
     """Take the first two columns that could hold ids, with a doubt if they look like something else."""
-    cells = [value for column in columns[1:] for value in column.values]
-    if len(columns) > 2 and cells.count("0") >= 0.4 * len(cells) and set(columns[1].values) <= {"0", "1"}:
-        return EndsGuess(None, "they look like a matrix, which needs --format matrix, or SciPy's sparse form")
+    if _look_like_cells(columns[1:]):
+        return EndsGuess(None, "they look like a matrix, which needs --format matrix")
     likely = [column for column in columns if not column.is_measure or is_id_name(names[column.position])]
-    if likely[2:] and _is_row_id(likely[0], names):
+    if len(likely) > 2 and _is_row_id(likely[0], names):
         likely = likely[1:]
     if len(likely) < 2:
         return EndsGuess(None, "no two look like ids")
@@ -78,6 +80,16 @@ def _guess_by_places(columns: list[ColumnProfile], names: list[str], ordered: in
     if is_outdone or any(is_id_name(names[column.position]) for column in later):
         return guess._replace(doubt="more than two could hold ids")
     return guess
+
+
+def _look_like_cells(columns: list[ColumnProfile]) -> bool:
+    """Tell whether these columns, which follow the first, could be a matrix's rather than targets and details."""
+    if len(columns) < 2 or not all(column.integers or column.is_measure for column in columns):
+        return False
+    cells = [value for column in columns for value in column.by_row]
+    is_sparse = sum(cell in ("0", None) for cell in cells) >= 0.4 * len(cells)
+    is_wide = len(columns) > _MOST_COLUMNS_OF_DETAILS
+    return is_wide or (not _may_be_a_side(columns[0]) and (is_sparse or len(columns) > 3))
 
 
 def _may_be_a_side(column: ColumnProfile) -> bool:

@@ -18,7 +18,7 @@ def refuse_other_layouts(rows: Cells, name: str, *, is_whole: bool, has_header: 
         return
     if looks_like_a_matrix(rows, is_whole=is_whole):
         raise InputError(
-            f"{name} is a square of numbers, like an adjacency matrix. If each cell that is not 0 is an edge from its "
+            f"{name} is a grid of numbers, like an adjacency matrix. If each cell that is not 0 is an edge from its "
             "row to its column, pass --format matrix."
         )
     if is_whole and len(rows) == 2 and len(rows[0]) == len(rows[1]) > 4 and all(map(str.isdigit, [*rows[0], *rows[1]])):

@@ -1,5 +1,6 @@
 """A matrix as text whose rows and columns are two sets of vertices. A first pass over it finds its shape and labels."""
 
+import re
 from functools import partial
 from typing import NamedTuple
 
@@ -22,16 +23,25 @@ from dcore_spark.read.side_evidence import SideEvidence, label_evidence, require
 from dcore_spark.read.source import Scan, Source, TextScan
 from dcore_spark.read.tables.two_sides import listed_side
 
+_LABEL_AND_CELLS = re.compile(r".[^\s,;][^\t,;]*[\t,; ][-+\d.eE\t,; ]+")
+
 
 class CellSplitter:
     """Splits a matrix's lines at the delimiter that the first one has."""
 
     def __init__(self, options: ReadOptions) -> None:
         self._options, self._delimiter = options, options.delimiter
+        self._comment_marks = () if options.comment == "none" else tuple(options.comment or "#%")
+        self.comment_like_a_row: str | None = None
+        """The first comment that could be a labelled row, unless the options say what a comment is."""
 
     def __call__(self, line: str) -> list[str] | None:
         """Return the cells, which are none if the quotes do not pair up; or None for a blank line or a comment."""
-        if not line.strip() or line.startswith(("#", "%")):
+        if line.startswith(self._comment_marks):
+            if self._options.comment is None and _LABEL_AND_CELLS.fullmatch(line):
+                self.comment_like_a_row = self.comment_like_a_row or line
+            return None
+        if not line.strip():
             return None
         self._delimiter = self._delimiter or next((delimiter for delimiter in "\t;," if delimiter in line), " ")
         return split_cells(line.encode(), syntax_for(self._delimiter, self._options))
@@ -45,6 +55,7 @@ class MatrixOutline(NamedTuple):
     has_header: bool
     has_row_labels: bool
     may_have_row_labels: bool  # The first column holds distinct numbers, under a name like the other columns'.
+    comment_like_a_row: str | None
 
     @classmethod
     def of(cls, file: FileEntry, options: ReadOptions) -> "MatrixOutline":
@@ -73,7 +84,7 @@ class MatrixOutline(NamedTuple):
             labels = first[has_corner:]
         is_unclear = has_header and not has_corner and len(set(firsts)) == len(firsts) > 2
         rows = firsts if has_corner else list(map(str, range(len(firsts))))
-        return cls(rows, labels, has_header, has_corner, is_unclear)
+        return cls(rows, labels, has_header, has_corner, is_unclear, split.comment_like_a_row)
 
     @property
     def evidence(self) -> SideEvidence:
@@ -131,7 +142,12 @@ def read_incidence_matrix(file: FileEntry, outline: MatrixOutline, encoding: str
             f"The first column of {name}, {outline.columns[0]!r}, could hold cells or the rows' labels. If it holds "
             "labels, leave its name empty; if cells, put a column of labels before it."
         )
-    require_plain_labels(name, outline.rows, outline.columns)
+    if outline.comment_like_a_row:
+        raise InputError(
+            f"{name} has the line {outline.comment_like_a_row[:60]!r}, which could be a comment or a row. Pass "
+            "--comment none if such lines are rows, or --comment '#%' if they are comments."
+        )
+    require_plain_labels(name, outline.rows, outline.columns, options)
     decoder = InOrderDecoder(options, encoding, partial(_IncidenceReader, outline._replace(rows=[]), options))
     columns = listed_side(pa.array(outline.columns, pa.large_string()), STRING, are_targets=True)
     scans: list[Scan] = [TextScan([file], decoder), columns]

@@ -172,7 +172,7 @@ def _refuse_other_shapes(name: str, columns: Sequence[Any]) -> None:
         corner = [list(map(_as_number_text, _first_values(column, 50))) for column in columns[-rows:][:50]]
         if looks_like_a_matrix(corner, is_whole=True):
             raise InputError(
-                f"Cannot read {name} as edges: it is a square of numbers, like an adjacency matrix. If each cell "
+                f"Cannot read {name} as edges: it is a grid of numbers, like an adjacency matrix. If each cell "
                 "that is not 0 is an edge, give it as scipy.sparse.coo_array(matrix)."
             )
     if rows == 2 and len(columns) > 3 and len({type(_first_values(column, 1)[0]) for column in columns}) == 1:

@@ -1,4 +1,4 @@
-"""Open a SciPy or pandas matrix: each cell that is not 0 is an edge from its row to its column."""
+"""Open a SciPy, NumPy or pandas matrix: each cell that is not 0 is an edge from its row to its column."""
 
 from typing import Any
 
@@ -23,20 +23,21 @@ from dcore_spark.read.source import Source
 from dcore_spark.read.tables.in_memory import read_graph, to_id_array
 from dcore_spark.read.tables.two_sides import read_two_sides
 
-_SPARSE, _FRAME = "the sparse matrix", "the pandas DataFrame"
+_FRAME = "the pandas DataFrame"
 
 
-def read_sparse_matrix(matrix: Any, options: ReadOptions) -> Source:
+def read_numbered_matrix(matrix: Any, kind: str, options: ReadOptions) -> Source:
+    """Open a matrix without labels. `kind` is what messages call it."""
     if len(matrix.shape) != 2:
-        raise InputError(f"The sparse matrix has the shape {matrix.shape}. Give one with rows and columns.")
+        raise InputError(f"The {kind} has the shape {matrix.shape}. Give one with rows and columns.")
     evidence = shape_evidence(*matrix.shape)
     src, dst = (ends.astype(np.int64) for ends in matrix.nonzero())
     rows, columns = (pa.array(np.arange(size, dtype=np.int64)) for size in matrix.shape)
     if evidence.holds(options):
-        return read_two_sides(_SPARSE, "sparse matrix", rows, columns, src, dst).with_sides(evidence, options)
+        return read_two_sides(f"the {kind}", kind, rows, columns, src, dst).with_sides(evidence, options)
     if evidence.reason:
-        raise overruled_error(f"The sparse matrix has the shape {matrix.shape}, which is not square", options)
-    return read_graph(_SPARSE, "sparse matrix", rows, {"src": src, "dst": dst}, options)
+        raise overruled_error(f"The {kind} has the shape {matrix.shape}, which is not square", options)
+    return read_graph(f"the {kind}", kind, rows, {"src": src, "dst": dst}, options)
 
 
 def read_matrix_frame(frame: Any, options: ReadOptions, request: ColumnRequest) -> Source | None:
@@ -48,11 +49,11 @@ def read_matrix_frame(frame: Any, options: ReadOptions, request: ColumnRequest) 
     if frame.columns.nlevels == 2 and frame.columns.names[1] is not None and len(frame.columns.unique(0)) == 1:
         frame = frame.droplevel(0, axis=1)  # A pivot puts the name of its values above the columns' labels.
     is_adjacency = _has_like_labels(frame)
-    if not is_adjacency and not _is_crosstab(frame, request):
+    if not is_adjacency and options.format != "matrix" and not _is_crosstab(frame, request):
         return None
     evidence = _evidence_of_axes(frame, is_adjacency)
     if evidence.holds(options):
-        require_plain_labels(_FRAME, list(frame.index), list(frame.columns))
+        require_plain_labels(_FRAME, list(frame.index), list(frame.columns), options)
         cells = np.nonzero(frame.to_numpy(float, na_value=0))
         source = read_two_sides(_FRAME, "a matrix, row -> column", list(frame.index), list(frame.columns), *cells)
         return source.with_sides(evidence, options)
@@ -81,7 +82,9 @@ def _evidence_of_axes(frame: Any, is_adjacency: bool) -> SideEvidence:
     sides = ROWS_AND_COLUMNS if axes == ["row_0", "col_0"] else named_sides(axes[0], axes[1], ROWS_AND_COLUMNS)
     if reason := evidence_of_names(axes).reason:
         return SideEvidence(sides, reason)
-    if is_adjacency or (named_pairs(axes) and frame.columns.isin(frame.index).any()):
+    # Words that both axes share mean the same things, while numbers may count two kinds of thing from 1.
+    share_words = is_adjacency and frame.columns.inferred_type != "integer"
+    if share_words or (named_pairs(axes) and frame.columns.isin(frame.index).any()):
         return SideEvidence(sides)
     return SideEvidence(sides, label_evidence(frame.index, frame.columns).reason or shape_evidence(*frame.shape).reason)
 
@@ -100,9 +103,11 @@ def _is_crosstab(frame: Any, request: ColumnRequest) -> bool:
         return False
     if request.is_header(names) or len(set(map(kind_of, names[:3])) - {None}) > 1:
         return False
+    cells = frame.iloc[:1000].to_numpy(float, na_value=0)
     if frame.index.name is not None and frame.columns.name is not None:
-        return True
+        # A table of edges can be pivoted too. It is narrow, and few of its ids are 0.
+        are_two_kinds = evidence_of_names([str(frame.index.name), str(frame.columns.name)]).reason is not None
+        return bool(are_two_kinds or len(names) > 3 or (cells[:, :2] == 0).mean() >= 0.2)
     if len(names) < 3 or frame.index.inferred_type != "string" or not frame.index.is_unique:
         return False
-    cells = frame.iloc[:1000].to_numpy(float, na_value=0)
     return bool(np.isin(cells, (0, 1)).all() or (cells[:, :2] == 0).mean() >= 0.4)

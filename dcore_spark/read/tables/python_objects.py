@@ -15,7 +15,7 @@ from dcore_spark.errors import DCoreError, InputError, NeedsSpark, first_cause
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.source import Source
 from dcore_spark.read.tables.in_memory import read_arrow, read_columns, read_graph, to_id_array
-from dcore_spark.read.tables.matrices import read_matrix_frame, read_sparse_matrix
+from dcore_spark.read.tables.matrices import read_matrix_frame, read_numbered_matrix
 from dcore_spark.read.tables.two_sides import MARK_KEYS, are_two_sides, marks_among, read_marked_graph, with_hint
 
 _ACCEPTED = (
@@ -57,9 +57,11 @@ def _read_graph(data: Any, options: ReadOptions, request: ColumnRequest) -> Sour
     if comes_from(data, "igraph") and hasattr(data, "get_edgelist"):
         return _read_igraph(data, options)
     if comes_from(data, "scipy") and hasattr(data, "tocoo"):
-        return read_sparse_matrix(data, options)
+        return read_numbered_matrix(data, "sparse matrix", options)
     if comes_from(data, "pandas"):
         return read_matrix_frame(data, options, request)
+    if isinstance(data, np.ndarray) and options.format == "matrix" and data.dtype.kind in "biuf":
+        return read_numbered_matrix(np.nan_to_num(data), "matrix", options)
     return None
 
 

@@ -59,7 +59,12 @@ def read_marked_graph(
 ) -> Source:
     """Open a graph whose vertices may be marked with their sides. Marks count only if the caller asks for sides."""
     if not evidence.holds(options):
-        source = read_lists(name, with_hint(kind, are_two_sides(marks), options), vertices, edges, options)
+        try:
+            source = read_lists(name, with_hint(kind, are_two_sides(marks), options), vertices, edges, options)
+        except InputError as error:
+            if not are_two_sides(marks):
+                raise
+            raise InputError(f"{error} Or pass --bipartite, since its vertices are marked with two sides.") from error
         return source.with_sides(evidence, options)
     if marks and not evidence.reason:
         is_target, sides = _sides_by_marks(name, [*vertices, *(end for edge in edges for end in edge[:2])], marks)
