@@ -15,7 +15,8 @@ def find_ends_or_sides(
 ) -> EndsGuess:
     """Guess the ends, as `find_ends` does. If `bipartite` is None, the names may show that the table has two sides."""
     usual = find_ends(names, width, sample, ordered=ordered)
-    if bipartite is False or named_pairs(names or ()):
+    named = named_pairs(names or ())
+    if bipartite is False or (named and (not bipartite or named[0].is_certain or width == 2)):
         return usual
     labels = [*(names or ()), *[""] * (width - len(names or ()))]
     if not bipartite:
@@ -26,9 +27,11 @@ def find_ends_or_sides(
         return _in_order((0, 1), labels, ordered) if are_two_kinds(labels) else usual
     profiles = [ColumnProfile(position, values) for position, values in enumerate(sample())]
     columns = [column for column in profiles if column.values and not is_ruled_out_by_name(column, names)]
-    if guess := _guess_by_kinds(columns, labels, ordered):
+    if not named and (guess := _guess_by_kinds(columns, labels, ordered)):
         return guess
-    if not bipartite or not columns or any(role_of(label, bare=True) is not None for label in labels):
+    if bipartite and _look_like_cells(columns[1:]):
+        return EndsGuess(None, "they look like a matrix, which needs --format matrix")
+    if not bipartite or named or not columns or any(role_of(label, bare=True) is not None for label in labels):
         return usual
     return _guess_by_places(columns, labels, ordered)
 
@@ -63,8 +66,6 @@ def _guess_by_kinds(columns: list[ColumnProfile], names: list[str], ordered: int
 
 def _guess_by_places(columns: list[ColumnProfile], names: list[str], ordered: int | None) -> EndsGuess:
     """Take the first two columns that could hold ids, with a doubt if they look like something else."""
-    if _look_like_cells(columns[1:]):
-        return EndsGuess(None, "they look like a matrix, which needs --format matrix")
     likely = [column for column in columns if not column.is_measure or is_id_name(names[column.position])]
     if len(likely) > 2 and _is_row_id(likely[0], names):
         likely = likely[1:]
