@@ -60,6 +60,7 @@ def read_series_marker(folder: Location) -> SeriesSummary:
     slices = marker.get("slices")
     if not (
         marker.keys() >= SeriesSummary.__required_keys__
+        and ("sides" in marker) == (marker["format_version"] == BIPARTITE_SERIES_FORMAT_VERSION)
         and isinstance(slices, list)
         and all(map(_is_slice_record, slices))
     ):

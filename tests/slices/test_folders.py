@@ -119,7 +119,7 @@ def edited(change):
         (lambda folder: shutil.rmtree(folder / "slice=a"), "slice=a is missing"),
         (lambda folder: (folder / "slice=c").mkdir(), "not part of the series"),
         (lambda folder: load(folder / "slice=b", backend="local").save(folder / "slice=a", overwrite=True), "replaced"),
-        (edited(lambda marker: marker.update(format_version=2)), "Upgrade"),
+        (edited(lambda marker: marker.update(format_version=3)), "Upgrade"),
         (edited(lambda marker: marker["slices"][0].update(folder="slice=a/../..")), "damaged"),
     ],
 )

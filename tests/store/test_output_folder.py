@@ -63,7 +63,7 @@ def change_marker(folder, **changes):
         (shutil.rmtree, "no result at"),
         (lambda folder: (folder / "_dcore.json").unlink(), "has no _dcore.json"),
         (lambda folder: (folder / "_dcore.json").write_text('{"format_'), "damaged"),
-        (lambda folder: change_marker(folder, format_version=2), "format version 2.*Upgrade"),
+        (lambda folder: change_marker(folder, format_version=3), "format version 3.*Upgrade"),
         (lambda folder: next(folder.glob("part-*")).unlink(), "part-.* is missing"),
         (lambda folder: next(folder.glob("part-*")).write_bytes(b"PAR1"), "has 4 bytes"),
         (
