@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 def pytest_xdist_auto_num_workers(config):
     """One session leaves a core idle. A choice of tests, such as those that start clusters, runs in one process."""
-    is_whole_suite = config.option.markexpr == "not slow and not platform" and not config.option.file_or_dir
+    is_whole_suite = config.option.markexpr.startswith("not slow and not platform") and not config.option.file_or_dir
     return 2 if is_whole_suite and (os.cpu_count() or 1) > 1 else 0
 
 

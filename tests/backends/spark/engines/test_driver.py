@@ -67,6 +67,7 @@ def crashed(_crashed, tmp_path):
     ],
     ids=["AC-V", "SC-V", "AC-B", "SC-B", "peel"],
 )
+@pytest.mark.thorough
 def test_resume_in_every_phase(spark, tmp_path, steps_run, options, crashes):
     for superstep in crashes:
         crash_at(spark, tmp_path, superstep, resume=True, **options)
@@ -189,6 +190,7 @@ def test_without_a_folder_a_loss_restarts_the_run_but_not_for_ever(spark, monkey
 
 
 @pytest.mark.engine
+@pytest.mark.thorough
 def test_plans_stay_flat_and_a_thin_tail_is_named_once(spark, monkeypatch, capsys):
     estimates, plans = [], []
 
@@ -207,6 +209,7 @@ def test_plans_stay_flat_and_a_thin_tail_is_named_once(spark, monkeypatch, capsy
     assert capsys.readouterr().err.count("--mode block suits") == 1
 
 
+@pytest.mark.thorough
 def test_the_thin_tail_of_the_start_runs_beside_the_d_index(spark, tmp_path, monkeypatch):
     """A chain takes a superstep for each edge, since every one is cut. Its messages are few beside the clique's."""
     clique = [(u, v) for u in range(30) for v in range(30) if u != v]

@@ -58,6 +58,7 @@ def test_shapes_and_random_graphs_and_nothing_left_behind(spark, tmp_path, engin
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.thorough
 def test_string_ids_and_kept_loops(spark, engine):
     names = {0: "", 1: "1", 2: "01", 3: "né\n"}
     edges = [(names[src], names[dst]) for src, dst in SHAPES["loops"]]
@@ -102,6 +103,7 @@ def test_table_2_runs_one_aggregate_messages_call_a_superstep(spark, monkeypatch
 @pytest.mark.parametrize(
     ("algo", "make_id"), [("ac", lambda v: v - 5000), ("sc", "v{}".format)], ids=["integers", "strings"]
 )
+@pytest.mark.thorough
 def test_partitioners(spark, partitioner, algo, make_id):
     edges = [(make_id(src), make_id(dst)) for src, dst in ZOO]
     result = decompose(table(edges), algo=algo, mode="block", blocks=4, partitioner=partitioner, spark=spark)

@@ -20,6 +20,7 @@ EDGES = side_by_side([PAPER, path(10), random_graph(2, 10, 24), *[[(0, 1), (1, 0
 
 @pytest.mark.engine
 @pytest.mark.parametrize(("one_task_from", "make_id"), [(-1, int), (30, str)], ids=["two tasks", "then one"])
+@pytest.mark.thorough
 def test_overlays_and_narrowing_change_nothing(spark, tmp_path, monkeypatch, one_task_from, make_id):
     monkeypatch.setattr(planner, "_MIN_EDGES_WORTH_A_CORE", 1)
     monkeypatch.setattr(tuner, "FEWEST_VERTICES_FOR_AN_OVERLAY", 0)
