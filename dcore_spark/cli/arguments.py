@@ -80,10 +80,12 @@ def _parser() -> _Parser:
         if name in ("report", "export"):
             add("--output", required=True, metavar="FILE", help="a local file")
             add("--overwrite", action="store_true", help="replace the file")
-        if name in ("top", "report", "export"):
+        if name in ("core", "community", "top", "report", "export"):
             add("--names", metavar="FILE", help="a table of ids and names, or a GraphML, GML or GEXF file with labels")
             add("--source-names", metavar="FILE", help="the same, for only the sources of a bipartite graph")
             add("--target-names", metavar="FILE", help="the same, for only its targets")
+            add("--id-column", metavar="COL", help="the column of ids in a table of names; default: found out")
+            add("--name-column", metavar="COL", help="its column of names; default: found out")
         _add_backend(command)
     _add_matrix(commands["matrix"])
     commands["top"].add_argument(

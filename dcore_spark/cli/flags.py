@@ -30,6 +30,8 @@ class Flags:
     names: str | None = None
     source_names: str | None = None
     target_names: str | None = None
+    id_column: str | None = None
+    name_column: str | None = None
     vertex: str | None = None
     side: str | None = None
     k: int | None = None

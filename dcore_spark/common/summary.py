@@ -10,8 +10,19 @@ class SideCounts(TypedDict, total=False):
     targets: int
 
 
-class _Bipartite(TypedDict, total=False):
-    sides: dict[str, str]  # the fields of `Sides`
+class Reading(TypedDict):
+    """What was read, and how."""
+
+    input: str
+    description: str  # the format and the columns of the ends
+    where: list[str]
+    split: str | None
+    rows_left_out: int | None  # the rows that failed `where`; a slice has no count of its own
+
+
+class _OptionalKeys(TypedDict, total=False):
+    sides: dict[str, str]  # the fields of `Sides`, if the graph is bipartite
+    reading: Reading  # Earlier releases did not store it.
 
 
 class FrontierEntry(SideCounts):
@@ -73,7 +84,7 @@ class EngineDetails(TypedDict, total=False):
     slice: SliceWindow
 
 
-class Summary(EngineDetails, _Bipartite, SideCounts):
+class Summary(EngineDetails, _OptionalKeys, SideCounts):
     format_version: int
     dcore_spark_version: str
     backend: str
@@ -101,7 +112,7 @@ class SliceRecord(SideCounts):
     edge_digest: str
 
 
-class SeriesSummary(_Bipartite):
+class SeriesSummary(_OptionalKeys):
     """`Series.summary` and `_dcore_series.json`. docs/series.md explains each key."""
 
     format_version: int
