@@ -23,15 +23,18 @@ from dcore_spark.errors import NeedsSpark
 from dcore_spark.read.backend_protocols import SparkReaders
 
 if TYPE_CHECKING:  # These import Numba, which most questions do without.
+    from dcore_spark.common.filter_options import FilterOptions
+    from dcore_spark.filtering.outcome import Outcome
     from dcore_spark.graph.clean import CleanGraph, ScanResult
     from dcore_spark.graph.digest import EdgeDigest
     from dcore_spark.graph.edge_batches import Cleaner
     from dcore_spark.graph.input_warnings import SimilarIds
     from dcore_spark.plan.planner import Plan
     from dcore_spark.plan.resources import Resources
-    from dcore_spark.read.source import Source
+    from dcore_spark.read.source import RecordScan, Source
     from dcore_spark.slices.schedule import Schedule, Slice
     from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
+    from dcore_spark.store.output_folder import Output
 
 T = TypeVar("T")
 BatchFunction = Callable[[pa.RecordBatch], pa.RecordBatch]
@@ -148,6 +151,49 @@ class Slicer(ABC):
         """Decompose and store every slice, and return them by label. One that is too large goes to `run_alone`."""
 
 
+class KeptLines(NamedTuple):
+    table: LazyTable  # one binary column
+    delimiter: str
+
+
+class KeptRows(NamedTuple):
+    """The rows that a filter keeps."""
+
+    table: LazyTable  # with the columns c0, c1 and so on
+    names: list[str]
+    has_header: bool = True
+    """Whether the names are the input's own."""
+    lines: KeptLines | None = None
+    """The same rows as they stand in delimited text, which can be copied without splitting them."""
+
+
+class RowFilter(ABC):
+    """One run of `filter`. Its methods are called in this order."""
+
+    @abstractmethod
+    def require_writable(self, output: "Output", inputs: list[str], source: "Source") -> None:
+        """Refuse an output that this back end cannot write, that is part of the input, or may not be replaced."""
+
+    @abstractmethod
+    def scan(self, sources: "list[tuple[Source, Cleaner]]") -> "ScanResult":
+        """Read the source and keep its arcs, in place of any from an earlier scan."""
+
+    @abstractmethod
+    def find_core(self, graph: "CleanGraph") -> "Outcome":
+        """Peel the arcs, and remember the core's vertices."""
+
+    @abstractmethod
+    def kept_records(self, record_scan: "RecordScan") -> LazyTable:
+        """Return the records that have both ends in the core. They are read when they are asked for."""
+
+    @abstractmethod
+    def write(self, rows: KeptRows, output: "Output") -> str:
+        """Write the rows, whole or not at all, and say where they are."""
+
+    def keep_core(self) -> None:  # noqa: B027
+        """Let the core's vertices outlive the job, for rows that are read later."""
+
+
 class Job(ABC):
     """One reading of a graph. After `scan`, either `compute` or `edges` uses up what was read."""
 
@@ -174,6 +220,10 @@ class Job(ABC):
     @abstractmethod
     def slicer(self, options: SeriesOptions) -> Slicer:
         """Return what reads a series. A series uses none of the other methods."""
+
+    @abstractmethod
+    def row_filter(self, options: "FilterOptions") -> RowFilter:
+        """Return what runs a filter, which also uses none of the other methods."""
 
 
 class Backend(ABC):
@@ -216,5 +266,8 @@ class SparkIO(SparkReaders, Protocol):
     def read_result_table(self, name: str) -> tuple[LazyTable, Summary]: ...
 
     def require_table_writable(self, name: str, *, overwrite: bool) -> None: ...
+
+    def is_table_replaced(self, name: str, *, overwrite: bool) -> bool:
+        """Raise unless any rows may be written under this name, and return whether the table exists."""
 
     def write_result_table(self, table: LazyTable, summary: Summary, name: str, *, overwrite: bool) -> None: ...

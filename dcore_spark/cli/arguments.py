@@ -21,6 +21,7 @@ from dcore_spark.errors import InputError
 COMMAND_HELP = {
     "decompose": "compute every D-core of a graph (the default command)",
     "series": "one decomposition for each value of a column, or each period of a time column",
+    "filter": "the input's own rows, with all their columns, that lie in one (k,l)-core",
     "diff": "what changed between two results",
     "core": "the vertices, or the edges, of one (k,l)-core",
     "community": "the weakly connected component of a vertex in a (k,l)-core",
@@ -35,6 +36,7 @@ _K = "in-neighbours; in a bipartite graph, the sources of each target"
 _L = "out-neighbours; in a bipartite graph, the targets of each source"
 _SIDES = "source, target, or its column's name"
 _SIDE_OF_A_VERTEX = f"the side of --vertex, if its id is on both: {_SIDES}"
+_PYTHON_MEMORY = "what Python may take, such as 8g; default: found out"
 _SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 
 
@@ -60,6 +62,7 @@ def _parser() -> _Parser:
     commands = {name: subparsers.add_parser(name, help=text, description=text) for name, text in COMMAND_HELP.items()}
     _add_decompose(commands.pop("decompose"))
     _add_series(commands.pop("series"))
+    _add_filter(commands.pop("filter"))
     _add_diff(commands.pop("diff"))
     _add_bundle(commands.pop("bundle"))
     for name, command in commands.items():
@@ -75,7 +78,7 @@ def _parser() -> _Parser:
             add("--l", required=True, type=int, help=_L)
             add("--input", required=name == "community", metavar="PATH", help="the edges that were decomposed")
             what = "the ids or, with --input, the edges" if name == "core" else "the ids"
-            add("--output", metavar="DIR", help=f"store {what} as Parquet; without it, print one id a line")
+            add("--output", metavar="DIR", help=f"store {what} as Parquet; without it, print a line for each")
             _add_reading(command)
         if name in ("report", "export"):
             add("--output", required=True, metavar="FILE", help="a local file")
@@ -135,6 +138,23 @@ def _add_series(command: argparse.ArgumentParser) -> None:
     _add_backend(command)
 
 
+def _add_filter(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--input", required=True, metavar="PATH|table:NAME", help="a table of edges, as for decompose")
+    add("--k", required=True, help=_K)
+    add("--l", required=True, help=_L)
+    add("--weight", metavar="COL", help="k and l bound the sums of this column, and may be fractions")
+    add("--count-rows", action="store_true", help="count each repeated row; by default a neighbour counts once")
+    places = "a .csv, .tsv or .parquet file, or - for standard output; on Spark a folder or a table"
+    add("--output", required=True, metavar="PATH|table:NAME", help=places)
+    add("--overwrite", **_SWITCH, help="replace the output")
+    add("--self-loops", choices=SELF_LOOPS, help="whether they count; default: drop. Their rows stay with their vertex")
+    add("--python-memory", metavar="SIZE", help=_PYTHON_MEMORY)
+    add("--checkpoint-dir", metavar="DIR", help="for a Connect server that cannot keep frames on its executors")
+    _add_reading(command)
+    _add_backend(command)
+
+
 def _add_diff(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--before", required=True, metavar="DIR|table:NAME", help="a stored result")
@@ -148,7 +168,7 @@ def _add_graph_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--self-loops", choices=SELF_LOOPS, help="default: drop")
     add("--anchored", **_SWITCH, help="also store each vertex's anchored corenesses")
-    add("--python-memory", metavar="SIZE", help="what Python may take, such as 8g; default: found out")
+    add("--python-memory", metavar="SIZE", help=_PYTHON_MEMORY)
 
 
 def _add_decompose(command: argparse.ArgumentParser) -> None:
@@ -183,6 +203,13 @@ def _add_reading(command: argparse.ArgumentParser) -> Any:
         metavar="F",
         help="text, adjlist, matrix, json, parquet, another of docs/formats.md, or a Spark source",
     )
+    add(
+        "--where",
+        action="append",
+        metavar="CONDITION",
+        help='only the rows that pass, as in "rating >= 4"; give it again for each further condition',
+    )
+    add("--split", metavar="TEXT", help="make an edge for each id in a cell, with this between them, such as ';'")
     add("--member", metavar="NAME", help="the file of an archive, sheet of a workbook, or network of a Pajek project")
     add("--literal-ids", **_SWITCH, help="take ids as written: NA is a vertex, and 1.0 is not 1")
     add("--undirected", **_SWITCH, help="count every edge in both directions")

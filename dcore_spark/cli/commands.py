@@ -11,9 +11,10 @@ from dcore_spark.cli import question_commands
 from dcore_spark.cli.example import example_edges
 from dcore_spark.cli.flags import Flags
 from dcore_spark.common.arrow.pairs import records_in
-from dcore_spark.common.formatting import pairs_text, series_text, summary_text
+from dcore_spark.common.formatting import pairs_text, rows_text, series_text, summary_text
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import flag
+from dcore_spark.common.progress import print_to_stderr
 from dcore_spark.common.system.temporary_files import STANDARD_INPUT, Pipe, TemporaryFiles, is_pipe
 from dcore_spark.errors import InputError
 from dcore_spark.run.result import BackendResult
@@ -82,8 +83,21 @@ def _series(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Non
     log.info("Stored in %s", flags.output)
 
 
+def _filter(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
+    from dcore_spark.run import filter_pipeline  # This imports Numba.
+
+    core, output = flags.filtering, Output(str(flags.output), flags.overwrite)
+    assert core is not None
+    report = choice.run(
+        lambda backend: filter_pipeline.write_rows(backend, graph_input, core, flags.run, output),
+        reasons_for_spark(graph_input, flags.run, flags.output),
+    )
+    (print_to_stderr if flags.output == "-" else print)(rows_text(report))
+
+
 _COMMANDS: dict[str, Callable[[Flags, BackendChoice, GraphInput], None]] = {
     "decompose": _decompose,
     "series": _series,
+    "filter": _filter,
     **question_commands.COMMANDS,
 }

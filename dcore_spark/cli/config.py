@@ -25,7 +25,7 @@ def with_config(flags: dict[str, Any]) -> dict[str, Any]:
     if "config" not in flags:
         return flags
     config = _read(Path(flags["config"]).expanduser())
-    keys = {"decompose": _KEYS, "series": _FOR_A_SERIES}.get(flags["command"], _FOR_QUERIES)
+    keys = {"decompose": _KEYS, "series": _FOR_A_SERIES, "filter": _FOR_A_SERIES}.get(flags["command"], _FOR_QUERIES)
     return {key: value for key, value in config.items() if key in keys} | flags
 
 

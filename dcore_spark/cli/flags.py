@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from dcore_spark.common.filter_options import FilterOptions
 from dcore_spark.common.options import ReadOptions, RunOptions, SeriesOptions, flag, names_of
 from dcore_spark.common.question_options import require_count
 from dcore_spark.errors import InputError
@@ -16,6 +17,7 @@ class Flags:
     run: RunOptions
     reading: ReadOptions
     slicing: SeriesOptions | None = None
+    filtering: FilterOptions | None = None
     input: str | None = None
     vertices: str | None = None
     output: str | None = None
@@ -68,5 +70,9 @@ class Flags:
         if rest["command"] == "series":
             rest["slicing"] = SeriesOptions(
                 **{name: rest.pop(name) for name in names_of(SeriesOptions) if name in rest}
+            )
+        if rest["command"] == "filter":
+            rest["filtering"] = FilterOptions.of(
+                rest.pop("k"), rest.pop("l"), rest.pop("weight", None), rest.pop("count_rows", False)
             )
         return cls(run=run, reading=reading, **rest)

@@ -49,12 +49,14 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
     """Return the summary as (label, text) rows."""
     steps, sides = summary["supersteps"], Sides.of(summary)
     rows = [
+        *_read_rows(summary),
         (
             "Graph",
             f"{format_count(summary['vertices'], 'vertex', 'vertices')}, {format_count(summary['edges'], 'edge')}",
         ),
         *([("Sides", f"{side_counts_text(summary, sides)}: in the (k,l)-core, {sides.meaning()}")] if sides else []),
         ("Input", _input_text(summary["input"], may_have_loops=sides is None)),
+        *_where_rows(summary),
         ("Deepest", f"k_max = {summary['k_max']}, l_max = {summary['l_max']}"),
         ("Innermost cores", innermost_text(summary["frontier"], sides)),
     ]
@@ -68,7 +70,27 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
 
 
 def summary_text(summary: Summary) -> str:
-    return "\n".join(f"{label:<17}{text}" for label, text in summary_rows(summary))
+    """The line on what was read is left out, since a run has just printed it."""
+    return rows_text([row for row in summary_rows(summary) if row[0] != "Read"])
+
+
+def rows_text(rows: list[tuple[str, str]]) -> str:
+    return "\n".join(f"{label:<17}{text}" for label, text in rows)
+
+
+def _read_rows(summary: Summary | SeriesSummary) -> list[tuple[str, str]]:
+    if not (reading := summary.get("reading")):
+        return []
+    lists = f"; lists split at {reading['split']!r}" if reading["split"] else ""
+    return [("Read", f"{reading['input']}: {reading['description']}{lists}")]
+
+
+def _where_rows(summary: Summary | SeriesSummary) -> list[tuple[str, str]]:
+    if not (reading := summary.get("reading")) or not reading["where"]:
+        return []
+    left_out = reading["rows_left_out"]
+    count = "" if left_out is None else f" ({format_count(left_out, 'row')} left out)"
+    return [("Where", " and ".join(reading["where"]) + count)]
 
 
 def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
@@ -82,7 +104,8 @@ def series_rows(summary: SeriesSummary) -> list[tuple[str, str]]:
             "all up to its own" if summary["span"] == "all" else f"its last {summary['span']} {step}s"
         )
     skipped = f", {format_count(summary['bad_rows'], 'bad row')} skipped" if summary["bad_rows"] else ""
-    rows = [("Slices", slicing), ("Input", format_count(summary["rows"], "row") + skipped)]
+    rows = [*_read_rows(summary), ("Slices", slicing), ("Input", format_count(summary["rows"], "row") + skipped)]
+    rows += _where_rows(summary)
     return rows + [("Warning", warning) for warning in summary["warnings"]]
 
 

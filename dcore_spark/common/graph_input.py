@@ -17,6 +17,8 @@ class GraphInput:
     vertices: Any = None
     options: ReadOptions = field(default_factory=ReadOptions)
     extra_columns: tuple[ExtraColumn, ...] = ()
+    needs_records: bool = False
+    """Whether the edges' own rows are wanted back, with all their columns."""
 
     @classmethod
     def of(cls, edges: Any, vertices: Any, options: ReadOptions, *extra_columns: ExtraColumn) -> "GraphInput":

@@ -2,11 +2,13 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from dcore_spark.common.byte_sizes import parse_size
+from dcore_spark.common.conditions import Condition
 from dcore_spark.errors import InputError
 
 ALGORITHMS = ("auto", "ac", "sc", "peel", "sweep")
@@ -21,6 +23,25 @@ DATE_ORDERS = ("day-first", "month-first")
 SLICE_COLUMN = "by"
 """The name of the extra column by which a series slices the edges."""
 TICKS_PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+
+
+class ExtraColumn(NamedTuple):
+    """A column that a reader hands on beside the two ends, as `Rows.extra[name]`."""
+
+    name: str
+    """The option that asks for the column, and a number if it can ask for several."""
+    column: str | int
+    """Its name in the input, or its position from 1."""
+    is_time: bool = False
+    """Whether it holds times. In a file that is delimited by spaces, a time can take several fields."""
+
+    @property
+    def option(self) -> str:
+        return self.name.partition(" ")[0]
+
+    @property
+    def may_be_an_end(self) -> bool:
+        return self.option == "where"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +66,19 @@ class ReadOptions:
     literal_ids: bool = False
     vertex_id: str | int | None = None
     vertices_header: bool | None = None
+    where: Sequence[str] = ()
+    split: str | None = None
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return list(map(Condition.parse, self.where))
+
+    @property
+    def condition_columns(self) -> list[ExtraColumn]:
+        return [ExtraColumn(f"where {i}", one.column, one.is_about_time) for i, one in enumerate(self.conditions)]
 
     def __post_init__(self) -> None:
+        self._settle_where_and_split()
         _require_type(self, bool, "undirected", "bipartite", "skip_bad_rows", "header", "multiline")
         _require_type(self, bool, "vertices_header", "literal_ids")
         if self.bipartite and self.undirected:
@@ -69,6 +101,18 @@ class ReadOptions:
             b"".decode(self.encoding or "utf-8")
         except LookupError:
             raise InputError(f"--encoding {self.encoding!r} is unknown. Try cp1252, latin-1 or shift_jis.") from None
+
+    def _settle_where_and_split(self) -> None:
+        where = [self.where] if isinstance(self.where, str) else () if self.where is None else self.where
+        if not isinstance(where, list | tuple) or not all(isinstance(text, str) for text in where):
+            raise InputError(
+                f"--where is a {type(where).__name__}. Give text such as 'rating >= 4', or a list of such."
+            )
+        object.__setattr__(self, "where", tuple(Condition.parse(text).text for text in where))
+        _require_type(self, str, "split")
+        if self.split == "":
+            raise InputError("--split is empty. Give the text that stands between two ids, such as ';'.")
+        object.__setattr__(self, "split", DELIMITER_NAMES.get(str(self.split), self.split))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,17 +151,6 @@ class RunOptions:
             raise InputError(f"--algo {self.algo} has no block mode. Drop --mode block, or use --algo ac or sc.")
         if (self.blocks or self.partitioner) and self.mode != "block" and self.algo != "auto":
             raise InputError("--blocks and --partitioner apply to block mode. Add --mode block, with --algo ac or sc.")
-
-
-class ExtraColumn(NamedTuple):
-    """A column that a reader hands on beside the two ends, as `Rows.extra[name]`."""
-
-    name: str
-    """The option that asks for the column. Messages show it as a flag."""
-    column: str | int
-    """Its name in the input, or its position from 1."""
-    is_time: bool = False
-    """Whether it holds times. In a file that is delimited by spaces, a time can take several fields."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,7 @@ from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.graph.input_warnings import warnings_on_ranges
 from dcore_spark.graph.tagged_ids import TAGGABLE_INTEGERS
 from dcore_spark.kernels.ids.hashing import distinct_in_sketch
+from dcore_spark.read.cells.lists import split_flag
 from dcore_spark.read.source import Source, Totals
 
 log = logging.getLogger(__name__)
@@ -117,6 +118,11 @@ def clean(
             f"The id {suspect_id!r} looks like an integer that pandas or a spreadsheet has rewritten. These ids are "
             "compared as text, so 1 and 1.0 are two vertices. If that is wrong, save the ids as plain integers."
         )
+    if total.list_cell and not (options.split or options.literal_ids or sources[0].literal_ids):
+        warnings.append(
+            f"Cells such as {total.list_cell!r} look like lists, and each was taken for one id. To make an edge for "
+            f"each id in a cell, pass {split_flag(total.list_cell)}; if they are single ids, --literal-ids."
+        )
     if sides is None and options.bipartite is None and id_type.is_integer:
         warnings += warnings_on_ranges(total, scanned.sketches)
     if (
@@ -179,7 +185,7 @@ def _require_good_rows(source: Source, stats: InputStats, options: ReadOptions) 
     id_range = None
     if stats.lowest_id is not None and stats.highest_id is not None and stats.text_id is None:
         id_range = stats.lowest_id, stats.highest_id
-    source.check(Totals(stats.rows + stats.bad_rows, id_range, stats.end_ranges))
+    source.check(Totals(stats.rows + stats.bad_rows + stats.left_out, id_range, stats.end_ranges))
 
 
 def _describe_reading(source: Source, stats: InputStats, id_type: IdType, text_id: str | None) -> str:
@@ -187,6 +193,8 @@ def _describe_reading(source: Source, stats: InputStats, id_type: IdType, text_i
     notes = [source.description, f"{id_type} ids such as {text_id!r}" if text_id else f"{id_type} ids"]
     if stats.rewritten_id and id_type.is_integer:
         notes.append(f"ids such as {stats.rewritten_id!r} read as integers")
+    if stats.left_out:
+        notes.append(f"{format_count(stats.left_out, 'row')} left out by --where")
     if stats.two_way_rows:
         amount = "every row" if stats.two_way_rows == stats.rows else f"{stats.two_way_rows:,} rows"
         notes.append(f"undirected: {amount} counted in both directions")

@@ -14,6 +14,7 @@ from dcore_spark.graph.id_repairs import IdRepairs
 from dcore_spark.graph.input_stats import InputStats
 from dcore_spark.graph.tagged_ids import tag_ids
 from dcore_spark.kernels.ids import hashing
+from dcore_spark.read.cells.lists import list_among_ids
 from dcore_spark.read.rows import Rows
 
 _ROWS_COMPARED = 256
@@ -54,7 +55,7 @@ class Cleaner:
         return self.clean_parsed(*self.parse_ids(rows))
 
     def parse_ids(self, rows: Rows) -> tuple[Rows, InputStats]:
-        stats = InputStats(comments=rows.comments, marked_rows=rows.marked_rows)
+        stats = InputStats(comments=rows.comments, marked_rows=rows.marked_rows, left_out=rows.left_out)
         if self.bipartite and self.id_parsing in (IdParsing.INTEGERS, IdParsing.TEXT):
             rows = self.repairs.apply(rows, stats)
         return parse_ids(rows, self.id_parsing, stats), stats
@@ -63,13 +64,14 @@ class Cleaner:
         """Finish cleaning rows whose ids `parse_ids` has parsed."""
         edge_batch = self.to_edge_batch(rows, stats)
         _measure_ranges(rows, stats)
+        stats.list_cell = None if rows.dst is None else list_among_ids(rows.src, rows.dst)
         return CleanedBatch(edge_batch, stats, _measure_ids(edge_batch, stats))
 
     def to_edge_batch(self, rows: Rows, stats: InputStats) -> EdgeBatch:
         """Return the rows as directed edges, and count the rows, self-loops and arcs in `stats`."""
         stats.fault, stats.bad_rows = rows.fault, rows.fault.rows if rows.fault else 0
         if self.bipartite:
-            rows = _with_tagged_ids(rows)
+            rows = with_tagged_ids(rows)
         if rows.dst is None:
             edge_batch = EdgeBatch(rows.src[:0], rows.src[:0], rows.src)
         else:
@@ -79,15 +81,20 @@ class Cleaner:
         stats.arcs = len(edge_batch.src)
         return edge_batch
 
+    def needs_reverse(self, rows: Rows) -> Array:
+        """Return which rows get a reversed edge. Those edges follow the rows' own, in the same order."""
+        return self._two_way(len(rows.src), rows.two_way) & ~_equal(rows.src, rows.dst)
+
+    def _two_way(self, rows: int, declared: Array | None) -> Array:
+        return np.full(rows, self.undirected) if self.undirected or declared is None else declared
+
     def _edges(self, src: pa.Array, dst: pa.Array, declared_two_way: Array | None, stats: InputStats) -> EdgeBatch:
         """Add the reverse of each undirected row. The vertex of a self-loop stays, even if the loop is dropped."""
         if self.bipartite:
             stats.rows = len(src)
             return EdgeBatch(src, dst, src[:0])
         is_loop = _equal(src, dst)
-        two_way = (
-            np.full(len(src), self.undirected) if self.undirected or declared_two_way is None else declared_two_way
-        )
+        two_way = self._two_way(len(src), declared_two_way)
         stats.rows = len(src)
         stats.self_loops, stats.two_way_rows = int(np.count_nonzero(is_loop)), int(np.count_nonzero(two_way))
         edge_batch = EdgeBatch(src, dst, src[:0])
@@ -104,7 +111,7 @@ class Cleaner:
         return edge_batch
 
 
-def _with_tagged_ids(rows: Rows) -> Rows:
+def with_tagged_ids(rows: Rows) -> Rows:
     columns = rows.id_columns().items()
     return rows._replace(
         **{name: tag_ids(ids, are_targets=name in ("dst", "target_vertices")) for name, ids in columns}

@@ -65,7 +65,7 @@ def parse_ids(rows: Rows, id_parsing: IdParsing, stats: InputStats) -> Rows:
     if to_integers and rows.long_number_digits:
         stats.long_number_digits = rows.long_number_digits
         return rows
-    if to_integers and rows.has_typed_strings and len(rows.src):
+    if to_integers and np.any(rows.has_typed_strings) and len(rows.src):
         stats.text_id, to_integers = rows.src[0].as_py()[:_MAX_EXAMPLE_LENGTH], False
 
     numbers = {}

@@ -18,7 +18,7 @@ _MERGES: dict[str, Any] = {
     ),
     "long_number_digits": max,
     "ends_meet": any,
-    **dict.fromkeys(("text_id", "word", "rewritten_id", "rounded_id"), itemgetter(0)),
+    **dict.fromkeys(("text_id", "word", "rewritten_id", "rounded_id", "list_cell"), itemgetter(0)),
     "fault": lambda faults: min(faults, key=lambda fault: (not fault.loses_edges, fault.file)),
 }
 
@@ -29,6 +29,7 @@ class InputStats:
 
     rows: int = 0  # edge rows that were read
     bad_rows: int = 0
+    left_out: int = 0  # rows that failed a condition, which `rows` does not count
     self_loops: int = 0
     two_way_rows: int = 0  # undirected rows
     comments: int = 0
@@ -48,6 +49,7 @@ class InputStats:
     word: str | None = None  # an id that is neither a number in any spelling nor a stray word
     rewritten_id: str | None = None  # an id such as 102.0 that was read as an integer
     rounded_id: str | None = None  # an id such as 1.2E+11, which has lost digits
+    list_cell: str | None = None  # an id that looks like a list of several
     stray_ids: int = 0  # stray words such as NA, in batches that have no other word
     sides_with_text: int = 0  # these four have a bit for each side of a bipartite graph, as in `IdRepairs`
     sides_with_words: int = 0

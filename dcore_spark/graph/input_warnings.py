@@ -22,6 +22,8 @@ _FEWEST_IDS_IN_A_RANGE = 5
 
 def warnings_on_edges(stats: InputStats, ends_meet: Callable[[], bool]) -> list[str]:
     """Warn if there is no edge, or no id is both a source and a target. `ends_meet` checks all edges for that."""
+    if stats.left_out and not stats.rows:
+        return [f"The graph has no edges: none of the {stats.left_out:,} rows passes --where. Check the conditions."]
     if not stats.arcs:
         cause = "every row is a self-loop" if stats.self_loops else "no row was read"
         return [f"The graph has no edges: {cause}. Check the input, and the columns that were taken for the ends."]

@@ -39,11 +39,31 @@ class WholeGraph(NamedTuple):
         return EdgeDigest.of(len(self.outs.indices), *sums)
 
 
-class Loader:
-    """Collects edge batches from any number of threads. Their ids must be all integers or all text."""
+class VertexNumbering:
+    """Gives each distinct id the next free number, from any number of threads. The ids are all integers or all text."""
 
     def __init__(self) -> None:
-        self._integers, self._texts, self._edges = IntegerNumbering(), TextNumbering(), PairStore()
+        self._integers, self._texts = IntegerNumbering(), TextNumbering()
+
+    @property
+    def count(self) -> int:
+        return self._integers.count + self._texts.count
+
+    def number(self, ids: pa.Array) -> Array:
+        if not len(ids):
+            return np.empty(0, np.uint32)
+        return self._texts.number(*bytes_of(ids)) if is_text(ids) else self._integers.number(to_numpy(ids))
+
+    def ids(self, *, text_ids: bool) -> pa.Array:
+        """Return the ids in the order of their numbers."""
+        return texts_from(*self._texts.texts(), pa.large_string()) if text_ids else from_numpy(self._integers.ids())
+
+
+class Loader:
+    """Collects edge batches from any number of threads."""
+
+    def __init__(self) -> None:
+        self._numbering, self._edges = VertexNumbering(), PairStore()
 
     def add(self, edge_batch: EdgeBatch) -> None:
         src, dst, _ = map(self._number, edge_batch)
@@ -51,7 +71,7 @@ class Loader:
 
     def ends_meet(self) -> bool:
         """Return whether some id is both a source and a target."""
-        is_source = np.zeros(self._integers.count + self._texts.count, bool)
+        is_source = np.zeros(self._numbering.count, bool)
         for segment in self._edges.segments():
             is_source[segment.rows()] = True
         return any(is_source[segment.items].any() for segment in self._edges.segments())
@@ -63,14 +83,11 @@ class Loader:
         return WholeGraph(ids, self._edges.to_csr(len(ids), len(ids), threads))
 
     def _number(self, ids: pa.Array) -> Array:
-        if not len(ids):
-            return np.empty(0, np.uint32)
-        return self._texts.number(*bytes_of(ids)) if is_text(ids) else self._integers.number(to_numpy(ids))
+        return self._numbering.number(ids)
 
     def _take_ids(self, text_ids: bool) -> pa.Array:
         """Return the ids in the order of their numbers, and free the tables that numbered them."""
-        ids = texts_from(*self._texts.texts(), pa.large_string()) if text_ids else from_numpy(self._integers.ids())
-        self._integers, self._texts = IntegerNumbering(), TextNumbering()
+        ids, self._numbering = self._numbering.ids(text_ids=text_ids), VertexNumbering()
         return ids
 
 

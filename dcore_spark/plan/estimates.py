@@ -42,6 +42,11 @@ def sweep_memory(size: GraphSize, threads: int) -> int:
     return max(loading, sweeping) + _text_id_memory(size) + _BATCHES_IN_FLIGHT
 
 
+def filter_memory(size: GraphSize, *, weighted: bool) -> int:
+    """Estimate for one peel. It holds the arcs, and the lists of both directions, each with any weights."""
+    return (16 + 48 * weighted) * size.edges + 200 * size.vertices + _text_id_memory(size) + _BATCHES_IN_FLIGHT
+
+
 def block_memory(size: GraphSize, ends: int, *, every_k: bool) -> int:
     """Estimate for a block with this many edge ends. In the worst case each of them leads to a different ghost.
 

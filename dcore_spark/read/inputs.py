@@ -11,7 +11,7 @@ from dcore_spark.common.sides import Sides
 from dcore_spark.common.system.temporary_files import Pipe, TemporaryFiles
 from dcore_spark.errors import InputError
 from dcore_spark.read.backend_protocols import InputAccess
-from dcore_spark.read.columns.request import BipartiteEdges, ColumnRequest
+from dcore_spark.read.columns.request import BipartiteEdges, ColumnRequest, list_columns
 from dcore_spark.read.path_reader import PathReader, read_table
 from dcore_spark.read.source import Source
 
@@ -24,9 +24,10 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
         def open_source(data: Any, options: ReadOptions, edges: Source | None = None) -> Source:
             """Open the edges or, given those, a list of vertices."""
             if edges is None:
-                request = ColumnRequest(options, vertices=False, extra=graph_input.extra_columns)
+                extra = (*graph_input.extra_columns, *options.condition_columns)
+                request = ColumnRequest(options, vertices=False, extra=extra, needs_records=graph_input.needs_records)
             else:
-                options = replace(options, bipartite=False)
+                options = replace(options, bipartite=False, where=(), split=None)
                 bipartite_edges = edges.sides and BipartiteEdges(edges.sides, edges.id_type)
                 request = ColumnRequest(options, vertices=True, bipartite_edges=bipartite_edges)
             # The sample has the edges' header too, whose names a list of one side repeats.
@@ -39,12 +40,7 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
                         "no sides. Drop --bipartite, or give a table with one column for each side."
                     )
                 source.sides = Sides()
-            if request.extra and source.scans and not source.has_extra_columns:
-                raise InputError(
-                    f"{source.name} is read as {source.description}, which has no columns for "
-                    f"{flag(request.extra[0].name)}. Give a table of edges, such as CSV or Parquet."
-                )
-            return source
+            return source if edges or not source.scans else _with_row_rules(source, options, request)
 
         if comes_from(graph_input.edges, "graphframes"):
             sources = [open_source(graph_input.edges.edges, graph_input.options)]
@@ -56,6 +52,24 @@ def open_sources(graph_input: GraphInput, access: InputAccess) -> Iterator[list[
             options = replace(graph_input.options, delimiter=None, skip_lines=None, format=None, member=None)
             sources.append(open_source(graph_input.vertices, options, sources[0]))
         yield sources
+
+
+def _with_row_rules(source: Source, options: ReadOptions, request: ColumnRequest) -> Source:
+    """Refuse what only a table can do, and add the rules for conditions and lists if there are any."""
+    flags = [flag(extra.option) for extra in request.extra] + ["--split"] * bool(options.split)
+    lacks_records = request.needs_records and source.record_scan is None
+    if lacks_records or (flags and source.columns is None):
+        raise InputError(
+            f"{source.name} is read as {source.description}, which has no "
+            f"{'rows of its own to filter' if lacks_records else 'columns for ' + flags[0]}. "
+            "Give a table of edges, such as CSV or Parquet."
+        )
+    if source.columns and (request.keeps_incomplete_rows or source.columns.has_lists):
+        from dcore_spark.read.row_rules import RowRules
+
+        is_typed, is_bipartite = source.id_type is not None, source.sides is not None
+        source.apply_rules = RowRules(options, source.name, list_columns(source.columns.names), is_typed, is_bipartite)
+    return source
 
 
 def _open_input(data: Any, reader: PathReader) -> Source:

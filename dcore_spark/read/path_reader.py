@@ -11,6 +11,7 @@ from dcore_spark.common.system.locations import FileEntry, Location
 from dcore_spark.common.system.temporary_files import TemporaryFiles
 from dcore_spark.errors import InputError, NeedsSpark, first_cause
 from dcore_spark.read.backend_protocols import InputAccess
+from dcore_spark.read.cells.weight_warning import weight_warnings
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import InputTable, select_columns
 from dcore_spark.read.delimited.reader import read_text
@@ -18,7 +19,8 @@ from dcore_spark.read.files.listing import Listing, list_files, refuse_vertices_
 from dcore_spark.read.files.streams import damaged_file_error, require_named_compression, require_whole_bzip2
 from dcore_spark.read.format_detection import archive_kind, canonical_format, detect_format
 from dcore_spark.read.graph_formats.registry import GRAPH_FORMATS, GraphFormat, GraphReader
-from dcore_spark.read.source import Source, TableScan
+from dcore_spark.read.records import TypedRecords
+from dcore_spark.read.source import InputColumns, RecordScan, Source, TableScan
 
 _HADOOP_CODECS = (".deflate", ".snappy", ".lz4")
 _CONTAINERS = ("zip", "tar", "xlsx")
@@ -108,7 +110,11 @@ class PathReader:
     def _read_graph_format(self, listing: Listing, format: GraphFormat) -> Source:
         options, request = self.options, self.request
         wants_columns = request.vertices or (request.specified != (None, None) and not format.takes_src_and_dst)
-        if (wants_columns or request.extra) and format.may_be_a_table and options.format is None:
+        if (
+            (wants_columns or request.extra or options.split or request.needs_records)
+            and format.may_be_a_table
+            and options.format is None
+        ):
             return read_text(listing, options, request, self.known_ids)
         if wants_columns or (len(listing.files) > 1 and not format.takes_several_files):
             raise InputError(
@@ -152,7 +158,14 @@ def read_table(table: InputTable, name: str, kind: str | None, options: ReadOpti
     """Choose the columns of a table that Spark has opened. `kind` starts the description of the `Source`."""
     selection = select_columns(table.columns, name, options, request, table.head)
     description = f"{kind}, {selection.description}" if kind else selection.description
-    source = Source(name, description, [TableScan(table, selection)], selection.id_type, has_extra_columns=True)
+    names = [column.name for column in table.columns]
+    source = Source(name, description, [TableScan(table, selection)], selection.id_type)
+    source.columns = InputColumns(names, bool(selection.lists))
+    if request.needs_records:
+        whole = TableScan(table, selection._replace(record_width=len(names)))
+        source.record_scan = RecordScan(whole, TypedRecords(names, None))
+    numeric = selection.numeric_others(table.columns)
+    source.warnings += weight_warnings(name, names, numeric, request, lambda position: table.head([position])[0])
     return source.with_sides(selection.evidence, options)
 
 

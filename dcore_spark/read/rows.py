@@ -1,8 +1,9 @@
 """One batch of decoded input rows, which is the form in which every reader hands on its edges."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
@@ -35,13 +36,15 @@ class Rows(NamedTuple):
     marked_rows: int = 0  # the number of rows that start with # or %, and are edges all the same
     vertices: pa.Array | None = None  # vertices that the batch lists without an edge; if bipartite, the sources
     file: str = ""
-    has_typed_strings: bool = False
-    """Whether the format types some of these ids as strings, so that digits do not make them integers."""
+    has_typed_strings: bool | Array = False
+    """Whether the format types these ids as strings, so that digits do not make them integers; perhaps for each row."""
     long_number_digits: int = 0
     """The digits of the longest id, if the format types all ids as integers and some exceed 64 bits; or else 0."""
     extra: Mapping[str, pa.Array] = {}
     """The values of each `ExtraColumn` that was asked for, by its name and in the type that the format gives."""
     target_vertices: pa.Array | None = None  # the targets of a bipartite graph that the batch lists without an edge
+    left_out: int = 0  # the number of rows that failed a condition
+    records: pa.RecordBatch | None = None  # the input's own rows, if they were asked for
 
     @classmethod
     def of_vertices(cls, ids: pa.Array, *, are_targets: bool = False) -> "Rows":
@@ -65,14 +68,34 @@ class Rows(NamedTuple):
 
     def filter(self, kept: Array) -> "Rows":
         """Return the rows for which the mask `kept` is true."""
+        return self._map_columns(
+            lambda values: values[kept] if isinstance(values, np.ndarray) else filter_by_mask(values, kept),
+            lambda records: records.filter(from_numpy(kept)),
+        )
+
+    def take(self, positions: Array) -> "Rows":
+        def take(values: Any) -> Any:
+            return values.take(positions if isinstance(values, np.ndarray) else from_numpy(positions))
+
+        return self._map_columns(take, take)
+
+    def _map_columns(self, function: Callable[[Any], Any], on_records: Callable[[Any], Any]) -> "Rows":
+        fields = {name: getattr(self, name) for name in ("src", "dst", "two_way", "has_typed_strings")}
         return self._replace(
-            src=filter_by_mask(self.src, kept),
-            dst=None if self.dst is None else filter_by_mask(self.dst, kept),
-            two_way=None if self.two_way is None else self.two_way[kept],
-            extra={name: values.filter(from_numpy(kept)) for name, values in self.extra.items()},
+            **{name: function(values) for name, values in fields.items() if not isinstance(values, bool | None)},
+            extra={name: function(values) for name, values in self.extra.items()},
+            records=None if self.records is None else on_records(self.records),
         )
 
     def without_bad(self, is_bad: Array, problem: str, example: str, file: str) -> "Rows":
         """Drop the bad rows, and count them in `fault`. An earlier fault keeps its own problem and example."""
-        fault = self.fault or RowFault(0, problem, example, file)
-        return self.filter(~is_bad)._replace(fault=fault._replace(rows=fault.rows + int(is_bad.sum())))
+        return self.filter(~is_bad).counting_bad(int(is_bad.sum()), problem, example, file)
+
+    def counting_bad(self, count: int, problem: str, example: str, file: str | None = None) -> "Rows":
+        fault = self.fault or RowFault(0, problem, example, self.file if file is None else file)
+        return self._replace(fault=fault._replace(rows=fault.rows + count))
+
+
+def null_example(ends: Sequence[object]) -> str:
+    """Format a row that has a null id for a message, as in `null -> 3`."""
+    return " -> ".join("null" if end is None else repr(end) for end in ends)

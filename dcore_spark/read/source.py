@@ -1,6 +1,6 @@
 """`Source`, an opened input, and the kinds of scan with which a back end reads it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from dcore_spark.common.sides import Sides
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.read.columns.selection import InputTable, Selection, TypedColumn
 from dcore_spark.read.files.text_decoder import TextDecoder
+from dcore_spark.read.records import Records
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.side_evidence import SideEvidence, undirected_error
 
@@ -30,12 +31,12 @@ class ColumnScan(NamedTuple):
     files: list[FileEntry]
     columns: list[TypedColumn]
     """The columns to read from the files."""
+    schema: pa.Schema
+    """The same columns, in Arrow's types."""
     decode: Callable[[pa.RecordBatch, str], Rows]
     """Takes a batch of those columns, and the name of its file."""
     needs_file_names: bool
     """Whether partition folders hold some of the values, so that every batch needs its file's name."""
-    needs_arrow: bool
-    """Whether a column has a type that Spark's own reader does not know."""
 
 
 class TableScan(NamedTuple):
@@ -61,6 +62,24 @@ class RangeScan(NamedTuple):
 
 
 Scan = TextScan | ColumnScan | TableScan | MemoryScan | RangeScan
+
+
+class InputColumns(NamedTuple):
+    """What an input that is a table has, and a graph format lacks."""
+
+    names: Sequence[str] | None  # None without a header
+    has_lists: bool = False  # whether an end's cells are typed lists
+
+
+class RecordScan(NamedTuple):
+    """A scan of the same edges, whose `Rows` also have their `records`."""
+
+    scan: Scan
+    records: Records
+
+
+def _unchanged(rows: Rows) -> Rows:
+    return rows
 
 
 class Totals(NamedTuple):
@@ -90,10 +109,18 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     sample_ids: frozenset[str] = frozenset()
     """Ids from the head of an edge list, which help to tell a vertex list's first row from a header."""
-    has_extra_columns: bool = False
-    """Whether its rows carry the extra columns that were asked for."""
+    columns: InputColumns | None = None
+    """It is set if the rows carry the extra columns that were asked for."""
+    record_scan: RecordScan | None = None
+    """It is set if records were asked for, and the input has rows of its own."""
+    apply_rules: Callable[[Rows], Rows] = field(default_factory=lambda: _unchanged)
+    """A back end passes every batch of the scans through this."""
     sides: Sides | None = None
     """It is set if the edges are read as bipartite: each then runs from a source to a target."""
+
+    @property
+    def files(self) -> list[FileEntry]:
+        return [file for scan in self.scans if isinstance(scan, TextScan | ColumnScan) for file in scan.files]
 
     def with_sides(self, evidence: SideEvidence, options: ReadOptions) -> "Source":
         """Make it bipartite if the evidence or the options say so, and tell the user why. Return it."""

@@ -17,7 +17,7 @@ from dcore_spark.read.inputs import open_sources
 from dcore_spark.read.source import Source
 from dcore_spark.run.result import OUTPUT_IS_A_TABLE, BackendResult, count_core_sizes
 from dcore_spark.store.output_folder import Output, require_writable
-from dcore_spark.store.summary_builder import RunInfo, build_summary
+from dcore_spark.store.summary_builder import RunInfo, build_summary, reading_of
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,10 @@ def run(backend: Backend, graph_input: GraphInput, options: RunOptions, output: 
         computed = job.compute(graph, plan)
         warnings += _log_warnings(warnings_on_ids(computed.similar_ids))
         core_sizes = count_core_sizes(computed.table, outline_of if graph.sides else CoreSizes.of_rows)
-        how = RunInfo(backend.name, plan.algo, plan.mode, graph_input.options.undirected, keep_loops, graph.sides)
+        reading = reading_of(sources[0], graph_input.options, graph.stats.left_out)
+        how = RunInfo(
+            backend.name, plan.algo, plan.mode, graph_input.options.undirected, keep_loops, graph.sides, reading
+        )
         summary = build_summary(
             how, graph.stats, computed.edge_digest, core_sizes, warnings, time.perf_counter() - started
         )

@@ -22,12 +22,17 @@ def with_edges(
     result: BackendResult, graph_input: GraphInput, checkpoint_dir: str | None, use: Callable[[GraphEdges], T]
 ) -> T:
     """Read the edges, check that they are the graph that was decomposed, and call `use` on them."""
-    if (window := result.summary.get("slice")) is None:
-        return _read_and_use(result, graph_input, checkpoint_dir, use, None)
+    window, as_decomposed = result.summary.get("slice"), graph_input
+    if reading := result.summary.get("reading"):
+        given = graph_input.options
+        options = replace(given, where=given.where or reading["where"], split=given.split or reading["split"])
+        as_decomposed = replace(graph_input, options=options)
     try:
-        return _read_and_use(result, graph_input, checkpoint_dir, use, window)
+        return _read_and_use(result, as_decomposed, checkpoint_dir, use, window)
     except InputError as about_the_whole_input:
-        with suppress(InputError):  # The caller may have given only the slice's rows.
+        if window is None and as_decomposed.options == graph_input.options:
+            raise
+        with suppress(InputError):  # The caller may have given only the rows that count.
             return _read_and_use(result, graph_input, checkpoint_dir, use, None)
         raise about_the_whole_input
 

@@ -11,7 +11,6 @@ from dcore_spark.backends.base import Backend, Job
 from dcore_spark.common.formatting import format_count
 from dcore_spark.common.graph_input import GraphInput
 from dcore_spark.common.options import RunOptions, SeriesOptions
-from dcore_spark.common.sides import Sides
 from dcore_spark.common.summary import SeriesSummary, SliceRecord
 from dcore_spark.common.system import interrupts
 from dcore_spark.common.system.locations import Location
@@ -25,7 +24,7 @@ from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
 from dcore_spark.store.marker import SERIES_MARKER, parts_in, write_marker
 from dcore_spark.store.output_folder import Output, require_all_rows, staged_output
 from dcore_spark.store.series_layout import BIPARTITE_SERIES_FORMAT_VERSION, SERIES_FORMAT_VERSION
-from dcore_spark.store.summary_builder import RunInfo
+from dcore_spark.store.summary_builder import RunInfo, reading_of
 from dcore_spark.version import __version__
 
 log = logging.getLogger(__name__)
@@ -55,12 +54,13 @@ def run(
             graph = clean(sources[:1], graph_input.options, slicer.scan, keep_loops=keep_loops)
         schedule = make_schedule(slicer.rows_by_key, slicing)
         cleaner = cleaner_for(sources[0], graph_input.options, keep_loops, IdParsing.LITERAL_TEXT)
-        how = RunInfo(backend.name, "sweep", None, graph_input.options.undirected, keep_loops, graph.sides)
+        reading = reading_of(sources[0], graph_input.options, None)
+        how = RunInfo(backend.name, "sweep", None, graph_input.options.undirected, keep_loops, graph.sides, reading)
         sweeper = SliceSweeper(cleaner, graph.id_type, graph.has_text_ids, options.anchored, how)
         log.info("Decomposing %s", format_count(len(schedule.slices), "slice"))
         with staged_output(backend, output, graph_input.paths) as folder:
             by_label = slicer.store(
-                graph, schedule, sweeper, folder, partial(_run_alone, backend, options, graph.sides, folder)
+                graph, schedule, sweeper, folder, partial(_run_alone, backend, options, how, folder)
             )
             swept = [by_label[slice.label] for slice in schedule.slices]
             if len(parts_in(folder)) != len(schedule.slices):
@@ -79,6 +79,7 @@ def run(
                 zone=slicing.zone,
                 rows=graph.stats.rows,
                 bad_rows=graph.stats.bad_rows,
+                reading=reading_of(sources[0], graph_input.options, graph.stats.left_out),
                 warnings=_warnings(graph, schedule.slices, swept),
                 seconds=round(time.perf_counter() - started, 3),
                 slices=list(map(_record, schedule.slices, swept)),
@@ -96,14 +97,15 @@ def run(
 
 
 def _run_alone(
-    backend: Backend, options: RunOptions, sides: Sides | None, folder: Location, slice: Slice, edges: GraphInput
+    backend: Backend, options: RunOptions, how: RunInfo, folder: Location, slice: Slice, edges: GraphInput
 ) -> SweptSlice:
     log.info("The slice %r may be too large for a task, and gets a run of its own.", slice.label)
     result = pipeline.run(backend, edges, options, Output((folder / slice.folder).uri))
     pair_counts = result.table.select("skyline").map_batches(_count_pairs, pa.schema({"pairs": pa.int64()})).to_arrow()
     result.release()
-    if sides is not None:  # The run saw only columns of our own naming.
-        result.summary["sides"] = sides._asdict()
+    result.summary["reading"] = how.reading  # The run saw only a frame of our own making.
+    if how.sides is not None:
+        result.summary["sides"] = how.sides._asdict()
     write_marker(folder / slice.folder, slice.marker(result.summary))
     return SweptSlice(result.summary, sum(pair_counts["pairs"].to_pylist()))
 

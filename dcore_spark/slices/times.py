@@ -14,12 +14,9 @@ from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
 from dcore_spark.common.options import DATE_ORDERS, TICKS_PER_SECOND, SeriesOptions
 from dcore_spark.errors import InputError
+from dcore_spark.read.cells.instants import GUESSED_SECONDS, TICKS_OF_UNIT, could_be_dates
 
 _EPOCH, _LAST_DAY, _SECONDS_PER_DAY = date(1970, 1, 1).toordinal(), date.max.toordinal(), 86_400
-# Without --time-format, only numbers from 1973 to 2099 count as Unix times. A smaller number is as likely to be a year,
-# a date such as 20040517, or a count from some other start.
-_GUESSED_SECONDS = range(10**8, 4_102_444_800)
-_ARROW_TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # A number with an exponent needs ten digits, since a time such as 1.08E+12 has lost its hours.
 _NUMBER = r"^-?([0-9]{1,19}(\.[0-9]*)?|[0-9]\.[0-9]{9,}[eE]\+?[0-9]{1,2})$"
 _CLOCK = r"(?:[ T]|, ) *([01]?\d|2[0-3]):([0-5]\d)(?::(?:[0-5]\d|60)(?:[.,]\d+)?)?(?: ?([AaPp])[Mm])?"
@@ -46,7 +43,7 @@ def parse_days(values: pa.Array, options: SeriesOptions) -> Days:
     if pa.types.is_date(kind):
         values, kind = values.cast(pa.timestamp("s"), safe=False), pa.timestamp("s")
     if pa.types.is_timestamp(kind):
-        seconds = to_numpy(values.view(pa.int64())) // _ARROW_TICKS[kind.unit]
+        seconds = to_numpy(values.view(pa.int64())) // TICKS_OF_UNIT[kind.unit]
         days = _seconds_to_days(seconds, options.zone if kind.tz else None, to_numpy(values.is_valid()))
         return Days(days, days)
     is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
@@ -97,30 +94,11 @@ def _parse_numbers(values: pa.Array, options: SeriesOptions) -> Days:
     if options.time_format in TICKS_PER_SECOND:
         days = _seconds_to_days(ticks // TICKS_PER_SECOND[options.time_format], options.zone, is_time)
         return Days(days, days)
-    seconds = np.where(ticks < _GUESSED_SECONDS.stop, ticks, ticks // 1000)
+    seconds = np.where(ticks < GUESSED_SECONDS.stop, ticks, ticks // 1000)
     days = _seconds_to_days(
-        seconds, options.zone, is_time & (seconds >= _GUESSED_SECONDS.start) & (seconds < _GUESSED_SECONDS.stop)
+        seconds, options.zone, is_time & (seconds >= GUESSED_SECONDS.start) & (seconds < GUESSED_SECONDS.stop)
     )
-    return Days(days, days, _could_be_dates(ticks))
-
-
-def _could_be_dates(numbers: Array) -> Array:
-    """Return which numbers read as YYYYMMDDhh or YYMMDDhhmm, with or without two more digits."""
-    ten_digits = np.where(numbers < 10**10, numbers, numbers // 100)
-    has_century = (ten_digits >= 1900_00_00_00) & (ten_digits < 2100_00_00_00)
-    # Only about one Unix time in eight has a century, or a month as its third and fourth digits. The rest is skipped.
-    candidates = np.flatnonzero(has_century | (ten_digits // 10**6 % 100 <= 12))
-    digits, is_date = ten_digits[candidates], np.zeros(len(numbers), bool)
-    with_long_year = has_century[candidates] & _ends_in_month_day_hour(digits)
-    with_short_year = _ends_in_month_day_hour(digits // 100) & (digits % 100 < 60)
-    is_date[candidates] = with_long_year | with_short_year
-    return is_date
-
-
-def _ends_in_month_day_hour(numbers: Array) -> Array:
-    month, day = numbers // 10**4 % 100, numbers // 100 % 100
-    is_valid: Array = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (numbers % 100 < 24)
-    return is_valid
+    return Days(days, days, could_be_dates(ticks))
 
 
 def _parse_texts(texts: pa.Array, options: SeriesOptions) -> Days:

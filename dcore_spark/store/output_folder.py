@@ -144,7 +144,7 @@ def staged_output(storage: Storage, output: Output, inputs: list[str]) -> Iterat
     with claim_folder(folder, target):
         yield folder
     if replaces:
-        _swap(folder, target, target.parent / f"{target.name}.old-{tag}")
+        swap_folders(folder, target, target.parent / f"{target.name}.old-{tag}")
 
 
 @contextmanager
@@ -178,7 +178,7 @@ def _raise_if_disk_is_full(error: BaseException, target: Location) -> None:
         ) from error
 
 
-def _swap(new: Location, target: Location, old: Location) -> None:
+def swap_folders(new: Location, target: Location, old: Location) -> None:
     """Put `new` in the place of `target`, which waits at `old` meanwhile and is put back after a failure."""
     try:
         target.rename(old)

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple, cast
 
+from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.sides import SIDES, Sides
-from dcore_spark.common.summary import FrontierEntry, InputCounts, Summary
+from dcore_spark.common.summary import FrontierEntry, InputCounts, Reading, Summary
 from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.read.source import Source
 from dcore_spark.store.marker import BIPARTITE_FORMAT_VERSION, FORMAT_VERSION
 from dcore_spark.version import __version__
 
@@ -20,6 +22,17 @@ class RunInfo(NamedTuple):
     undirected: bool | None
     self_loops_kept: bool
     sides: Sides | None
+    reading: Reading
+
+
+def reading_of(source: Source, options: ReadOptions, rows_left_out: int | None) -> Reading:
+    return Reading(
+        input=source.name,
+        description=source.description,
+        where=list(options.where),
+        split=options.split,
+        rows_left_out=rows_left_out,
+    )
 
 
 def build_summary(
@@ -47,6 +60,7 @@ def build_summary(
             self_loops_kept=run.self_loops_kept,
             repeated_edges=stats.arcs - edge_digest.edges,
         ),
+        reading=run.reading,
         warnings=warnings,
         supersteps=[],
         seconds=round(seconds, 3),

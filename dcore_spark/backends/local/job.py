@@ -6,11 +6,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from dcore_spark.backends.base import BY_ID, BY_SIDE_AND_ID, Backend, Computed, GraphEdges, Job, Slicer
+from dcore_spark.backends.base import BY_ID, BY_SIDE_AND_ID, Backend, Computed, GraphEdges, Job, RowFilter, Slicer
 from dcore_spark.backends.local.edges import LocalEdges
 from dcore_spark.backends.local.parallel_read import BatchPosition, read_all
 from dcore_spark.backends.local.table import LocalTable
 from dcore_spark.common.arrow.id_types import STRING
+from dcore_spark.common.filter_options import FilterOptions
 from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.errors import NeedsSpark
 from dcore_spark.graph.clean import CleanGraph, ScanResult
@@ -48,6 +49,11 @@ class _LocalJob(Job):
         from dcore_spark.backends.local.slicer import LocalSlicer  # This imports pyarrow.compute.
 
         return LocalSlicer(options, self._resources)
+
+    def row_filter(self, options: FilterOptions) -> RowFilter:
+        from dcore_spark.backends.local.row_filter import LocalRowFilter
+
+        return LocalRowFilter(self._backend, options, self._resources)
 
     def resources(self) -> Resources:
         return self._resources

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from dcore_spark.common.arrow.buffers import from_numpy
 from dcore_spark.common.byte_sizes import MIB, format_size
 from dcore_spark.common.progress import Bar, ReportTimer
 from dcore_spark.common.system.locations import FileEntry, without_file_scheme
+from dcore_spark.common.system.threads import thread_map_in_order
 from dcore_spark.errors import InputError
 from dcore_spark.graph.run_sweep import sweep_tiny_graph
 from dcore_spark.plan.resources import Resources
@@ -26,6 +27,7 @@ from dcore_spark.read.tables.parquet_and_orc import ColumnFile, column_tasks, re
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 _MEMORY_PER_READER = 64 * MIB  # This is four times what a block of text takes while it is parsed.
 BatchPosition = tuple[int, ...]
 """Where a batch lies in the input: the numbers of its source, of its sequence and of its task."""
@@ -41,14 +43,32 @@ class _TaskSequence(NamedTuple):
     parse_tasks: Iterator[ParseTask]
 
 
-def read_all(sources: list[Source], resources: Resources, consume: Callable[[BatchPosition, Rows], None]) -> None:
+def read_all(
+    sources: list[Source],
+    resources: Resources,
+    consume: Callable[[BatchPosition, Rows], None],
+    *,
+    preload_sweep: bool = True,
+) -> None:
     """Call `consume` for every batch of the sources, from several threads."""
     reader = _ParallelReader()
     for number, source in enumerate(sources):
         for scan in source.scans:
             reader.add(number, scan)
-    threading.Thread(target=_preload_kernels, args=(sources[0].sides is not None,)).start()
-    reader.run(max(1, min(resources.cores, resources.memory_for_single_task // _MEMORY_PER_READER)), consume)
+    if preload_sweep:
+        threading.Thread(target=_preload_kernels, args=(sources[0].sides is not None,)).start()
+    reader.run(_reader_threads(resources), lambda at, rows: consume(at, sources[at[0]].apply_rules(rows)))
+
+
+def read_in_order(scan: Scan, resources: Resources, convert: Callable[[Rows], T]) -> Iterator[T]:
+    """Convert the scan's batches in several threads, and yield them in the order of the input."""
+    reader = _ParallelReader()
+    reader.add(0, scan)
+    return thread_map_in_order(lambda task: convert(task()), reader.tasks_in_order(), _reader_threads(resources))
+
+
+def _reader_threads(resources: Resources) -> int:
+    return max(1, min(resources.cores, resources.memory_for_single_task // _MEMORY_PER_READER))
 
 
 def _preload_kernels(bipartite: bool) -> None:
@@ -89,6 +109,9 @@ class _ParallelReader:
         else:
             assert isinstance(scan, RangeScan), "only Spark opens other tables"
             add_sequence(partial(_id_range, first, scan) for first in range(1, scan.last + 1, ROWS_PER_BATCH))
+
+    def tasks_in_order(self) -> Iterator[ParseTask]:
+        return (task for sequence in self._sequences for task in sequence.parse_tasks)
 
     def _text_tasks(self, scan: TextScan, file: FileEntry) -> Iterator[ParseTask]:
         with self._open(file) as stream:

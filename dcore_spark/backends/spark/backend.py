@@ -131,6 +131,11 @@ class _SparkIO(SparkIO):
             catalog.require_lasting(self._spark, name)
         catalog.require_replaceable(self._spark, name, overwrite=overwrite)
 
+    def is_table_replaced(self, name: str, *, overwrite: bool) -> bool:
+        if self._backend.ends_with_the_command:
+            catalog.require_lasting(self._spark, name)
+        return catalog.require_replaceable(self._spark, name, overwrite=overwrite, only_a_result=False)
+
     def write_result_table(self, table: LazyTable, summary: Summary, name: str, *, overwrite: bool) -> None:
         assert isinstance(table, SparkTable)
         with table.explaining_failures():

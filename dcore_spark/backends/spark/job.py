@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from dcore_spark.backends.base import Backend, Computed, GraphEdges, Job, Slicer
+from dcore_spark.backends.base import Backend, Computed, GraphEdges, Job, RowFilter, Slicer
 from dcore_spark.backends.spark.edges import SparkEdges
 from dcore_spark.backends.spark.engines.base import EngineResult
 from dcore_spark.backends.spark.engines.block.engine import BlockEngine
@@ -17,6 +17,7 @@ from dcore_spark.backends.spark.engines.driver import run_supersteps
 from dcore_spark.backends.spark.engines.peel import PeelEngine
 from dcore_spark.backends.spark.engines.sweep import run_sweep
 from dcore_spark.backends.spark.engines.vertex.engine import VertexEngine
+from dcore_spark.backends.spark.filtering.row_filter import SparkRowFilter
 from dcore_spark.backends.spark.frames.arrow_tasks import map_partitions
 from dcore_spark.backends.spark.frames.sql_columns import select_coreness
 from dcore_spark.backends.spark.frames.workspace import Workspace
@@ -30,6 +31,7 @@ from dcore_spark.backends.spark.table import SparkTable
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.id_types import STRING
 from dcore_spark.common.arrow.pairs import PAIRS_DDL
+from dcore_spark.common.filter_options import FilterOptions
 from dcore_spark.common.options import RunOptions, SeriesOptions
 from dcore_spark.graph.clean import CleanGraph, ScanResult
 from dcore_spark.graph.digest import EdgeDigest
@@ -66,6 +68,9 @@ class SparkJob(Job):
 
     def slicer(self, options: SeriesOptions) -> Slicer:
         return SparkSlicer(options, self._workspace, self._resources_with)
+
+    def row_filter(self, options: FilterOptions) -> RowFilter:
+        return SparkRowFilter(self._backend, options, self._workspace, self._resources_with)
 
     def resources(self) -> Resources:
         return self._resources_with(self._machine)

@@ -14,6 +14,10 @@ def is_text(ids: pa.Array) -> bool:
     return not pa.types.is_integer(ids.type)
 
 
+def is_list(cells: pa.Array) -> bool:
+    return bool(pa.types.is_list(cells.type) or pa.types.is_large_list(cells.type))
+
+
 def from_numpy(values: Array) -> pa.Array:
     """Convert an array of integers or booleans to Arrow."""
     if values.dtype == bool:
@@ -25,12 +29,12 @@ def from_numpy(values: Array) -> pa.Array:
 
 
 def to_numpy(values: pa.Array) -> Array:
-    """Convert an array of integers or booleans to NumPy. A null boolean becomes False; integers must have no nulls."""
+    """Convert an array of numbers or booleans to NumPy. A null boolean becomes False, and a null number any value."""
     validity, content = values.buffers()
     if pa.types.is_boolean(values.type):
         truths = _unpack_bits(content, values)
         return truths & _unpack_bits(validity, values) if values.null_count else truths
-    dtype = np.dtype(str(values.type))
+    dtype = np.dtype("float32" if values.type == pa.float32() else str(values.type))
     return np.frombuffer(content or b"", dtype, len(values), values.offset * dtype.itemsize if len(values) else 0)
 
 
@@ -41,7 +45,9 @@ def _unpack_bits(bitmap: pa.Buffer | None, array: pa.Array) -> Array:
 
 def filter_by_mask(values: pa.Array, kept: Array) -> pa.Array:
     """Return the values where the mask `kept` is true. NumPy filters integers, to avoid importing pyarrow.compute."""
-    return values.filter(from_numpy(kept)) if is_text(values) else from_numpy(to_numpy(values)[kept])
+    if is_text(values) or values.null_count:
+        return values.filter(from_numpy(kept))
+    return from_numpy(to_numpy(values).compress(kept))
 
 
 def integers_to_numpy(ids: pa.Array) -> pa.Array | Array:
@@ -81,6 +87,13 @@ def texts_from(offsets: Array, content: Array, kind: pa.DataType) -> pa.Array:
     return pa.Array.from_buffers(
         kind, len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(content[: offsets[-1]])]
     )
+
+
+def empty_as_null(texts: pa.Array) -> pa.Array:
+    """Mark the empty texts of an array from `texts_from` as null."""
+    is_filled = np.diff(bytes_of(texts)[0]) > 0
+    validity = None if is_filled.all() else from_numpy(is_filled).buffers()[1]
+    return pa.Array.from_buffers(texts.type, len(texts), [validity, *texts.buffers()[1:]])
 
 
 def binary_scalar(text: bytes) -> pa.Scalar:

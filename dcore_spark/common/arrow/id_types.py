@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, from_numpy, texts_from
+from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, from_numpy, is_list, texts_from, to_numpy
 from dcore_spark.common.formatting import id_text
 from dcore_spark.errors import InputError
 
@@ -57,12 +57,30 @@ class IdType:
             return STRING
         if isinstance(arrow, pa.BaseExtensionType):
             return cls.of(arrow.storage_type)
+        if pa.types.is_list(arrow) or pa.types.is_large_list(arrow):
+            return cls.of(arrow.value_type).in_lists()
         if pa.types.is_decimal(arrow) and 0 <= arrow.scale <= arrow.precision <= MAX_DECIMAL_DIGITS:
             return cls(f"decimal({arrow.precision},{arrow.scale})")
         return cls(next((name for start, name in _SPARK_NAMES.items() if re.match(start, str(arrow))), str(arrow)))
 
     def __str__(self) -> str:
         return self.name
+
+    def in_lists(self) -> "IdType":
+        return IdType(f"array<{self.name}>")
+
+    @property
+    def item(self) -> "IdType":
+        """The type of a list's items, or this type itself if it is no list."""
+        return IdType(self.name[len("array<") : -1]) if self.is_list else self
+
+    @property
+    def is_list(self) -> bool:
+        return self.name.startswith("array<")
+
+    @property
+    def is_number(self) -> bool:
+        return self.is_integer or self.decimal is not None or self.name in ("float", "double")
 
     @property
     def is_integer(self) -> bool:
@@ -80,10 +98,16 @@ class IdType:
 
     @property
     def arrow(self) -> pa.DataType:
-        return pa.decimal128(*self.decimal) if self.decimal else _ARROW_TYPES[self.name]
+        if self.is_list:
+            return pa.list_(self.item.arrow)
+        return pa.decimal128(*self.decimal) if self.decimal else (_ARROW_TYPES | {"double": pa.float64()})[self.name]
 
     def encode_ids(self, ids: pa.Array) -> pa.Array:
         """Convert ids to int64, or to the text that Spark's casts give. Stored digests depend on that exact text."""
+        if is_list(ids):
+            lengths = to_numpy(ids.value_lengths().fill_null(0))
+            offsets = from_numpy(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]))
+            return pa.LargeListArray.from_arrays(offsets, self.encode_ids(plain_values(ids.flatten())))
         if self.is_integer:
             return _cast(ids, pa.int64())
         if self == BINARY:
@@ -130,7 +154,7 @@ class IdType:
             return None
 
 
-LONG, STRING, BINARY, DATE, VOID = map(IdType, ("bigint", "string", "binary", "date", "void"))
+LONG, DOUBLE, STRING, BINARY, DATE, VOID = map(IdType, ("bigint", "double", "string", "binary", "date", "void"))
 _DECIMAL = r"-?(0|[1-9]\d*)(\.\d+)?"
 
 
@@ -160,6 +184,18 @@ def uuids_as_text(ids: pa.Array) -> pa.Array:
 
     digits = pc.ascii_lower(_as_hex(ids.storage.cast(pa.large_binary())))
     return pc.replace_substring_regex(digits, "^(.{8})(.{4})(.{4})(.{4})", r"\1-\2-\3-\4-")
+
+
+def plain_values(values: pa.Array) -> pa.Array:
+    """Undo a dictionary, a view type or a UUID type, which few of Arrow's functions take."""
+    if pa.types.is_dictionary(values.type):
+        values = plain_values(values.dictionary).take(values.indices)
+    return uuids_as_text(_cast(values, without_views(values.type)))
+
+
+def without_views(arrow: pa.DataType) -> pa.DataType:
+    """Replace the view types that Polars gives."""
+    return {"string_view": pa.large_string(), "binary_view": pa.large_binary()}.get(str(arrow), arrow)
 
 
 def _whole_digits(id_type: IdType) -> int:

@@ -13,9 +13,8 @@ from dcore_spark.errors import DCoreError, InputError
 PathLike = str | os.PathLike[str]
 
 
-@contextmanager
-def atomic_write(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> Iterator[TextIO]:
-    """Yield a temporary text file, which is renamed to `path` if the `with` block succeeds."""
+def require_replaceable(path: PathLike, overwrite: bool) -> Path:
+    """Return the path of a local file that is new, or may be overwritten."""
     if "://" in os.fspath(path) or os.fspath(path).startswith("table:"):
         raise InputError(f"{path} is not a local file. Write to a local path, and copy the file from there.")
     target = Path(path).expanduser()
@@ -23,6 +22,13 @@ def atomic_write(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> It
         raise InputError(f"{target} is a folder. Name a file in it.")
     if target.exists() and not overwrite:
         raise InputError(f"{target} exists. Pass --overwrite to replace it, or choose another name.")
+    return target
+
+
+@contextmanager
+def atomic_write(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> Iterator[TextIO]:
+    """Yield a temporary text file, which is renamed to `path` if the `with` block succeeds."""
+    target = require_replaceable(path, overwrite)
     partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -32,7 +38,7 @@ def atomic_write(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> It
     try:
         with file:
             yield file
-        partial.replace(target)
+        partial.replace(require_replaceable(path, overwrite))  # Another run may have written it meanwhile.
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise

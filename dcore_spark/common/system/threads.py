@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -49,14 +49,19 @@ def thread_for_each(work: Callable[[Item], None], items: Iterable[Item], threads
         for item in items:
             work(item)
         return
-    running: deque[Future[None]] = deque()
+    deque(thread_map_in_order(work, items, threads), maxlen=0)
+
+
+def thread_map_in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """Map in parallel and lazily, so that only a few items and results exist at a time."""
+    running: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:
             running.append(pool.submit(work, item))
             if len(running) > threads:
-                running.popleft().result()
-        for one in running:
-            one.result()
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 def thread_tree(work: Callable[[Item], Iterable[Item]], roots: Iterable[Item], threads: int) -> None:

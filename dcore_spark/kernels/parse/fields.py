@@ -42,31 +42,32 @@ class RowLayout(NamedTuple):
     other_comment_mark: int
     comment_marks_are_sure: bool  # A line that starts with a mark is then a comment, whatever follows.
     numeric_ids: bool
+    keeps_incomplete_rows: bool = False  # A row that lacks an end is then handed on, with an empty id.
 
 
 @inlined
-def _is_padding(byte: int, delimiter: int) -> bool:
+def is_padding(byte: int, delimiter: int) -> bool:
     return byte == SPACE or (byte == TAB and delimiter != TAB)
 
 
 @inlined
-def _trim_line(text: Array, start: int, end: int, delimiter: int) -> tuple[int, int]:
+def trim_line(text: Array, start: int, end: int, delimiter: int) -> tuple[int, int]:
     """Return the bounds of a line without its line break and the padding around it."""
     # Files joined with `cat` carry their byte-order marks along.
     if end - start >= 3 and text[start] == 0xEF and text[start + 1] == 0xBB and text[start + 2] == 0xBF:
         start += 3
-    while start < end and _is_padding(text[start], delimiter):
+    while start < end and is_padding(text[start], delimiter):
         start += 1
-    while start < end and (text[end - 1] == LF or text[end - 1] == CR or _is_padding(text[end - 1], delimiter)):
+    while start < end and (text[end - 1] == LF or text[end - 1] == CR or is_padding(text[end - 1], delimiter)):
         end -= 1
     return start, end
 
 
 @inlined
-def _copy_field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size: int) -> tuple[int, int, int]:
+def copy_field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size: int) -> tuple[int, int, int]:
     """Copy the field at `at` to `out[size:]`. Return where the next starts, the new size, and ROW or a bad kind."""
     delimiter = syntax.delimiter
-    while at < end and _is_padding(text[at], delimiter):
+    while at < end and is_padding(text[at], delimiter):
         at += 1
     if at < end and text[at] == syntax.quote:
         at += 1
@@ -83,7 +84,7 @@ def _copy_field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size
             size += 1
             at += 1
         after_quote = at
-        while at < end and _is_padding(text[at], delimiter):
+        while at < end and is_padding(text[at], delimiter):
             at += 1
         if at < end and (at == after_quote if delimiter == SPACE else text[at] != delimiter):
             return end, size, BAD_QUOTE
@@ -98,7 +99,7 @@ def _copy_field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size
         out[np.uint64(size)] = byte
         size += 1
         at += 1
-    while size > start and _is_padding(out[size - 1], delimiter):
+    while size > start and is_padding(out[size - 1], delimiter):
         size -= 1
     return at + 1, size, ROW
 
@@ -108,7 +109,7 @@ def _is_trailing_comment(text: Array, at: int, end: int, column: int, syntax: Sy
     """Return whether the rest of a space-separated line is `# a comment`, or networkx's `{'weight': 1}`."""
     if syntax.delimiter != SPACE or column < 2:
         return False
-    while _is_padding(text[at], SPACE):
+    while is_padding(text[at], SPACE):
         at += 1
     return bool(
         (text[at] == OPEN_BRACE and text[end - 1] == CLOSE_BRACE)
@@ -126,11 +127,11 @@ def split_line(line: bytes, syntax: Syntax) -> list[bytes] | None:
 @kernel
 def _split_line(text: Array, syntax: Syntax) -> tuple[Array, Array, int]:
     out, ends = np.empty(len(text), np.uint8), np.empty(len(text) + 1, np.int64)
-    at, end = _trim_line(text, 0, len(text), syntax.delimiter)
+    at, end = trim_line(text, 0, len(text), syntax.delimiter)
     column = width = size = kind = 0
     while at < end and not _is_trailing_comment(text, at, end, column, syntax):
         size_before = size
-        at, size, kind = _copy_field(text, at, end, syntax, out, size)
+        at, size, kind = copy_field(text, at, end, syntax, out, size)
         ends[column] = size
         column += 1
         width = column if size > size_before else width
@@ -153,7 +154,7 @@ def read_lines(
     spans = np.empty((len(extra_columns), lines, 2), np.int64)
     rows = 0
     for line in range(lines):
-        start, end = _trim_line(text, offsets[line], offsets[line + 1], syntax.delimiter)
+        start, end = trim_line(text, offsets[line], offsets[line + 1], syntax.delimiter)
         if end - start > MAX_LINE_BYTES:
             kinds[line] = TOO_LONG
             continue
@@ -166,13 +167,13 @@ def read_lines(
                 if column == extra_columns[i]:
                     spans[i, rows, 0] = at
             if column == layout.src:
-                at, src_size, kind = _copy_field(text, at, end, syntax, src, src_size)
+                at, src_size, kind = copy_field(text, at, end, syntax, src, src_size)
                 filled = src_size > src_ends[rows]
             elif column == layout.dst:
-                at, dst_size, kind = _copy_field(text, at, end, syntax, dst, dst_size)
+                at, dst_size, kind = copy_field(text, at, end, syntax, dst, dst_size)
                 filled = dst_size > dst_ends[rows]
             else:
-                at, size, kind = _copy_field(text, at, end, syntax, scratch, 0)
+                at, size, kind = copy_field(text, at, end, syntax, scratch, 0)
                 filled = size > 0
                 undirected |= column == layout.direction and _says_undirected(scratch, size)
             column += 1
@@ -186,6 +187,8 @@ def read_lines(
                 kind = WRONG_WIDTH
         if start < end and (text[start] == layout.comment_mark or text[start] == layout.other_comment_mark):
             kind = _classify_marked_line(text, start, end, kind, layout)
+        if kind == MISSING_END and layout.keeps_incomplete_rows:
+            kind = ROW
         kinds[line] = kind
         if kind <= MARKED_ROW:
             two_way[rows] = undirected
@@ -209,7 +212,7 @@ def copy_fields(text: Array, spans: Array, column: int, count: int, syntax: Synt
             if field:
                 values[size] = SPACE
                 size += 1
-            at, size, _ = _copy_field(text, at, end, syntax, values, size)
+            at, size, _ = copy_field(text, at, end, syntax, values, size)
         offsets[row + 1] = size
     return offsets, values
 

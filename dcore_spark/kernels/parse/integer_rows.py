@@ -25,27 +25,43 @@ from dcore_spark.kernels.parse.fields import (
 
 _MAX_DIGITS = 18  # Any number of this many digits fits an int64.
 _ONE = np.uint64(1)
+_NONE, _LINE = -1, -2  # No column failed; or a line did, as a whole.
 
 
 def parse_integer_rows(
     text: bytes, syntax: Syntax, layout: RowLayout, extra_columns: Sequence[int] = ()
-) -> list[Array] | None:
-    """Return the src, the dst and each extra column of every line, or None if a line needs the general path."""
+) -> list[Array | tuple[Array, Array]] | None:
+    """Return the src, the dst and each extra column of every line, or None if a line needs the general path.
+
+    An extra column that holds more than integers comes as the offsets and the bytes of its texts.
+    """
     special_bytes = (syntax.delimiter, syntax.quote, layout.comment_mark, layout.other_comment_mark)
     if layout.dst < 0 or layout.direction >= 0 or any(ZERO <= byte <= NINE for byte in special_bytes):
         return None
     content = np.frombuffer(text if text.endswith(b"\n") else text + b"\n", np.uint8)
     columns = [layout.src, layout.dst, *extra_columns]
     distinct = sorted(set(columns))
-    values, succeeded = _parse_integer_rows(content, syntax, layout, np.array([*distinct, -1], np.int64))
-    return [values[distinct.index(column)] for column in columns] if succeeded else None
+    as_text = np.zeros(len(distinct), bool)
+    while True:
+        values, failed = _parse_integer_rows(content, syntax, layout, np.array([*distinct, -1], np.int64), as_text)
+        if failed == _NONE:
+            break
+        if failed not in columns[2:] or failed in columns[:2] or as_text[distinct.index(failed)]:
+            return None
+        as_text[distinct.index(failed)] = True
+    return [
+        _plain_fields(content, values[at], syntax) if as_text[at] else values[at] for at in map(distinct.index, columns)
+    ]
 
 
 @kernel
-def _parse_integer_rows(text: Array, syntax: Syntax, layout: RowLayout, columns: Array) -> tuple[Array, bool]:
-    """Return the values of `columns` in every line, and whether all the lines were plain.
+def _parse_integer_rows(
+    text: Array, syntax: Syntax, layout: RowLayout, columns: Array, as_text: Array
+) -> tuple[Array, int]:
+    """Return the values of `columns` in every line, and the first column that was not plain, or _NONE or _LINE.
 
-    `columns` must ascend and end in -1. The text must end in a line feed, at which every inner loop stops.
+    `columns` must ascend and end in -1. One that is `as_text` gets the start of each field in place of a value. The
+    text must end in a line feed, at which every inner loop stops.
     """
     lines = 0
     for i in range(np.uint64(len(text))):
@@ -56,25 +72,43 @@ def _parse_integer_rows(text: Array, syntax: Syntax, layout: RowLayout, columns:
     for line in range(lines):
         line_start, column, columns_read = at, 0, np.uint64(0)
         if text[at] == layout.comment_mark or text[at] == layout.other_comment_mark:
-            return values, False
+            return values, _LINE
         while True:
             start = at
             if column == columns[columns_read]:
-                at, values[columns_read, line] = _parse_integer(text, at)
+                if as_text[columns_read]:
+                    at, values[columns_read, line] = _plain_field_end(text, at, syntax), np.int64(at)
+                else:
+                    at, values[columns_read, line] = _parse_integer(text, at)
                 columns_read += _ONE
             else:
                 at = _plain_field_end(text, at, syntax)
             column += 1
             if at == start:
-                return values, False
+                return values, column - 1
             if text[at] != syntax.delimiter and (text[at] != TAB or syntax.delimiter != SPACE):
                 break
             at += _ONE
         at += np.uint64(text[at] == CR)
-        if text[at] != LF or not min_width <= column <= layout.max_width or at - line_start > MAX_LINE_BYTES:
-            return values, False
+        if text[at] != LF:
+            return values, column - 1
+        if not min_width <= column <= layout.max_width or at - line_start > MAX_LINE_BYTES:
+            return values, _LINE
         at += _ONE
-    return values, True
+    return values, _NONE
+
+
+@kernel
+def _plain_fields(text: Array, starts: Array, syntax: Syntax) -> tuple[Array, Array]:
+    """Return the offsets and the bytes of the plain fields that begin at `starts`."""
+    offsets, out, size = np.zeros(len(starts) + 1, np.int64), np.empty(len(text), np.uint8), np.uint64(0)
+    for row in range(len(starts)):
+        start = np.uint64(starts[row])
+        for at in range(start, _plain_field_end(text, start, syntax)):
+            out[size] = text[at]
+            size += _ONE
+        offsets[row + 1] = size
+    return offsets, out
 
 
 @inlined

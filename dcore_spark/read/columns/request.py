@@ -44,9 +44,12 @@ class ColumnRequest:
         vertices: bool,
         extra: Sequence[ExtraColumn] = (),
         bipartite_edges: BipartiteEdges | None = None,
+        needs_records: bool = False,
     ) -> None:
         self.vertices, self.extra, self.bipartite_edges = vertices, tuple(extra), bipartite_edges
-        self._options = options
+        self._options, self.needs_records = options, needs_records
+        self.keeps_incomplete_rows = bool(options.where or options.split)
+        """Whether rows that lack an end are left for `RowRules` to judge."""
         self.specified: tuple[ColumnRef, ...] = (options.vertex_id,) if vertices else (options.src, options.dst)
         self.header = options.vertices_header if vertices else options.header
         self.header_flags = ("--vertices-header", "--no-vertices-header") if vertices else ("--header", "--no-header")
@@ -89,6 +92,9 @@ class ColumnRequest:
         edges = self.bipartite_edges
         return [position for position, name in enumerate(names) if edges and side_named(name, edges.sides)]
 
+    def extra_for(self, option: str) -> list[ExtraColumn]:
+        return [extra for extra in self.extra if extra.option == option]
+
     def extra_named_in(self, cells: Sequence[str]) -> list[ExtraColumn]:
         """Return the extra columns whose names are among these cells."""
         return [
@@ -100,10 +106,10 @@ class ColumnRequest:
     ) -> dict[str, int]:
         """Return the position of each extra column, by its name."""
         positions = {extra.name: _resolve_position(extra.column, names, width, where) for extra in self.extra}
-        for name, position in positions.items():
-            if position in ends:
+        for extra, position in zip(self.extra, positions.values(), strict=True):
+            if position in ends and not extra.may_be_an_end:
                 raise InputError(
-                    f"{flag(name)} names column {position + 1} of {where}, which holds an end of the edges. "
+                    f"{flag(extra.option)} names column {position + 1} of {where}, which holds an end of the edges. "
                     "Name a third column."
                 )
         return positions
@@ -148,12 +154,12 @@ class ColumnRequest:
     def _guess_ends(
         self, names: Sequence[str] | None, width: int, sample: LazySample, ordered: int | None
     ) -> EndsGuess:
-        """Guess the ends among the columns that are not extra ones."""
+        """Guess the ends among the columns that are not asked for as something else."""
         bipartite = self._options.bipartite if may_be_bipartite(self._options) else False
         find_ends = partial(find_ends_or_sides, bipartite=bipartite)
         extra: set[int] = set()
         with suppress(InputError):  # An unknown column is refused later, once the header is known.
-            extra = set(self.extra_positions(names, width, "", ()).values())
+            extra = {_resolve_position(one.column, names, width, "") for one in self.extra if not one.may_be_an_end}
         extra -= {end for pair in named_pairs(names or ()) if pair.is_certain and not pair.stem for end in pair[:2]}
         if not extra or width - len(extra) < 2:
             return find_ends(names, width, sample, ordered=ordered)
@@ -269,14 +275,20 @@ def columns_named(name: str, names: Sequence[str]) -> list[int]:
     return exact or [i for i, other in enumerate(names) if other.lower() == name.lower()]
 
 
+def list_columns(names: Sequence[str] | None) -> str:
+    """Return a sentence on an input's columns, for a message."""
+    return f"Its columns are {', '.join(map(repr, names))}" if names else "It has no header"
+
+
 def _resolve_position(column: str | int, names: Sequence[str] | None, width: int, where: str) -> int:
     if _is_position(column):
         if not 1 <= int(column) <= width:
-            raise InputError(f"{where} has no column {column}. Its {width} columns count from 1.")
+            known = f": {', '.join(map(repr, names))}" if names else ""
+            raise InputError(f"{where} has no column {column}. Its {width} columns count from 1{known}.")
         return int(column) - 1
     matches = columns_named(str(column), names or ())
     if len(matches) != 1:
-        known = f"Its columns are {', '.join(map(repr, names))}" if names else "It has no header"
+        known = list_columns(names)
         amount = "several columns" if matches else "no column"
         raise InputError(f"{where} has {amount} named {column!r}. {known}; a position, counted from 1, works too.")
     return matches[0]

@@ -15,7 +15,7 @@ from dcore_spark.errors import InputError
 from dcore_spark.read.columns.kinds import evidence_of_names
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
 from dcore_spark.read.columns.value_profiles import ColumnValues
-from dcore_spark.read.rows import Rows
+from dcore_spark.read.rows import Rows, null_example
 from dcore_spark.read.side_evidence import SideEvidence
 
 
@@ -53,12 +53,20 @@ class Selection(NamedTuple):
     evidence: SideEvidence = SideEvidence()
     is_bipartite: bool = False
     lists_targets: bool = False  # whether it is a list of the vertices on a bipartite graph's second side
+    lists: tuple[int, ...] = ()  # the ends whose cells are typed lists
+    keeps_incomplete_rows: bool = False
+    record_width: int = 0
+    """If it is not 0, so many further columns come after those at `positions`, and make up the rows' records."""
 
     @property
     def positions(self) -> tuple[int, ...]:
         """The columns to read, each once, with the ends first."""
         direction = () if self.direction is None else (self.direction,)
         return tuple(dict.fromkeys((*self.ends, *self.extra.values(), *direction)))
+
+    def numeric_others(self, columns: Sequence[TypedColumn]) -> list[int]:
+        """Return the positions of the columns of numbers that are not read."""
+        return [at for at, column in enumerate(columns) if column.type.is_number and at not in self.positions]
 
     def rows(self, columns: Sequence[pa.Array], file: str = "") -> Rows:
         """Turn one batch into `Rows`, dropping those with a null id. `columns` start with those at `positions`."""
@@ -67,7 +75,11 @@ class Selection(NamedTuple):
         two_way = None if self.direction is None else _says_undirected(by_position[self.direction])
         extra = {name: by_position[position] for name, position in self.extra.items()}
         rows = Rows(ends[0], ends[1] if len(ends) > 1 else None, two_way, file=file, extra=extra)
-        if any(ids.null_count for ids in ends):
+        if self.record_width:
+            rows = rows._replace(
+                records=pa.record_batch(columns[len(self.positions) :], [f"c{i}" for i in range(self.record_width)])
+            )
+        if any(ids.null_count for ids in ends) and not (self.keeps_incomplete_rows or self.lists):
             is_valid = to_numpy(ends[0].is_valid()) & to_numpy(ends[-1].is_valid())
             example = null_example([ids[int(is_valid.argmin())].as_py() for ids in ends])
             rows = rows.without_bad(~is_valid, NULL_ID, example, file)
@@ -90,20 +102,18 @@ def pandas_periods_error(what: str) -> InputError:
     return InputError(f"{what} holds periods or intervals of pandas. Convert it with astype(str).")
 
 
-def null_example(ends: Sequence[object]) -> str:
-    """Format a row that has a null id for a message, as in `null -> 3`."""
-    return " -> ".join("null" if end is None else repr(end) for end in ends)
-
-
 def sample_as_text(columns: Sequence[TypedColumn], first_values: FirstValues) -> list[ColumnValues]:
     """Return each column's first values as text. They are all None if its type cannot serve for ids."""
-    usable = [i for i, column in enumerate(columns) if column.type.can_be_ids]
+    usable = [i for i, column in enumerate(columns) if column.type.item.can_be_ids]
     arrays = dict(zip(usable, first_values(usable), strict=True)) if usable else {}
     rows = max(map(len, arrays.values()), default=0)
-    return [
-        [None if value is None else id_text(value) for value in arrays[i]] if i in arrays else [None] * rows
-        for i in range(len(columns))
-    ]
+    return [list(map(sample_text, arrays[i])) if i in arrays else [None] * rows for i in range(len(columns))]
+
+
+def sample_text(cell: Any) -> str | None:
+    """Return a cell as text for guessing the ends. A list's first id stands for it."""
+    value = next(iter(cell), None) if isinstance(cell, list) else cell
+    return None if value is None else id_text(value)
 
 
 def select_columns(
@@ -127,9 +137,15 @@ def selection_with_ends(
     names = [column.name for column in columns]
     description = " -> ".join(repr(names[end]) for end in ends)
     first, second, what = columns[ends[0]].type, columns[ends[-1]].type, f"The columns {description} of {name}"
+    # Lists at both ends are more likely to be compound ids, such as coordinates, and are refused.
+    lists = tuple(end for end in ends if columns[end].type.is_list and first.is_list != second.is_list)
+    if lists:
+        first, second = first.item, second.item
+    if options.split and STRING not in (first, second):
+        raise InputError(f"{what} hold no text, so there is nothing to split. Drop --split.")
     if request.bipartite_edges and request.bipartite_edges.id_type == STRING:
         id_type = _type_of_two_sides(first, STRING, what)
-    elif not request.vertices and evidence_of_names(names, ends).holds(options):
+    elif options.split or (not request.vertices and evidence_of_names(names, ends).holds(options)):
         id_type = _type_of_two_sides(first, second, what)
     else:
         id_type = common_type(first, second, what)
@@ -137,12 +153,16 @@ def selection_with_ends(
     if direction is not None and columns[direction].type != STRING:
         direction = None
     extra = request.extra_positions(names, len(names), name, ends)
-    for option, position in extra.items():
+    for asked, position in zip(request.extra, extra.values(), strict=True):
         if _NESTED_TYPE.match((column_type := columns[position].type).name):
             raise InputError(
-                f"Column {names[position]!r} of {name} holds {column_type} values. Give {flag(option)} a plain column."
+                f"Column {names[position]!r} of {name} holds {column_type} values. "
+                f"Give {flag(asked.option)} a plain column."
             )
-    return Selection(ends, direction, id_type, description, extra).with_sides(names, name, options, request)
+    selection = Selection(
+        ends, direction, id_type, description, extra, lists=lists, keeps_incomplete_rows=request.keeps_incomplete_rows
+    )
+    return selection.with_sides(names, name, options, request)
 
 
 def _type_of_two_sides(first: IdType, second: IdType, what: str) -> IdType:

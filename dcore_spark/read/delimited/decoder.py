@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, from_numpy, texts_from, to_numpy
+from dcore_spark.common.arrow.buffers import binary_scalar, bytes_of, empty_as_null, from_numpy, texts_from, to_numpy
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse import fields
@@ -14,9 +14,10 @@ from dcore_spark.kernels.parse.integer_rows import parse_integer_rows
 from dcore_spark.read.columns.kinds import kind_of
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.dialect import Dialect, sniff
-from dcore_spark.read.files.encodings import encoding_of, is_wide, mixed_encodings_error, not_utf8_error
+from dcore_spark.read.files.encodings import encoding_of, is_wide, mixed_encodings_error, require_utf8
 from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long_error, quote_line, split_lines
 from dcore_spark.read.files.text_decoder import LineParser, TextDecoder
+from dcore_spark.read.records import numbered_batch
 from dcore_spark.read.rows import RowFault, Rows
 
 _PROBLEMS = {
@@ -40,6 +41,7 @@ class DelimitedDecoder(TextDecoder):
     request: ColumnRequest
     first_file: str
     several_files: bool
+    keeps_records: bool = False
 
     def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, LineParser]:
         if first_lines is None:
@@ -58,6 +60,11 @@ class DelimitedDecoder(TextDecoder):
             raise InputError(
                 f"{file} is laid out differently ({dialect.describe()}) from {self.first_file} "
                 f"({self.dialect.describe()}). Files that are read together need the same columns and direction."
+            )
+        if dialect and self.request.needs_records and dialect.names not in (None, self.dialect.names):
+            raise InputError(
+                f"{file} has other columns than {self.first_file}, so their rows cannot be written as one table. "
+                "Give all files the same header."
             )
         if dialect and _has_other_sides(dialect, self.dialect, self.options):
             raise InputError(
@@ -91,9 +98,15 @@ class _DelimitedParser(LineParser):
         if all(extra.fields == 1 for extra in dialect.extra):
             positions = [extra.position for extra in dialect.extra]
             if columns := parse_integer_rows(block, dialect.syntax, dialect.layout, positions):
-                src, dst, *others = map(from_numpy, columns)
-                names = (extra.name for extra in dialect.extra)
-                return Rows(src, dst, file=self.file, extra=dict(zip(names, others, strict=True)))
+                src, dst, *others = (
+                    texts_from(*column, pa.large_string()) if isinstance(column, tuple) else from_numpy(column)
+                    for column in columns
+                )
+                extra = dict(zip((extra.name for extra in dialect.extra), others, strict=True))
+                records = (
+                    numbered_batch([split_lines(block, self.decoder.options)]) if self.decoder.keeps_records else None
+                )
+                return Rows(src, dst, file=self.file, extra=extra, records=records)
         return self.parse_lines(split_lines(block, self.decoder.options))
 
     def parse_lines(self, lines: pa.Array) -> Rows:
@@ -113,10 +126,17 @@ class _DelimitedParser(LineParser):
             )
             for i, field in enumerate(dialect.extra)
         }
-        _require_utf8([src, dst, *extra.values()], self.file)
+        require_utf8([src, dst], self.file, "id")
+        require_utf8(list(extra.values()), self.file)
+        if dialect.layout.keeps_incomplete_rows:
+            src, dst = map(empty_as_null, (src, dst))
         ids = [src, dst][: len(dialect.start.columns)]
         rows = Rows(src, dst, two_way) if ids[1:] else Rows(src, None)
         rows = rows._replace(file=self.file, extra=extra)
+        if self.decoder.keeps_records:
+            rows = rows._replace(
+                records=numbered_batch([lines.filter(from_numpy(kinds <= fields.MARKED_ROW)).cast(pa.large_binary())])
+            )
         fault = None
         if bad_rows := int(counts[fields.MISSING_END :].sum()):
             loses_edges = bad_rows > counts[fields.MISSING_END]
@@ -163,13 +183,3 @@ class _DelimitedParser(LineParser):
             name = binary_scalar(header[position].encode(errors="surrogateescape"))
             repeated &= to_numpy(pc.equal(column.view(pa.large_binary()), name))
         return repeated if repeated.any() else None
-
-
-def _require_utf8(columns: list[pa.Array], name: str) -> None:
-    for column in columns:
-        try:
-            column.validate(full=True)
-        except pa.ArrowInvalid:
-            raw = column.view(pa.large_binary()).to_pylist()
-            example = next(value for value in raw if value.decode(errors="ignore").encode() != value)
-            raise not_utf8_error(name, quote_line(example)) from None

@@ -64,6 +64,9 @@ def find_delimiter(lines: list[bytes], options: ReadOptions, request: ColumnRequ
     trials = [_try_delimiter(delimiter, lines, options, request) for delimiter in options.delimiter or _CANDIDATES]
     if options.delimiter:
         return options.delimiter, max(trials[0].width, 1 if request.vertices else 2)
+    if options.split:  # What stands between the ids of a list is the last choice.
+        others = [trial for trial in trials if trial.delimiter not in options.split and trial.width > 1]
+        trials = [trial for trial in others if trial.delimiter != " " and trial.score.fitting_fraction > 0.5] or trials
     if request.vertices:
         # In a plain list of names, a space is part of a name.
         trials = [

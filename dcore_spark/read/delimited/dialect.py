@@ -54,6 +54,8 @@ class Dialect:
     extra: tuple[ExtraField, ...] = ()
     evidence: SideEvidence = SideEvidence()  # noqa: RUF009 - immutable
     lists_targets: bool = False  # whether it is a list of the vertices on a bipartite graph's second side
+    names: list[str] | None = None  # from the header, or from a comment
+    width: int = 0  # the columns of the table
 
     def describe(self) -> str:
         header = self.start.header
@@ -65,7 +67,7 @@ class Dialect:
         notes = [f"{delimiter_name(chr(self.syntax.delimiter))}-separated"]
         if lines_above:
             notes.append(f"{format_count(lines_above, 'line')} above the table")
-        extra = (f"{field.name} column {field.position + 1}" for field in self.extra)
+        extra = (f"{field.name} column {field.position + 1}" for field in self.extra if " " not in field.name)
         return ", ".join([*notes, "a header" if header else "no header", columns, *extra])
 
     def reads_like(self, other: "Dialect") -> bool:
@@ -125,24 +127,31 @@ def sniff(
     if is_konect_bipartite and not _KONECT.holds(options):
         raise overruled_error(f"{name} declares a bipartite graph, whose two sides' ids would merge", options)
     if is_konect_bipartite and request.specified == (None, None):
-        request = ColumnRequest(replace(options, src=1, dst=2), vertices=False, extra=request.extra)
+        request = ColumnRequest(
+            replace(options, src=1, dst=2), vertices=False, extra=request.extra, needs_records=request.needs_records
+        )
     is_guessing = not (request.is_explicit or request.vertices or sibling)
     if is_guessing:
         unmarked_rows = [line.cells for line in lines if line.cells and not line.marked]
         has_header = any(map(request.is_header, unmarked_rows[:10]))
         refuse_other_layouts(unmarked_rows, name, is_whole=is_whole, has_header=has_header)
-        if width == 2:
+        if width == 2 and not options.split:
             refuse_lists_in_cells([row for row in unmarked_rows[has_header:] if len(row) == 2], name)
 
     # Find the first row, the header and the id columns.
     later_rows = [split_cells(line, syntax) for line in later if line[:1] not in comment_marks]
     finder = StartFinder(lines, width, request, name, allow_titles=options.skip_lines is None, later_rows=later_rows)
     start = finder.find(commented_names, sibling.start if sibling else None, set(known_ids))
+    if options.split == chr(syntax.delimiter) and not start.header and width > 2 and not sibling:
+        raise InputError(
+            f"--split names the delimiter of {name}, which would cut a list short. If each line is a vertex and then "
+            "its out-neighbours, pass --format adjlist in its place. If the lists are in quotes, add a header."
+        )
     if not start.numeric_ids and not options.comment:
         _refuse_rows_among_comments(comments, start, syntax, width, set(finder.id_counts), name)
 
     rows = [line.cells for line in lines if line.number >= start.first_row and not line.marked]
-    if is_guessing and width > 2:
+    if is_guessing and width > 2 and not options.split:
         refuse_lists_in_cells([[row[end] for end in start.columns] for row in rows if row[max(start.columns) :]], name)
 
     # Find the other columns, and the numbers of fields that a row may have.
@@ -156,7 +165,8 @@ def sniff(
     else:
         positions = request.extra_positions(names, width, name, start.columns)
     if is_spaced and names:
-        refuse_shifted_columns(rows, names, start.columns, max(positions.values(), default=None), name)
+        last_needed = width - 1 if request.needs_records else max(positions.values(), default=None)
+        refuse_shifted_columns(rows, names, start.columns, last_needed, name)
     if is_spaced and names and request.extra:
         max_width = max([width, *map(len, rows)])  # The surplus fields are the times of day after dates.
     field_counts = {field.name: field.fields for field in sibling.extra} if sibling else {}
@@ -165,17 +175,20 @@ def sniff(
             time.name: 1 + count_time_fields_after(rows, positions[time.name]) for time in request.extra if time.is_time
         }
     extra = tuple(ExtraField(option, position, field_counts.get(option, 1)) for option, position in positions.items())
+    # Surplus fields would shift an extra column, or be the rest of a list that lacks its quotes.
+    allows_surplus = request.is_explicit and not (is_spaced and request.extra) and not options.split
     layout = RowLayout(
         src=start.columns[0],
         dst=start.columns[1] if len(start.columns) > 1 else -1,
         direction=-1 if direction is None else direction,
         # In space-separated text a missing field leaves no gap, so the next one would be taken for it.
         min_width=width if is_spaced and not request.is_explicit else 0,
-        max_width=_ANY_WIDTH if request.is_explicit and not (is_spaced and request.extra) else max_width,
+        max_width=_ANY_WIDTH if allows_surplus else max_width,
         comment_mark=comment_marks[0] if comment_marks else NO_BYTE,
         other_comment_mark=comment_marks[-1] if comment_marks else NO_BYTE,
         comment_marks_are_sure=options.comment is not None,
         numeric_ids=start.numeric_ids,
+        keeps_incomplete_rows=request.keeps_incomplete_rows,
     )
     undirected = bool(comments_above and _DECLARES_UNDIRECTED.match(comments_above[0]))
     has_words = len(rows) > 2 and any(_has_only_words(rows, column) for column in start.columns)
@@ -186,7 +199,9 @@ def sniff(
         sibling.lists_targets if sibling and not names else request.lists_targets(names, start.columns, name)
     )
     sample_ids = frozenset(finder.id_counts)
-    return Dialect(syntax, layout, start, undirected, sample_ids, has_words, extra, evidence, lists_targets)
+    return Dialect(
+        syntax, layout, start, undirected, sample_ids, has_words, extra, evidence, lists_targets, names, width
+    )
 
 
 def _has_only_words(rows: list[list[str]], column: int) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from dcore_spark.errors import InputError
+from dcore_spark.read.cells.lists import split_flag
 from dcore_spark.read.delimited.delimiter import is_number
 from dcore_spark.read.source import Totals
 
@@ -79,7 +80,11 @@ def refuse_lists_in_cells(edges: Cells, name: str) -> None:
         return
     are_numbers = all(map(str.isdigit, [*items, *sources[1:]])) and not all(map(_IN_THOUSANDS.fullmatch, targets))
     if 2 * sum(item in known for item in items) > len(items) or are_numbers:
-        raise InputError(f"{name} has lists of ids where a target belongs. {_AS_ADJACENCY_LIST}")
+        example = max(targets, key=len)
+        raise InputError(
+            f"{name} has lists of ids where a target belongs, such as {example[:80]!r}. To make an edge for each id, "
+            f"pass {split_flag(example)}."
+        )
 
 
 def refuse_a_line_of_counts(rows: Iterator[list[str]], totals: Totals, name: str) -> None:

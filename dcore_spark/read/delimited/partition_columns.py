@@ -19,6 +19,7 @@ from dcore_spark.read.delimited.delimiter import split_cells, syntax_for
 from dcore_spark.read.delimited.header_detection import TableStart
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.partitions import Partitions
+from dcore_spark.read.records import numbered_batch
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.side_evidence import SideEvidence
 
@@ -63,7 +64,10 @@ def find_folder_end(
 
     def end_in_folders(role: int, key: str, other: str | int | None) -> FolderEnd:
         other_end = ColumnRequest(
-            replace(options, vertex_id=other or 1, vertices_header=options.header), vertices=True, extra=request.extra
+            replace(options, vertex_id=other or 1, vertices_header=options.header),
+            vertices=True,
+            extra=request.extra,
+            needs_records=request.needs_records,
         )
         other_end.header_flags = request.header_flags
         return FolderEnd(partitions, key, role == 0, other_end)
@@ -117,6 +121,22 @@ def find_folder_columns(listing: Listing, request: ColumnRequest) -> FolderColum
         extra.name: keys[columns_named(str(extra.column), keys)[0]] for extra in request.extra_named_in(keys)
     }
     return FolderColumns(partitions, keys_by_name) if keys_by_name else None
+
+
+class FolderRecords(NamedTuple):
+    """Adds the values of all the folders to each record."""
+
+    partitions: Partitions
+
+    def add_to(self, rows: Rows, file: str) -> Rows:
+        assert rows.records is not None
+        values = (self.partitions.value(file, column.name) for column in self.partitions.columns)
+        columns = [pa.repeat(pa.scalar(value, pa.large_string()), len(rows.records)) for value in values]
+        return rows._replace(records=numbered_batch([*rows.records.columns, *columns]))
+
+
+def find_folder_records(listing: Listing) -> FolderRecords | None:
+    return FolderRecords(listing.partitions()) if _is_partitioned(listing) else None
 
 
 def _is_partitioned(listing: Listing) -> bool:

@@ -1,17 +1,27 @@
 """Open delimited text: sniff its dialect from a sample, and leave the reading of all its rows to the back end."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import reduce
+
 from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
+from dcore_spark.read.cells.weight_warning import weight_warnings
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.delimited.decoder import DelimitedDecoder
-from dcore_spark.read.delimited.delimiter import split_cells
-from dcore_spark.read.delimited.dialect import sniff
+from dcore_spark.read.delimited.delimiter import is_measure, split_cells
+from dcore_spark.read.delimited.dialect import Dialect, sniff
 from dcore_spark.read.delimited.non_edge_lists import refuse_a_line_of_counts
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import SAMPLE_LINES, first_lines, later_lines, read_head
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.text_decoder import AmendedDecoder, TextDecoder
-from dcore_spark.read.source import Source, TextScan
+from dcore_spark.read.records import TextRecords
+from dcore_spark.read.rows import Rows
+from dcore_spark.read.source import InputColumns, RecordScan, Source, TextScan
+
+Amendments = Sequence[Callable[[Rows, str], Rows]]
 
 
 def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, known_ids: frozenset[str]) -> Source:
@@ -29,7 +39,7 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
             extra_in_folders = find_folder_columns(listing, request)
             if extra_in_folders:
                 others = [extra for extra in request.extra if extra.name not in extra_in_folders.keys]
-                file_request = ColumnRequest(options, vertices=False, extra=others)
+                file_request = ColumnRequest(options, vertices=False, extra=others, needs_records=request.needs_records)
             elif end_in_folders := find_folder_end(listing, sample, options, request):
                 file_request = end_in_folders.other_end
         later = [] if is_whole else later_lines(head, encoding, options, where)
@@ -44,17 +54,15 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
         return Source(name, "text with no rows", [], None)
 
     details = f"{encoding.upper()} text, {dialect.describe()}"
-    decoder: TextDecoder = DelimitedDecoder(options, encoding, dialect, file_request, where, len(files) > 1)
-    if end_in_folders:
-        details, decoder = (
-            f"{details}, {end_in_folders.describe()}",
-            AmendedDecoder.wrap(decoder, end_in_folders.add_to),
-        )
-    if extra_in_folders:
-        decoder = AmendedDecoder.wrap(decoder, extra_in_folders.add_to)
+    details += f", {end_in_folders.describe()}" if end_in_folders else ""
+    decoder = DelimitedDecoder(options, encoding, dialect, file_request, where, len(files) > 1)
+    amendments = [folders.add_to for folders in (end_in_folders, extra_in_folders) if folders]
     description = f"{len(files)} files of {details}" if len(files) > 1 else details
-    source = Source(name, description, [TextScan(files, decoder)], None, dialect.undirected, has_extra_columns=True)
-    source.sample_ids = dialect.sample_ids
+    source = Source(name, description, [_scan_of(files, decoder, amendments)], None, dialect.undirected)
+    source.sample_ids, source.columns = dialect.sample_ids, InputColumns(dialect.names)
+    if request.needs_records:
+        source.record_scan = _record_scan(listing, decoder, amendments)
+    source.warnings += _weight_warnings(name, sample, dialect, request)
     guessed_start = request.header is None and options.skip_lines is None and not dialect.start.header
     if len(files) == 1 and guessed_start and not request.vertices:
         lines, syntax = sample[dialect.start.first_row :], dialect.syntax
@@ -62,3 +70,30 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
             (split_cells(line, syntax) for line in lines), totals, where
         )
     return source.with_sides(end_in_folders.evidence(dialect.start) if end_in_folders else dialect.evidence, options)
+
+
+def _scan_of(files: list[FileEntry], decoder: TextDecoder, amendments: Amendments) -> TextScan:
+    return TextScan(files, reduce(AmendedDecoder.wrap, amendments, decoder))
+
+
+def _record_scan(listing: Listing, decoder: DelimitedDecoder, amendments: Amendments) -> RecordScan:
+    from dcore_spark.read.delimited.partition_columns import find_folder_records
+
+    dialect, keys = decoder.dialect, []
+    if folders := find_folder_records(listing):
+        amendments, keys = [*amendments, folders.add_to], [column.name for column in folders.partitions.columns]
+    ends = dict(zip(dialect.start.columns, ("src", "dst"), strict=False)) if dialect.start.columns[1:] else {}
+    names = list(dialect.names or (ends.get(at, f"column{at + 1}") for at in range(dialect.width)))
+    names += [""] * (dialect.width - len(names))
+    records = TextRecords(listing.name, dialect.syntax, names + keys, dialect.names is not None, len(keys))
+    return RecordScan(_scan_of(listing.files, replace(decoder, keeps_records=True), amendments), records)
+
+
+def _weight_warnings(name: str, sample: list[bytes], dialect: Dialect, request: ColumnRequest) -> list[str]:
+    def cells_at(position: int, count: int = SAMPLE_LINES) -> list[str]:
+        rows = (split_cells(line, dialect.syntax) for line in sample[dialect.start.first_row :][:count])
+        return [row[position] for row in rows if position < len(row) and not row[0].startswith(("#", "%"))]
+
+    used = {*dialect.start.columns, *(field.position for field in dialect.extra)}
+    others = [at for at in range(min(dialect.width, 50)) if at not in used and any(map(is_measure, cells_at(at, 5)))]
+    return weight_warnings(name, dialect.names, others, request, cells_at)

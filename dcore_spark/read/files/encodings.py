@@ -2,6 +2,8 @@
 
 import codecs
 
+import pyarrow as pa
+
 from dcore_spark.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -53,8 +55,18 @@ def mixed_encodings_error(name: str) -> InputError:
     return InputError(f"{name} has another encoding than the files before it. Save them alike.")
 
 
-def not_utf8_error(name: str, quoted_id: str) -> InputError:
+def require_utf8(columns: list[pa.Array], name: str, what: str = "value") -> None:
+    for column in columns:
+        try:
+            column.validate(full=True)
+        except pa.ArrowInvalid:
+            raw = column.view(pa.large_binary()).to_pylist()
+            example = next(value for value in raw if value and value.decode(errors="ignore").encode() != value)
+            raise not_utf8_error(name, repr(example.decode(errors="backslashreplace")[:120]), what) from None
+
+
+def not_utf8_error(name: str, quoted: str, what: str = "id") -> InputError:
     return InputError(
-        f"{name} is not UTF-8: it has the id {quoted_id}. Code pages cannot be told apart, so name "
+        f"{name} is not UTF-8: it has the {what} {quoted}. Code pages cannot be told apart, so name "
         "it with --encoding (cp1252 for Western Windows, mac_roman, shift_jis ...)."
     )

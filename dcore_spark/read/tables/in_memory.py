@@ -1,23 +1,32 @@
 """Open columns and graphs that are already in this process's memory."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from numbers import Number
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.common.arrow.id_types import VOID, IdType, uuids_as_text
-from dcore_spark.common.formatting import id_text
-from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.arrow.buffers import from_numpy
+from dcore_spark.common.arrow.id_types import VOID, IdType, uuids_as_text, without_views
+from dcore_spark.common.options import SLICE_COLUMN, ReadOptions
 from dcore_spark.errors import InputError
+from dcore_spark.read.cells.weight_warning import weight_warnings
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
-from dcore_spark.read.columns.selection import SAMPLE_ROWS, TypedColumn, pandas_periods_error, selection_with_ends
+from dcore_spark.read.columns.selection import (
+    SAMPLE_ROWS,
+    TypedColumn,
+    pandas_periods_error,
+    sample_text,
+    selection_with_ends,
+)
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.delimited.non_edge_lists import looks_like_a_matrix
-from dcore_spark.read.source import MemoryScan, Source
+from dcore_spark.read.records import RowNumbers
+from dcore_spark.read.source import InputColumns, MemoryScan, RecordScan, Source
 
 _EXACT_FLOAT_LIMIT = 2**53
 
@@ -52,22 +61,50 @@ def read_columns(
     if (direction := direction_column(names, ends, options)) is not None:
         with suppress(InputError):  # A column that cannot be converted states no direction.
             arrays[direction] = to_id_array(columns[direction], "")
-    for position in request.extra_positions(names, len(columns), name, ends).values():
+    for position in set(request.extra_positions(names, len(columns), name, ends).values()) - set(ends):
         if _holds_periods(columns[position]):
             raise pandas_periods_error(f"Column {labels[position]!r} of {name}")
-        arrays[position] = to_id_array(columns[position], f"Column {labels[position]!r} of {name}")
+        what = f"Column {labels[position]!r} of {name}"
+        arrays[position] = (to_id_array if request.extra_for(SLICE_COLUMN) else _to_value_array)(
+            columns[position], what
+        )
     typed = [TypedColumn(label, IdType.of(arrays[i].type) if i in arrays else VOID) for i, label in enumerate(labels)]
     selection = selection_with_ends(typed, ends, name, options, request)
     selected = pa.Table.from_arrays([arrays[i] for i in selection.positions], [""] * len(selection.positions))
     description = selection.description if names else " -> ".join(f"column {end + 1}" for end in ends)
-    source = Source(
-        name, description, [MemoryScan(selected, selection)], selection.id_type, has_extra_columns=bool(selection.extra)
-    )
+    source = Source(name, description, [MemoryScan(selected, selection)], selection.id_type)
+    if request.extra or options.split or selection.lists:
+        source.columns = InputColumns(names, bool(selection.lists))
+    if request.needs_records:
+        numbered = selected.append_column("", from_numpy(np.arange(len(selected), dtype=np.int64)))
+        source.record_scan = RecordScan(MemoryScan(numbered, selection._replace(record_width=1)), RowNumbers())
+    others = [
+        at for at, column in enumerate(columns) if at not in selection.positions and _starts_with_a_number(column)
+    ]
+    source.warnings += weight_warnings(name, names, others, request, lambda at: _first_values(columns[at], SAMPLE_ROWS))
     return source.with_sides(selection.evidence, options)
 
 
 def read_arrow(table: pa.Table | pa.RecordBatch, name: str, options: ReadOptions, request: ColumnRequest) -> Source:
     return read_columns(name, table.schema.names, table.columns, options, request)
+
+
+def with_edge_attributes(source: Source, attributes: Sequence[Mapping[Any, Any]], request: ColumnRequest) -> Source:
+    """Add the extra columns to a graph object's `Source`. `attributes` are those of each edge, in order."""
+    edges = source.scans[0]
+    assert isinstance(edges, MemoryScan)
+    keys = list(dict.fromkeys(key for values in attributes for key in values))
+    if not keys:
+        return source
+    names, table, first = list(map(str, keys)), edges.table, max(edges.selection.positions) + 1
+    positions = request.extra_positions(names, len(names), source.name, ())
+    selection = edges.selection._replace(extra={name: first + at for name, at in positions.items()})
+    for place, position in enumerate(selection.positions):
+        if position >= first:
+            values = [values.get(keys[position - first]) for values in attributes]
+            table = table.add_column(place, "", _to_value_array(values, f"The attribute {names[position - first]!r}"))
+    source.scans[0], source.columns = MemoryScan(table, selection), InputColumns(names)
+    return source
 
 
 def read_graph(name: str, kind: str, vertices: pa.Array, edges: dict[str, Any], options: ReadOptions) -> Source:
@@ -96,8 +133,8 @@ def to_id_array(values: Any, what: str) -> pa.Array:
     try:
         ids = values if isinstance(values, pa.Array | pa.ChunkedArray) else _from_objects(values)
         if pa.types.is_dictionary(ids.type):
-            ids = ids.cast(pa.dictionary(pa.int64(), _without_views(ids.type.value_type))).cast(
-                _without_views(ids.type.value_type)
+            ids = ids.cast(pa.dictionary(pa.int64(), without_views(ids.type.value_type))).cast(
+                without_views(ids.type.value_type)
             )
         if ids.type == pa.uuid():
             ids = uuids_as_text(ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else ids)
@@ -107,7 +144,22 @@ def to_id_array(values: Any, what: str) -> pa.Array:
         raise InputError(
             f"{what} must be all 64-bit integers or all strings ({error}). Convert the ids with str."
         ) from error
-    return ids if _without_views(ids.type) == ids.type else ids.cast(_without_views(ids.type))
+    return ids if without_views(ids.type) == ids.type else ids.cast(without_views(ids.type))
+
+
+def _to_value_array(values: Any, what: str) -> pa.Array:
+    """Convert values to Arrow. Numbers among words, such as `n/a`, become text."""
+    if isinstance(values, pa.Array | pa.ChunkedArray) or getattr(values, "dtype", None) == np.float64:
+        array = values if isinstance(values, pa.Array | pa.ChunkedArray) else _from_objects(values)
+        return array if pa.types.is_floating(array.type) else to_id_array(array, what)
+    try:
+        return to_id_array(values, what)
+    except InputError:
+        return pa.array([None if value is None else str(value) for value in values], pa.large_string())
+
+
+def _starts_with_a_number(column: Any) -> bool:
+    return any(isinstance(value, Number) and not isinstance(value, bool) for value in _first_values(column, 5))
 
 
 def _holds_periods(column: Any) -> bool:
@@ -116,16 +168,13 @@ def _holds_periods(column: Any) -> bool:
     return str(kind).startswith(("period", "interval", "extension<pandas."))
 
 
-def _without_views(arrow: pa.DataType) -> pa.DataType:
-    """Replace the view types that Polars gives, which few of Arrow's functions take."""
-    return {"string_view": pa.large_string(), "binary_view": pa.large_binary()}.get(str(arrow), arrow)
-
-
 def _from_objects(values: Any) -> pa.Array:
     if getattr(values, "dtype", object) == object:  # noqa: E721 - NumPy's own comparison
         kinds = set(map(type, values))
         if uuid.UUID in kinds:
             values = [str(value) if isinstance(value, uuid.UUID) else value for value in values]
+        elif kinds & {tuple, frozenset}:
+            raise TypeError("tuples as ids")  # Arrow would take each for a list of ids.
         elif bytes in kinds and str in kinds:
             raise TypeError("bytes beside strings")  # Arrow would merge 'a' and b'a' into one id.
     return pa.array(values, from_pandas=True)
@@ -156,8 +205,8 @@ def _first_values(column: Any, rows: int) -> list[Any]:
 def _as_text(values: Any) -> ColumnValues:
     with suppress(InputError):
         ids = to_id_array(values, "")
-        if IdType.of(ids.type).can_be_ids:
-            return [None if value is None else id_text(value) for value in ids.to_pylist()]
+        if IdType.of(ids.type).item.can_be_ids:
+            return list(map(sample_text, ids.to_pylist()))
     return [None] * len(values)
 
 

@@ -6,32 +6,34 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH
-from dcore_spark.common.arrow.buffers import bytes_of
-from dcore_spark.common.arrow.id_types import LONG, STRING, IdType, common_type
+from dcore_spark.common.arrow.buffers import bytes_of, is_list
+from dcore_spark.common.arrow.id_types import DOUBLE, LONG, STRING, IdType, common_type
 from dcore_spark.common.byte_sizes import MIB, format_size
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
+from dcore_spark.read.cells.weight_warning import weight_warnings
 from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS, parse_rewritten_integer
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
-from dcore_spark.read.columns.selection import NULL_ID, Selection, TypedColumn, null_example
+from dcore_spark.read.columns.selection import NULL_ID, Selection, TypedColumn
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long_error, quote_line, read_head, split_lines
 from dcore_spark.read.files.partitions import Partitions
 from dcore_spark.read.files.streams import utf8_chunks
 from dcore_spark.read.files.text_decoder import LineParser, ParseTask, TextDecoder
-from dcore_spark.read.rows import RowFault, Rows
-from dcore_spark.read.source import Source, TextScan
+from dcore_spark.read.records import JsonRecords, numbered_batch
+from dcore_spark.read.rows import RowFault, Rows, null_example
+from dcore_spark.read.source import InputColumns, RecordScan, Source, TextScan
 
 MAX_RECORD_BYTES = 64 * MIB
 _SPANS_LINES = re.compile(rb"\s*(\[|\{[ \t]*[\r\n])")
@@ -72,24 +74,44 @@ def read_json(
 
     def sample() -> list[ColumnValues]:
         from_folders = [[partitions.value(str(file.location), column.name)] * len(objects) for column in folder_columns]
-        return [*([json_id_text(record.get(key)) for record in objects] for key in keys), *from_folders]
+        return [*([json_id_text(_first_id(record.get(key))) for record in objects] for key in keys), *from_folders]
 
     ends = request.positions(names, len(names), name, sample, ordered=0)
     direction = direction_column(keys, ends, options)
     description = " -> ".join(repr(names[end]) for end in ends)
-    sampled_types = [LONG if all(type(record.get(key)) is int for record in objects) else STRING for key in keys]
+    sampled_types = [_sampled_type([record.get(key) for record in objects]) for key in keys]
     columns = [*map(TypedColumn, keys, sampled_types), *folder_columns]
     selection = Selection(ends, direction, STRING, description, request.extra_positions(names, len(names), name, ends))
-    selection = selection.with_sides(names, name, options, request)
+    lists = tuple(end for end in ends if columns[end].type.is_list)
+    selection = selection._replace(
+        lists=lists if len(lists) < len(ends) else (), keeps_incomplete_rows=request.keeps_incomplete_rows
+    ).with_sides(names, name, options, request)
     selected = [columns[position] for position in selection.positions]
     decoder = JsonDecoder(options, encoding, is_json_lines, selection, selected, Partitions(folder_columns))
-    source = Source(name, f"json, {description}", [TextScan(files, decoder)], None, has_extra_columns=True)
+    source = Source(name, f"json, {description}", [TextScan(files, decoder)], None)
+    source.columns = InputColumns(names, bool(selection.lists))
+    if request.needs_records:
+        source.record_scan = RecordScan(TextScan(files, replace(decoder, keeps_records=True)), JsonRecords.of(objects))
+    numeric = selection.numeric_others(columns[: len(keys)])
+    source.warnings += weight_warnings(name, names, numeric, request, lambda at: [one.get(keys[at]) for one in objects])
     return source.with_sides(selection.evidence, options)
+
+
+def _sampled_type(values: list[Any]) -> IdType:
+    """Return the type with which Arrow's parser is tried first."""
+    kinds = set(map(type, values)) - {type(None)}
+    if list in kinds:
+        return _sampled_type([item for ids in values if isinstance(ids, list) for item in ids]).in_lists()
+    return LONG if kinds == {int} else DOUBLE if kinds in ({float}, {int, float}) else STRING
 
 
 def json_id_text(value: object) -> str | None:
     """Return a JSON value as text if it can be an id, and otherwise None."""
     return str(value) if type(value) in (int, str) else None
+
+
+def _first_id(cell: Any) -> Any:
+    return next(iter(cell), None) if isinstance(cell, list) else cell
 
 
 def _sample_records(file: FileEntry, options: ReadOptions) -> tuple[list[Any], bool]:
@@ -114,6 +136,7 @@ class JsonDecoder(TextDecoder):
     selection: Selection
     selected: list[TypedColumn]  # the columns at `selection.positions`, with the types that the sample suggests
     partitions: Partitions
+    keeps_records: bool = False
 
     @property
     def splittable(self) -> bool:
@@ -162,10 +185,16 @@ class _JsonParser(LineParser):
         from pyarrow import json as arrow_json
 
         selection, selected = self._decoder.selection, self._decoder.selected
-        id_type = selected[0].type
+        id_type = selected[0].type.item
         if (
-            any(column.name in self._from_folders for column in selected)
-            or selected[len(selection.ends) - 1].type != id_type
+            self._decoder.keeps_records
+            or any(column.name in self._from_folders for column in selected)
+            or id_type not in (LONG, STRING)
+            or any(
+                column.type.is_list != (end in selection.lists)
+                for column, end in zip(selected, selection.ends, strict=False)
+            )
+            or selected[len(selection.ends) - 1].type.item != id_type
         ):
             return None
         offsets, text = bytes_of(lines)
@@ -179,10 +208,11 @@ class _JsonParser(LineParser):
             table.validate(full=True)
         except pa.ArrowException:
             return None
-        if table.num_rows != len(lines) or any(ids.null_count for ids in table.columns[: len(selection.ends)]):
-            return None
         columns = [column.combine_chunks() for column in table.columns]
-        if id_type == STRING and not all(np.diff(bytes_of(ids)[0]).all() for ids in columns[: len(selection.ends)]):
+        ends = [ids.flatten() if is_list(ids) else ids for ids in columns[: len(selection.ends)]]
+        if table.num_rows != len(lines) or any(ids.null_count for ids in ends):
+            return None
+        if id_type == STRING and not all(np.diff(bytes_of(ids)[0]).all() for ids in ends):
             return None  # An id is empty.
         rows = selection._replace(id_type=id_type).rows(columns, self._file)
         return rows._replace(has_typed_strings=id_type == STRING)
@@ -191,52 +221,82 @@ class _JsonParser(LineParser):
         """Turn parsed records into rows, counting as bad those that are no objects or lack an end."""
         selection, names = self._decoder.selection, [column.name for column in self._decoder.selected]
         end_count = len(selection.ends)
+        keeps_incomplete_rows = selection.keeps_incomplete_rows or bool(selection.lists)
         valid: list[list[Any]] = []
+        valid_records = []
         fault = None
         for record in records:
             values = [record.get(key, self._from_folders.get(key)) for key in names] if isinstance(record, dict) else []
             values = list(map(_restore_integer, values))
-            if values and None not in values[:end_count] and "" not in values[:end_count]:
+            if values and (keeps_incomplete_rows or (None not in values[:end_count] and "" not in values[:end_count])):
                 valid.append(values)
+                valid_records.append(record)
             elif fault is None and values:
                 problem = NULL_ID if None in values[:end_count] else "an end is missing"
                 fault = RowFault(0, problem, null_example(values[:end_count]), self._file)
             elif fault is None:
                 text = record if isinstance(record, bytes) else json.dumps(record, default=repr).encode()
                 fault = RowFault(0, "it is not valid JSON", quote_line(text), self._file, loses_edges=True)
-        kinds = {type(value) for values in valid for value in values[:end_count]}
+        rows = self._rows_of(valid)
+        if self._decoder.keeps_records:
+            texts = [json.dumps(record | self._from_folders | record, default=repr) for record in valid_records]
+            rows = rows._replace(records=numbered_batch([pa.array(texts, pa.large_binary())]))
+        return rows._replace(fault=fault and fault._replace(rows=len(records) - len(valid)))
+
+    def _rows_of(self, valid: list[list[Any]]) -> Rows:
+        """Turn the selected values of each record into rows. Their ids are integers only if all are."""
+        selection = self._decoder.selection
+        are_lists = [end in selection.lists for end in selection.ends]
+        cells = [[_ids_in(row[at], is_list) for at, is_list in enumerate(are_lists)] for row in valid]
+        ids = [vertex for row in cells for cell in row for vertex in cell if vertex is not None]
+        kinds = set(map(type, ids))
         for kind in kinds - {int, str}:
             unusable_type = IdType(_TYPE_NAMES.get(kind, kind.__name__))
             # This raises the usual error for a type that cannot serve for ids.
             common_type(unusable_type, unusable_type, f"The columns {selection.description} of {self._file}")
-        numbers = [value for values in valid for value in values[:end_count]] if str not in kinds else []
-        too_long = [number for number in numbers if not -(2**63) <= number < 2**63]
+        too_long = [number for number in ids if not -(2**63) <= number < 2**63] if str not in kinds else []
         id_type = STRING if str in kinds or too_long else LONG
-        columns = [self._id_array([values[i] for values in valid], id_type) for i in range(end_count)]
+        columns = [self._id_lists([row[at] for row in cells], id_type) for at in range(len(are_lists))]
+        columns = [lists if is_list else lists.values for lists, is_list in zip(columns, are_lists, strict=True)]
         columns += [
-            pa.array([_plain_text(values[i]) for values in valid], pa.string()) for i in range(end_count, len(names))
+            pa.array([_plain_text(row[at]) for row in valid], pa.string())
+            for at in range(len(are_lists), len(selection.positions))
         ]
+        has_strings = str in kinds and np.array([any(map(_is_word, chain(*row))) for row in cells], bool)
         return (
             selection._replace(id_type=id_type)
             .rows(columns, self._file)
             ._replace(
-                fault=fault and fault._replace(rows=len(records) - len(valid)),
-                has_typed_strings=any(
-                    type(value) is str and value.lower() not in MISSING_VALUE_WORDS
-                    for row in valid
-                    for value in row[:end_count]
-                ),
+                has_typed_strings=has_strings,
                 long_number_digits=max((len(str(abs(number))) for number in too_long), default=0),
             )
         )
 
-    def _id_array(self, ids: list[Any], id_type: IdType) -> pa.Array:
+    def _id_lists(self, cells: list[list[Any]], id_type: IdType) -> pa.Array:
+        if id_type == STRING:
+            cells = [[None if vertex is None else str(vertex) for vertex in cell] for cell in cells]
         try:
-            return pa.array(ids if id_type == LONG else list(map(str, ids)), id_type.arrow)
+            return pa.array(cells, id_type.in_lists().arrow)
         except UnicodeError as error:
             raise InputError(
                 f"{self._file} is not UTF-8: it has an id that is no text. Name its code page with --encoding."
             ) from error
+
+
+def _ids_in(cell: Any, is_list: bool) -> list[Any]:
+    """Return a cell's ids, with None for a missing one. In a column of lists, null is an empty list."""
+    ids = (
+        []
+        if is_list and cell is None
+        else list(map(_restore_integer, cell))
+        if is_list and isinstance(cell, list)
+        else [cell]
+    )
+    return [None if vertex == "" else vertex for vertex in ids]
+
+
+def _is_word(vertex: object) -> bool:
+    return type(vertex) is str and vertex.lower() not in MISSING_VALUE_WORDS
 
 
 def _restore_integer(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Read Parquet and ORC. Arrow inspects the first file's schema, and the back end reads only the selected columns."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
@@ -9,10 +9,12 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
-from dcore_spark.common.arrow.id_types import STRING, VOID, IdType, common_type, uuids_as_text
+from dcore_spark.common.arrow.id_types import STRING, VOID, IdType, common_type, uuids_as_text, without_views
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import FileEntry
+from dcore_spark.common.system.threads import thread_map
 from dcore_spark.errors import InputError, first_cause
+from dcore_spark.read.cells.weight_warning import weight_warnings
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import (
     SAMPLE_ROWS,
@@ -25,10 +27,12 @@ from dcore_spark.read.columns.selection import (
 from dcore_spark.read.files.partitions import Partitions
 from dcore_spark.read.files.streams import damaged_file_error
 from dcore_spark.read.files.text_decoder import ParseTask
+from dcore_spark.read.records import TypedRecords, numbered_schema
 from dcore_spark.read.rows import Rows
-from dcore_spark.read.source import ColumnScan, Source
+from dcore_spark.read.source import ColumnScan, InputColumns, RecordScan, Source
 
 _MAX_FILES_SAMPLED = 30
+_FOOTER_THREADS = 16  # A read from an object store mostly waits.
 _INSTANTS = pa.timestamp("us", "UTC")
 
 
@@ -62,18 +66,44 @@ def read_column_files(
     selection = selection_with_ends(columns, ends, name, options, request)
     to_read = [columns[i] for i in selection.positions if i < len(stored)]
     decoder = _BatchDecoder(selection, [columns[i] for i in selection.positions], to_read, partitions)
-    has_uuids = any(schema[end].type == pa.uuid() for end in ends if end < len(stored))
     stored_extra = {extra: schema[at] for extra in request.extra if (at := selection.extra[extra.name]) < len(stored)}
     for extra, field in stored_extra.items():
         if "pandas." in f"{field.type}{field.metadata}":
             raise pandas_periods_error(f"Column {extra.column!r} of {name}")
-    # Spark cannot read every kind of timestamp, such as pandas' nanoseconds.
-    needs_arrow = has_uuids or any(
-        field.type == pa.uuid() or not IdType.of(field.type).can_be_ids for field in stored_extra.values()
-    )
-    scan = ColumnScan(format, files, to_read, decoder, len(to_read) < len(selection.positions), needs_arrow)
-    source = Source(name, f"{format}, {selection.description}", [scan], selection.id_type, has_extra_columns=True)
+    fields = pa.schema(schema[i] for i in selection.positions if i < len(stored))
+    scan = ColumnScan(format, files, to_read, fields, decoder, len(to_read) < len(selection.positions))
+    source = Source(name, f"{format}, {selection.description}", [scan], selection.id_type)
+    source.columns = InputColumns(names, bool(selection.lists))
+    if request.needs_records:
+        source.record_scan = _record_scan(scan, decoder, columns[len(stored) :])
+    with suppress(InputError):  # The scan reports a damaged file, if the damage is in a column that it reads.
+        numeric = selection.numeric_others(stored)
+        source.warnings += weight_warnings(name, names, numeric, request, lambda at: first_values([at])[0])
     return source.with_sides(selection.evidence, options)
+
+
+def _record_scan(scan: ColumnScan, decoder: "_BatchDecoder", in_folders: list[TypedColumn]) -> RecordScan:
+    """Widen the scan to every column. Each file's schema is read, since a later one may have further columns."""
+
+    def schema_of(file: FileEntry) -> pa.Schema:
+        with file.open() as stream, reporting_damage(str(file.location)):
+            return ColumnFile(stream, scan.format).schema
+
+    fields: dict[str, pa.Field] = {}
+    for field in (field for schema in thread_map(schema_of, scan.files, _FOOTER_THREADS) for field in schema):
+        if field.name not in fields or fields[field.name].type == pa.null():
+            fields[field.name] = field
+    stored = [TypedColumn(name, IdType.of(field.type)) for name, field in fields.items()]
+    everything = stored + in_folders
+    types = [without_views(field.type) for field in fields.values()] + [column.type.arrow for column in in_folders]
+    to_read = list(dict.fromkeys([*scan.columns, *stored]))
+    selection = decoder.selection._replace(record_width=len(everything))
+    whole = _BatchDecoder(selection, decoder.selected + everything, to_read, decoder.partitions, types)
+    schema = pa.schema(fields[column.name] for column in to_read)
+    return RecordScan(
+        scan._replace(columns=to_read, schema=schema, decode=whole, needs_file_names=bool(in_folders)),
+        TypedRecords([column.name for column in everything], numbered_schema(types)),
+    )
 
 
 def _count_index_columns(schema: pa.Schema) -> int:
@@ -120,9 +150,17 @@ class _BatchDecoder:
     selected: list[TypedColumn]
     stored: list[TypedColumn]
     partitions: Partitions
+    record_types: Sequence[pa.DataType] = ()
 
     def __call__(self, batch: pa.RecordBatch, file: str) -> Rows:
-        return self.selection.rows(_with_folder_columns(batch, file, self.selected, self.stored, self.partitions), file)
+        columns = _with_folder_columns(batch, file, self.selected, self.stored, self.partitions)
+        for at, kind in enumerate(self.record_types, len(self.selection.positions)):
+            # A file may lack the column, or have it in a narrower type.
+            if columns[at].type == pa.null():
+                columns[at] = pa.nulls(len(batch), kind)
+            elif columns[at].type != kind:
+                columns[at] = columns[at].cast(kind)
+        return self.selection.rows(columns, file)
 
 
 def mixed_schemas_error(file: str) -> InputError:

@@ -14,7 +14,7 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import DCoreError, InputError, NeedsSpark, first_cause
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.source import Source
-from dcore_spark.read.tables.in_memory import read_arrow, read_columns, read_graph, to_id_array
+from dcore_spark.read.tables.in_memory import read_arrow, read_columns, read_graph, to_id_array, with_edge_attributes
 from dcore_spark.read.tables.matrices import read_matrix_frame, read_numbered_matrix
 from dcore_spark.read.tables.two_sides import MARK_KEYS, are_two_sides, marks_among, read_marked_graph, with_hint
 
@@ -49,13 +49,21 @@ def _read_graph(data: Any, options: ReadOptions, request: ColumnRequest) -> Sour
     if comes_from(data, "networkx") and hasattr(data, "is_directed"):
         edges = [(src, dst, not data.is_directed()) for src, dst in data.edges()]
         marks = marks_among({key: dict(data.nodes(data=key)) for key in MARK_KEYS})
-        return read_marked_graph("the networkx graph", "networkx graph", list(data), edges, marks, options)
+        source = read_marked_graph("the networkx graph", "networkx graph", list(data), edges, marks, options)
+        return (
+            with_edge_attributes(source, [edge[2] for edge in data.edges(data=True)], request)
+            if options.where
+            else source
+        )
     if comes_from(data, "networkx") and "Edge" in type(data).__name__:
         undirected = not type(data).__name__.startswith(("Out", "In"))
         edges = [(edge[0], edge[1], undirected) for edge in data]
         return read_marked_graph("the networkx edges", "networkx edges", [], edges, {}, options)
     if comes_from(data, "igraph") and hasattr(data, "get_edgelist"):
-        return _read_igraph(data, options)
+        source = _read_igraph(data, options)
+        return (
+            with_edge_attributes(source, [edge.attributes() for edge in data.es], request) if options.where else source
+        )
     if comes_from(data, "scipy") and hasattr(data, "tocoo"):
         return read_numbered_matrix(data, "sparse matrix", options)
     if comes_from(data, "pandas"):

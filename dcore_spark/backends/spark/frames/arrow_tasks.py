@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
 from dcore_spark.backends.spark.frames.blobs import to_stream
 from dcore_spark.backends.spark.session import jvm, settings
@@ -20,7 +21,9 @@ _IS_REAL = "is_real"
 _gc_is_frozen = False
 
 
-def map_partitions(frame: DataFrame, function: Callable[[Batches], Iterable[pa.RecordBatch]], schema: str) -> DataFrame:
+def map_partitions(
+    frame: DataFrame, function: Callable[[Batches], Iterable[pa.RecordBatch]], schema: str | StructType
+) -> DataFrame:
     def task(batches: Iterable[pa.RecordBatch]) -> Batches:
         yield from function(iter(batches))
         make_next_task_cheap()
@@ -28,7 +31,9 @@ def map_partitions(frame: DataFrame, function: Callable[[Batches], Iterable[pa.R
     return frame.mapInArrow(task, schema)
 
 
-def map_large_rows(frame: DataFrame, function: Callable[[Batches], Iterable[pa.RecordBatch]], schema: str) -> DataFrame:
+def map_large_rows(
+    frame: DataFrame, function: Callable[[Batches], Iterable[pa.RecordBatch]], schema: str | StructType
+) -> DataFrame:
     """Map over rows of megabytes each, which must reach Python one at a time. Run it under `settings.ROW_BY_ROW`."""
     batch_rows = settings.locked_batch_size(frame.sparkSession)
     if batch_rows is None:

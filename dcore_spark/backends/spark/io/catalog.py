@@ -25,8 +25,8 @@ _PART_COUNT_KEY, _PART_KEY = "dcore.summary.parts", "dcore.summary.{}"
 _MAX_PROPERTY_LENGTH = 3900  # A Hive metastore may keep only 4,000 characters of a property.
 
 
-def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool) -> bool:
-    """Raise unless a result may be written under this name, and return whether the table exists."""
+def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool, only_a_result: bool = True) -> bool:
+    """Raise unless a table may be written under this name, and return whether one exists."""
     *namespace, last = _split_name(name)
     try:
         exists = spark.catalog.tableExists(name)
@@ -40,17 +40,15 @@ def require_replaceable(spark: SparkSession, name: str, *, overwrite: bool) -> b
         return False
     kind, types = _table_detail(spark, name, "Type"), spark.table(name).dtypes
     types = types[1:] if types[0] == ("side", "string") and types[1:] else types
-    if (
-        kind == "VIEW"
-        or not _table_detail(spark, name, "Provider")
-        or types[0][0] != "id"
-        or types[1:] not in _RESULT_TYPES_AFTER_THE_ID
-    ):
-        raise InputError(f"The table {name} is not a dcore result, so it is never replaced. Name another table.")
+    is_result = types[0][0] == "id" and types[1:] in _RESULT_TYPES_AFTER_THE_ID
+    if kind == "VIEW" or not _table_detail(spark, name, "Provider") or is_result != only_a_result:
+        what = "not a dcore result" if only_a_result else "a dcore result" if is_result else "a view"
+        raise InputError(f"The table {name} is {what}, so it is never replaced. Name another table.")
     if kind == "EXTERNAL" and _table_detail(spark, name, "Provider").lower() not in _REPLACED_IN_ONE_COMMIT:
         raise InputError(f"The table {name} is external, so it cannot be replaced safely. Name another table.")
     if not overwrite:
-        raise InputError(f"The table {name} holds an earlier result. Pass --overwrite to replace it, or name another.")
+        what = "holds an earlier result" if is_result else "exists"
+        raise InputError(f"The table {name} {what}. Pass --overwrite to replace it, or name another.")
     return True
 
 
@@ -65,14 +63,18 @@ def require_lasting(spark: SparkSession, name: str) -> None:
 
 
 def write_table(frame: DataFrame, summary: Summary, name: str, *, overwrite: bool) -> None:
-    """Write a result as a table. An earlier result is touched only once the new one is complete."""
+    exists = require_replaceable(frame.sparkSession, name, overwrite=overwrite)
+    create_or_replace(frame, name, _as_properties(summary), exists=exists)
+
+
+def create_or_replace(frame: DataFrame, name: str, properties: dict[str, str], *, exists: bool) -> None:
+    """Write a table. An earlier one is touched only once the new one is complete."""
     spark = frame.sparkSession
-    exists = require_replaceable(spark, name, overwrite=overwrite)
     provider = _table_detail(spark, name, "Provider").lower() if exists else _default_provider(spark, name)
 
     def write(table: str, *, replace: bool) -> None:
         writer = frame.writeTo(table)
-        for key, value in _as_properties(summary).items():
+        for key, value in properties.items():
             writer = writer.tableProperty(key, value)
         writer = writer.using(provider) if provider else writer
         (writer.replace if replace else writer.create)()

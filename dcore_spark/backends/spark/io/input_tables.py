@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.types import DataType, StringType
+from pyspark.sql.types import ArrayType, DataType, StringType
 
 from dcore_spark.common.arrow.id_types import STRING, IdType
 from dcore_spark.common.options import ReadOptions
@@ -38,6 +38,8 @@ def number_columns(frame: DataFrame) -> DataFrame:
 
 def id_type_of(data_type: DataType) -> IdType:
     # A string's collation is dropped, since under it two different ids could compare equal.
+    if isinstance(data_type, ArrayType):
+        return id_type_of(data_type.elementType).in_lists()
     return STRING if isinstance(data_type, StringType) else IdType(data_type.simpleString())
 
 

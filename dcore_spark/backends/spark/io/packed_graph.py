@@ -14,6 +14,7 @@ from dcore_spark.backends.spark.frames.arrow_tasks import ddl, map_large_rows, m
 from dcore_spark.backends.spark.frames.workspace import Workspace
 from dcore_spark.backends.spark.io.scans import FrameScan, frame_scan, translate_file_errors
 from dcore_spark.backends.spark.session import settings
+from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import ROWS_PER_BATCH, Batches
 from dcore_spark.common.arrow.buffers import integers_to_numpy
 from dcore_spark.errors import InputError
@@ -78,7 +79,7 @@ def scan_and_pack(sources: list[tuple[Source, Cleaner]], workspace: Workspace, p
     names = " or ".join(source.name for source, _ in sources)
     with translate_file_errors([scan for source, _ in sources for scan in source.scans], names):
         scans = [
-            (frame_scan(spark, scan), number, cleaner)
+            (frame_scan(spark, scan).then(source.apply_rules), number, cleaner)
             for number, (source, cleaner) in enumerate(sources)
             for scan in source.scans
         ]
@@ -115,12 +116,12 @@ def pack_edge_batches(batches: Iterable[Rows], source: int, cleaner: Cleaner) ->
     """Clean and pack each batch. This is the `Packer` for a single graph."""
     for rows in batches:
         edge_batch, stats, sketches = cleaner(rows)
-        columns = {
-            "edge_batch": pack_edge_batch(edge_batch),
-            "input_stats": stats.to_json(),
-            "sketches": sketches.tobytes(),
-        }
-        yield one_row(PACKED_SCHEMA, source=source, **columns, **WorkerMachine.here()._asdict())
+        yield packed_row(source, pack_edge_batch(edge_batch), stats, sketches)
+
+
+def packed_row(source: int, blob: bytes, stats: InputStats, sketches: Array) -> pa.RecordBatch:
+    columns = {"edge_batch": blob, "input_stats": stats.to_json(), "sketches": sketches.tobytes()}
+    return one_row(PACKED_SCHEMA, source=source, **columns, **WorkerMachine.here()._asdict())
 
 
 def _smallest_machine(rows: list[Row]) -> WorkerMachine:

@@ -14,6 +14,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from dcore_spark.backends.spark.frames.arrow_tasks import frame_of_streams, read_streams
+from dcore_spark.backends.spark.io.column_types import needs_arrow, spark_schema
 from dcore_spark.backends.spark.io.input_tables import SparkInputTable, number_columns
 from dcore_spark.backends.spark.io.whole_files import (
     arrow_is_quicker,
@@ -53,6 +54,10 @@ class FrameScan(NamedTuple):
     large_rows: bool = False
     """Whether a row can have many megabytes, so that rows must reach Python one at a time."""
 
+    def then(self, function: Callable[[Rows], Rows]) -> "FrameScan":
+        decode = self.decode
+        return self._replace(decode=lambda batches: map(function, decode(batches)))
+
 
 def frame_scan(spark: SparkSession, scan: Scan) -> FrameScan:
     if isinstance(scan, TextScan):
@@ -61,7 +66,7 @@ def frame_scan(spark: SparkSession, scan: Scan) -> FrameScan:
             return _scan_lines(spark, scan)
         return FrameScan(*read_whole_files(spark, scan.files, scan.decoder.parse_tasks), large_rows=True)
     if isinstance(scan, ColumnScan):
-        if scan.needs_arrow or only_the_driver_sees(spark, scan.files) or arrow_is_quicker(spark, scan):
+        if needs_arrow(scan) or only_the_driver_sees(spark, scan.files) or arrow_is_quicker(spark, scan):
             return FrameScan(
                 *read_whole_files(spark, scan.files, partial(column_tasks, scan._replace(files=[]))), large_rows=True
             )
@@ -90,12 +95,8 @@ def _line_rows(decoder: TextDecoder, names: dict[int, str], batches: Batches) ->
 
 
 def _scan_column_files(spark: SparkSession, scan: ColumnScan) -> FrameScan:
-    from pyspark.sql.pandas.types import from_arrow_schema
-
-    schema = pa.schema(
-        [(column.name, pa.int32() if column.type == VOID else column.type.arrow) for column in scan.columns]
-    )
-    frame = file_reader(spark).format(scan.format).schema(from_arrow_schema(schema)).load(read_uris(scan.files))
+    schema = spark_schema(scan.schema)
+    frame = file_reader(spark).format(scan.format).schema(schema).load(read_uris(scan.files))
     columns = [F.col("`{}`".format(name.replace("`", "``"))) for name in schema.names]
     decode, only_name = scan.decode, None if scan.files[1:] else str(scan.files[0].location)
     if scan.needs_file_names or only_name:
@@ -124,7 +125,9 @@ def _scan_table(scan: TableScan) -> FrameScan:
     extra_types = {position: scan.table.columns[position].type for position in selection.extra.values()}
     types = {position: kind.name for position, kind in extra_types.items() if kind != VOID}
     types |= dict.fromkeys(selection.ends, selection.id_type.name)
+    types |= dict.fromkeys(selection.lists, selection.id_type.in_lists().name)
     columns = [F.col(f"c{i}").cast(types.get(i, "string")) for i in selection.positions]
+    columns += [F.col(f"c{i}") for i in range(selection.record_width)]
     return FrameScan(number_columns(frame.select(*columns)), partial(_selected_rows, selection))
 
 
