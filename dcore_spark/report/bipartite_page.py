@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dcore_spark.common.arrow.pairs import records_in
 from dcore_spark.common.formatting import format_count
 from dcore_spark.common.sides import SIDES, SOURCE, TARGET, Sides
 from dcore_spark.common.summary import Summary
 from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.report import bipartite_figures, markup, page
 from dcore_spark.report.bipartite_data import explorer_data, rows_that_fit, shares_of
+from dcore_spark.report.ranking_table import ranking_table
 from dcore_spark.report.round_numbers import usual_thresholds
 
 DEGREES = {SOURCE: "l_max", TARGET: "k_max"}
@@ -49,7 +49,7 @@ def report_page(summary: Summary, sides: Sides, sizes: CoreSizes, listings: list
     else:
         sections.append("<p>The graph has no edges.</p>")
     sections += page.convergence_section(summary)
-    return markup.document("D-cores of a bipartite graph", sides, sections, script)
+    return markup.document("D-cores of a bipartite graph", summary, sections, script)
 
 
 def _thresholds_section(sides: Sides, sizes: CoreSizes) -> list[str]:
@@ -121,7 +121,7 @@ def _rankings(side: str, sides: Sides, sizes: CoreSizes, listing: SideListing) -
     def table(rows: pa.Table) -> str:
         name = ["name"] if "name" in rows.column_names else []
         shown = rows[: page.VERTICES_RANKED].select(["id", *name, "r_max", DEGREES[side], "skyline"])
-        return markup.table([noun, *name, "r_max", others, "skyline"], map(page.ranking_cells, records_in(shown)))
+        return ranking_table(shown, [noun, *name, "r_max", others, "skyline"])
 
     best = listing.deepest["r_max"][0].as_py()
     tied = format_count(int(sizes.of_side(side).grid(np.array([best]), np.array([best]))[0, 0]), noun, plural)

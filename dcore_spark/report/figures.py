@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 BLUE, ORANGE, GREEN, RED = "#2b6cb0", "#d9730d", "#2f855a", "#d62728"
 _MAX_CELLS_WITH_TEXT, _MAX_MARKED_CORES, _MAX_NAMED_PHASES, _MAX_BARS = 12, 40, 4, 120
-_MAX_LABELS = 16
+_MAX_LABELS, _MAX_CELLS_ACROSS = 16, 80
 _NOT_IN_THE_FONT = re.compile(r"[^ -~\xa0-\u024f\u0370-\u04ff]")
 
 
@@ -98,6 +98,36 @@ def distributions_figure(sizes: Array) -> "Figure":
         _use_integer_ticks(axes.xaxis)
     panels[0].set_ylabel("vertices" if width == 1 else f"vertices in each {width} values")
     use_plain_log_ticks(panels[0].yaxis, sizes.max(initial=1))
+    return figure
+
+
+def leaning_figure(k_max: Array, l_max: Array, vertices: Array) -> "Figure":
+    """Draw a heat map of how many vertices have each k_max and l_max, with the diagonal that parts the two roles."""
+    from matplotlib.colors import LogNorm
+
+    # A lone vertex must stay visible on a long axis, so neighbouring values share a cell.
+    width, height = (int(values.max()) // _MAX_CELLS_ACROSS + 1 for values in (k_max, l_max))
+    cells = np.zeros((l_max.max() // height + 1, k_max.max() // width + 1), np.int64)
+    np.add.at(cells, (l_max // height, k_max // width), vertices)
+    right, top, largest = cells.shape[1] * width - 0.5, cells.shape[0] * height - 0.5, max(int(cells.max()), 2)
+
+    figure = new_figure(10, 5.6)
+    axes = figure.subplots()
+    image = axes.imshow(
+        np.ma.masked_equal(cells, 0),
+        origin="lower",
+        extent=(-0.5, right, -0.5, top),
+        aspect="auto",
+        interpolation="nearest",
+        norm=LogNorm(1, largest),
+        cmap="viridis",
+    )
+    label = "vertices" if width == height == 1 else f"vertices in each {width} by {height} values"
+    use_plain_log_ticks(figure.colorbar(image, label=label).ax.yaxis, largest)
+    axes.axline((0, 0), slope=1, color=RED, linewidth=1.4, label="k_max = l_max: hubs lie above, and authorities below")
+    axes.set(xlabel="k_max: authority", ylabel="l_max: hub", xlim=(-0.5, 1.02 * right), ylim=(-0.5, 1.02 * top))
+    _use_integer_ticks(axes.xaxis, axes.yaxis)
+    figure.legend(loc="outside lower center", frameon=False)
     return figure
 
 

@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 from dcore_spark.common.sides import Sides
+from dcore_spark.common.summary import SeriesSummary, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +20,12 @@ def asset(name: str) -> str:
     return files("dcore_spark.report").joinpath(name).read_text("utf-8")
 
 
-def document(title: str, sides: Sides | None, sections: Iterable[str], script: str = "") -> str:
+def document(kind: str, summary: Summary | SeriesSummary, sections: Iterable[str], script: str = "") -> str:
+    """The title is the `kind` of report, and then the input if the summary names it."""
+    title, heading, sides = kind, kind, Sides.of(summary)
+    if "reading" in summary:
+        source = escape(summary["reading"]["input"])
+        title, heading = f"{kind}: {source}", f"{kind} <small>{source}</small>"
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     if script:
         policy += f"; script-src 'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
@@ -30,8 +36,9 @@ def document(title: str, sides: Sides | None, sections: Iterable[str], script: s
     )
     meaning = escape(sides.meaning()) if sides else "every vertex has at least k in- and l out-neighbours"
     definition = f"<p>The (k,l)-core is the largest subgraph in which {meaning}.</p>"
-    body = [f"<h1>{title}</h1>", definition, *sections, f"<script>{script}</script>" if script else ""]
-    return "\n".join(['<!doctype html><html lang="en">', f"<head>{head}</head><body>", *body, "</body></html>\n"])
+    body = [f"<h1>{heading}</h1>", definition, *sections, f"<script>{script}</script>" if script else ""]
+    page = "\n".join(['<!doctype html><html lang="en">', f"<head>{head}</head><body>", *body, "</body></html>\n"])
+    return page.encode(errors="replace").decode()  # A path may have bytes that are not UTF-8.
 
 
 def data_block(name: str, data: Any) -> str:
@@ -41,7 +48,9 @@ def data_block(name: str, data: Any) -> str:
 
 
 def facts_table(rows: Iterable[tuple[str, str]]) -> str:
-    cells = (f'<tr><th>{label}</th><td style="text-align: left">{escape(text)}</td></tr>' for label, text in rows)
+    cells = (
+        f'<tr><th>{escape(label)}</th><td style="text-align: left">{escape(text)}</td></tr>' for label, text in rows
+    )
     return f"<table>{''.join(cells)}</table>"
 
 

@@ -7,15 +7,15 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import to_numpy
-from dcore_spark.common.arrow.pairs import Pairs, pairs_in, records_in
-from dcore_spark.common.formatting import format_count, id_text, pairs_text, summary_rows
+from dcore_spark.common.arrow.pairs import pairs_in
+from dcore_spark.common.formatting import format_count, id_text, summary_rows
 from dcore_spark.common.summary import Summary
 from dcore_spark.graph.core_sizes import CoreSizes
 from dcore_spark.report import figures, markup
+from dcore_spark.report.leaning_section import DepthCounts, Role, leaning_section
+from dcore_spark.report.ranking_table import ranking_table
 
 MAX_VERTICES_IN_PAGE, VERTICES_RANKED = 50_000, 10
-TITLES = {"cores": "Deepest", "k_max": "Authorities", "l_max": "Hubs", "r_max": "Largest (r,r)-core"}
-_PAIRS_SHOWN = 4
 
 
 class ReportContents(NamedTuple):
@@ -24,22 +24,21 @@ class ReportContents(NamedTuple):
     summary: Summary
     core_sizes: CoreSizes
     deepest: pa.Table  # the vertices that the page can list, ranked by the number of cores that they are in
-    rankings: dict[str, pa.Table]  # the top vertices by each measure of `TITLES`
+    depth_counts: DepthCounts
+    leaders: dict[Role, pa.Table]  # the vertices that lean most to each role
 
 
 def report_page(contents: ReportContents) -> str:
     summary, sizes = contents.summary, contents.core_sizes.matrix()
-    sections = [summary_table(summary), "<h2>The cores</h2>", *_cores_section(contents, sizes), "<h2>Top vertices</h2>"]
-    sections.append(
-        "<p><i>cores</i> is the number of (k,l)-cores that hold a vertex. It breaks the other lists' ties.</p>"
-    )
-    sections += [_ranking_section(by, contents, sizes) for by in TITLES]
+    sections = [summary_table(summary), "<h2>The cores</h2>", *_cores_section(contents, sizes)]
+    if sizes.size:
+        sections += [*_deepest_section(contents), *leaning_section(contents.depth_counts, contents.leaders)]
     sections += [
         "<h2>Distributions</h2>",
         markup.image(figures.distributions_figure(sizes), "Vertices by k_max, l_max and r_max"),
     ]
     script = markup.asset("explorer_parts.js") + markup.asset("explorer.js") if sizes.size else ""
-    return markup.document("D-core decomposition", None, [*sections, *convergence_section(summary)], script)
+    return markup.document("D-core decomposition", summary, [*sections, *convergence_section(summary)], script)
 
 
 def convergence_section(summary: Summary) -> list[str]:
@@ -89,36 +88,23 @@ def _explorer_data(contents: ReportContents) -> dict[str, Any]:
     }
 
 
-def _ranking_section(by: str, contents: ReportContents, sizes: Array) -> str:
-    ranking = contents.rankings[by]
-    if by != "cores" and ranking["id"] == contents.rankings["cores"]["id"]:
-        listing = "<p>The list is the same as that by cores.</p>"
-    else:
-        listing = markup.table(ranking.column_names, map(ranking_cells, records_in(ranking)))
-    return f'<div class="ranking"><h3>{TITLES[by]}, by {by}</h3><p>{_ties_text(by, contents, sizes)}</p>{listing}</div>'
+def _deepest_section(contents: ReportContents) -> list[str]:
+    return [
+        "<h2>The deepest vertices</h2>",
+        '<div class="ranking" id="deepest"><p><i>cores</i> is the number of (k,l)-cores that hold a vertex, and '
+        f"<i>r_max</i> the largest r for which the (r,r)-core does.</p><p>{_ties_text(contents)}</p>"
+        f"{ranking_table(contents.deepest[:VERTICES_RANKED])}</div>",
+    ]
 
 
-def _ties_text(by: str, contents: ReportContents, sizes: Array) -> str:
-    """Say how many vertices share the highest value of a measure."""
-    if not sizes.size:
-        return ""
-    best = contents.rankings[by][by][0].as_py()
-    if by == "cores":
-        count = int(np.count_nonzero(to_numpy(contents.deepest["cores"].combine_chunks()) == best))
-        is_cut_off = count == len(contents.deepest) < contents.summary["vertices"]
-    else:
-        count, is_cut_off = int(sizes[0 if by == "l_max" else best, 0 if by == "k_max" else best]), False
+def _ties_text(contents: ReportContents) -> str:
+    """Say how many vertices are in the most cores."""
+    cores = to_numpy(contents.deepest["cores"].combine_chunks())
+    best, count = int(cores[0]), int(np.count_nonzero(cores == cores[0]))
+    is_cut_off = count == len(cores) < contents.summary["vertices"]
     if count == 1 and not is_cut_off:
-        return f"One vertex has the highest {by}, {best:,}."
-    rest = " Their order is that of their ids." if by == "cores" else ""
-    return f"{'At least ' if is_cut_off else ''}{count:,} vertices tie at the highest {by}, {best:,}.{rest}"
-
-
-def ranking_cells(row: dict[str, Any]) -> list[object]:
-    return list((row | {"id": id_text(row["id"]), "skyline": _short_skyline_text(row["skyline"])}).values())
-
-
-def _short_skyline_text(skyline: Pairs) -> str:
-    if len(skyline) <= _PAIRS_SHOWN:
-        return pairs_text(skyline)
-    return f"{pairs_text(skyline[:1])} ... {pairs_text(skyline[-1:])}, {len(skyline)} pairs"
+        return f"One vertex has the highest cores, {best:,}."
+    return (
+        f"{'At least ' if is_cut_off else ''}{count:,} vertices tie at the highest cores, {best:,}. "
+        "Their order is that of their ids."
+    )

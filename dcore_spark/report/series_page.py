@@ -37,7 +37,7 @@ def series_page(summary: SeriesSummary, centres: Iterable[InnermostCores], names
         f"Each list shows up to {limit} vertices, the deepest first.</p>",
         *_membership_changes(summary, centres, names, limit),
     ]
-    return markup.document("D-cores of a series", sides, sections)
+    return markup.document("D-cores of a series", summary, sections)
 
 
 def _membership_changes(
@@ -58,7 +58,7 @@ def _membership_changes(
         )
         yield (
             f"<details{open_attribute}><summary><b>{escape(record['label'])}</b> {counts}</summary>"
-            f"<dl><dt>Cores</dt><dd>{innermost_text(centre.frontier, sides)}</dd>{lists}</dl></details>"
+            f"<dl><dt>Cores</dt><dd>{escape(innermost_text(centre.frontier, sides))}</dd>{lists}</dl></details>"
         )
         before = centre.members
 
