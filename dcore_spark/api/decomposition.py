@@ -24,6 +24,7 @@ from dcore_spark.questions.csv_export import write_csv
 from dcore_spark.questions.diff import diff
 from dcore_spark.questions.graph_export import write_graphml
 from dcore_spark.questions.matrix import matrices
+from dcore_spark.questions.named_answers import with_names
 from dcore_spark.questions.report_contents import report_html
 from dcore_spark.questions.runner import QueryRunner, Question
 from dcore_spark.questions.vertex import find_vertex
@@ -181,19 +182,36 @@ class Decomposition:
             frame[name] = pairs_in(table[name])
         return frame[table.column_names]
 
-    def core(self, k: int, l: int, *, side: str | None = None) -> "DataFrame":
+    def core(
+        self,
+        k: int,
+        l: int,
+        *,
+        side: str | None = None,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
+    ) -> "DataFrame":
         """Find the vertices of the (k,l)-core, on Spark.
 
         Args:
             k: The in-neighbours that each vertex of the core has at least.
             l: The out-neighbours that each has at least.
             side: In a bipartite graph, only this side: "source", "target" or its column's name.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
 
         Returns:
-            A Spark DataFrame with the column `id`. With `side`, that is its only column.
+            A Spark DataFrame of `id`, and `name` if there are names. With `side`, it has no column `side`.
 
         Raises:
-            InputError: k or l is not a whole number of 0 or more, or the graph has no such side.
+            InputError: k or l is not a whole number of 0 or more, the graph has no such side, or the names cannot be
+                read.
             DCoreError: Spark cannot be started.
 
         Example:
@@ -202,31 +220,64 @@ class Decomposition:
             >>> sorted(row.id for row in result.core(1, 1).collect())
             [1, 2]
         """
-        return self._as_frame(cores.core(k, l, side))
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column, side)
+        return self._as_frame(with_names(cores.core(k, l, side), vertex_names, side))
 
-    def core_table(self, k: int, l: int, *, side: str | None = None) -> pa.Table:
+    def core_table(
+        self,
+        k: int,
+        l: int,
+        *,
+        side: str | None = None,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
+    ) -> pa.Table:
         """Find the vertices of the (k,l)-core.
 
         Args:
             k: The in-neighbours that each vertex of the core has at least.
             l: The out-neighbours that each has at least.
             side: In a bipartite graph, only this side: "source", "target" or its column's name.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
 
         Returns:
-            An Arrow table with the column `id`. With `side`, that is its only column.
+            An Arrow table of `id`, and `name` if there are names. With `side`, it has no column `side`.
 
         Raises:
-            InputError: k or l is not a whole number of 0 or more, or the graph has no such side.
+            InputError: k or l is not a whole number of 0 or more, the graph has no such side, or the names cannot be
+                read.
 
         Example:
             >>> from dcore_spark import decompose
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
             >>> result.core_table(1, 1).to_pydict()
             {'id': [1, 2]}
+            >>> result.core_table(1, 1, names={1: "one"}).to_pydict()
+            {'id': [1, 2], 'name': ['one', '']}
         """
-        return self._as_arrow(cores.core(k, l, side))
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column, side)
+        return self._as_arrow(with_names(cores.core(k, l, side), vertex_names, side))
 
-    def subgraph(self, k: int, l: int, edges: Any = None, **reading: Any) -> "DataFrame":
+    def subgraph(
+        self,
+        k: int,
+        l: int,
+        edges: Any = None,
+        *,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
+        **reading: Any,
+    ) -> "DataFrame":
         """Find the edges of the (k,l)-core, on Spark.
 
         Args:
@@ -234,13 +285,20 @@ class Decomposition:
             l: The out-neighbours that each has at least.
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
-            A Spark DataFrame of the distinct edges, as `src` and `dst`. It lasts until the result is released.
+            A Spark DataFrame of the distinct edges, as `src` and `dst`, with `src_name` and `dst_name` if there are
+            names. It lasts until the result is released.
 
         Raises:
-            InputError: k or l is not a whole number of 0 or more, or `edges` is missing or is another graph.
+            InputError: k or l is not a whole number of 0 or more, `edges` is missing or is another graph, or the names
+                cannot be read.
             DCoreError: Spark cannot be started.
 
         Example:
@@ -249,9 +307,23 @@ class Decomposition:
             >>> sorted(map(tuple, result.subgraph(1, 1).collect()))
             [(1, 2), (2, 1)]
         """
-        return self._as_frame(subgraphs.subgraph(k, l, self._edge_input(edges, reading)))
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column)
+        question = subgraphs.subgraph(k, l, self._edge_input(edges, reading))
+        return self._as_frame(with_names(question, vertex_names))
 
-    def subgraph_table(self, k: int, l: int, edges: Any = None, **reading: Any) -> pa.Table:
+    def subgraph_table(
+        self,
+        k: int,
+        l: int,
+        edges: Any = None,
+        *,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
+        **reading: Any,
+    ) -> pa.Table:
         """Find the edges of the (k,l)-core.
 
         Args:
@@ -259,13 +331,19 @@ class Decomposition:
             l: The out-neighbours that each has at least.
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
-            An Arrow table of the distinct edges, as `src` and `dst`.
+            An Arrow table of the distinct edges, as `src` and `dst`, with `src_name` and `dst_name` if there are names.
 
         Raises:
-            InputError: k or l is not a whole number of 0 or more, or `edges` is missing or is another graph.
+            InputError: k or l is not a whole number of 0 or more, `edges` is missing or is another graph, or the names
+                cannot be read.
 
         Example:
             >>> from dcore_spark import decompose
@@ -273,7 +351,9 @@ class Decomposition:
             >>> result.subgraph_table(1, 1).sort_by("src").to_pydict()
             {'src': [1, 2], 'dst': [2, 1]}
         """
-        return self._as_arrow(subgraphs.subgraph(k, l, self._edge_input(edges, reading)))
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column)
+        question = subgraphs.subgraph(k, l, self._edge_input(edges, reading))
+        return self._as_arrow(with_names(question, vertex_names))
 
     def graphframe(self, k: int, l: int, edges: Any = None, **reading: Any) -> "GraphFrame":
         """Make a GraphFrame of the (k,l)-core.
@@ -305,14 +385,27 @@ class Decomposition:
         from dcore_spark.backends.spark.session.jars import require_graphframes
 
         require_graphframes(self.coreness.sparkSession)
-        table, core_edges = self._runner.result.table, self.subgraph(k, l, edges, **reading)
+        table = self._runner.result.table
+        core_edges = self._as_frame(subgraphs.subgraph(k, l, self._edge_input(edges, reading)))
         vertices = self.coreness.join(self.core(k, l), table.key, "semi")
         if table.is_bipartite:
             vertices, core_edges = with_one_set_of_ids(vertices, core_edges, table.id_type)
         return GraphFrame(vertices, core_edges)
 
     def community(
-        self, vertex: Any, k: int, l: int, edges: Any = None, *, side: str | None = None, **reading: Any
+        self,
+        vertex: Any,
+        k: int,
+        l: int,
+        edges: Any = None,
+        *,
+        side: str | None = None,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
+        **reading: Any,
     ) -> "DataFrame":
         """Find the vertices that are weakly connected to `vertex` within the (k,l)-core, on Spark.
 
@@ -323,15 +416,20 @@ class Decomposition:
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
             side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
-            A Spark DataFrame with the column `id`. If the vertex is outside the core, it is empty, and a warning shows
-            the vertex's skyline.
+            A Spark DataFrame of `id`, and `name` if there are names. If the vertex is outside the core, it is empty,
+            and a warning shows the vertex's skyline.
 
         Raises:
             InputError: The graph has no such vertex or `side` must say which, k or l is not a whole number of 0 or
-                more, or `edges` is missing or is another graph.
+                more, `edges` is missing or is another graph, or the names cannot be read.
             DCoreError: Spark cannot be started.
 
         Example:
@@ -340,10 +438,24 @@ class Decomposition:
             >>> sorted(row.id for row in result.community(2, 1, 1).collect())
             [1, 2]
         """
-        return self._as_frame(subgraphs.community(vertex, side, k, l, self._edge_input(edges, reading)))
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column)
+        question = subgraphs.community(vertex, side, k, l, self._edge_input(edges, reading))
+        return self._as_frame(with_names(question, vertex_names))
 
     def community_table(
-        self, vertex: Any, k: int, l: int, edges: Any = None, *, side: str | None = None, **reading: Any
+        self,
+        vertex: Any,
+        k: int,
+        l: int,
+        edges: Any = None,
+        *,
+        side: str | None = None,
+        names: Any = None,
+        source_names: Any = None,
+        target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
+        **reading: Any,
     ) -> pa.Table:
         """Find the vertices that are weakly connected to `vertex` within the (k,l)-core.
 
@@ -354,15 +466,20 @@ class Decomposition:
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
             side: The side of `vertex`, if its id is on both: "source", "target" or its column's name.
+            names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
+            source_names: The same, for only the sources of a bipartite graph.
+            target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
-            An Arrow table with the column `id`. If the vertex is outside the core, it is empty, and a warning shows the
-            vertex's skyline.
+            An Arrow table of `id`, and `name` if there are names. If the vertex is outside the core, it is empty, and a
+            warning shows the vertex's skyline.
 
         Raises:
             InputError: The graph has no such vertex or `side` must say which, k or l is not a whole number of 0 or
-                more, or `edges` is missing or is another graph.
+                more, `edges` is missing or is another graph, or the names cannot be read.
 
         Example:
             >>> from dcore_spark import decompose
@@ -370,7 +487,9 @@ class Decomposition:
             >>> result.community_table(2, 1, 1).to_pydict()
             {'id': [1, 2]}
         """
-        return self._as_arrow(subgraphs.community(vertex, side, k, l, self._edge_input(edges, reading)))
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column)
+        question = subgraphs.community(vertex, side, k, l, self._edge_input(edges, reading))
+        return self._as_arrow(with_names(question, vertex_names))
 
     def top(self, by: str = "r_max", count: int = 10, *, side: str | None = None) -> "DataFrame":
         """Find the vertices that lie deepest, on Spark.
@@ -406,6 +525,8 @@ class Decomposition:
         names: Any = None,
         source_names: Any = None,
         target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
     ) -> pa.Table:
         """Find the vertices that lie deepest.
 
@@ -417,6 +538,8 @@ class Decomposition:
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
             source_names: The same, for only the sources of a bipartite graph.
             target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
 
         Returns:
             An Arrow table with the columns of `top`, and `name` if there are names.
@@ -431,7 +554,7 @@ class Decomposition:
             >>> result.top_table("cores", 1, names={1: "one"}).select(["id", "name", "cores"]).to_pylist()
             [{'id': 1, 'name': 'one', 'cores': 4}]
         """
-        vertex_names = self._names(names, source_names, target_names, side)
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column, side)
         rows = self._as_arrow(ranking.top(by, count, side))
         if vertex_names:
             rows = vertex_names.add_name_column(rows)
@@ -500,6 +623,8 @@ class Decomposition:
         names: Any = None,
         source_names: Any = None,
         target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
         **reading: Any,
     ) -> "networkx.DiGraph":
         """Make a networkx graph of the (k,l)-core, or of a community in it.
@@ -514,6 +639,8 @@ class Decomposition:
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
             source_names: The same, for only the sources of a bipartite graph.
             target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             **reading: The reading options of `decompose`, for `edges`.
 
         Returns:
@@ -530,7 +657,8 @@ class Decomposition:
             >>> sorted(result.to_networkx(1, 1).edges)
             [(1, 2), (2, 1)]
         """
-        edge_input, vertex_names = self._edge_input(edges, reading), self._names(names, source_names, target_names)
+        edge_input = self._edge_input(edges, reading)
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column)
         return self._runner.ask(subgraphs.networkx_graph(k, l, vertex, side, edge_input, vertex_names))
 
     def to_graphml(
@@ -545,6 +673,8 @@ class Decomposition:
         names: Any = None,
         source_names: Any = None,
         target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
         overwrite: bool = False,
         **reading: Any,
     ) -> None:
@@ -563,6 +693,8 @@ class Decomposition:
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
             source_names: The same, for only the sources of a bipartite graph.
             target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             overwrite: Whether to replace a file that exists.
             **reading: The reading options of `decompose`, for `edges`.
 
@@ -580,6 +712,7 @@ class Decomposition:
         """
         with atomic_write(path, overwrite) as file:
             all_names = {"names": names, "source_names": source_names, "target_names": target_names}
+            all_names |= {"id_column": id_column, "name_column": name_column}
             graph = self.to_networkx(k, l, edges, vertex=vertex, side=side, **all_names, **reading)
             write_graphml(graph, file.buffer)
 
@@ -680,6 +813,8 @@ class Decomposition:
         names: Any = None,
         source_names: Any = None,
         target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
         overwrite: bool = False,
     ) -> None:
         """Write a CSV file with one row for each vertex.
@@ -691,6 +826,8 @@ class Decomposition:
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
             source_names: The same, for only the sources of a bipartite graph.
             target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             overwrite: Whether to replace a file that exists.
 
         Raises:
@@ -704,7 +841,7 @@ class Decomposition:
             >>> Path("nodes.csv").read_text().splitlines()[-1]
             '"3",0,1,0,"(0,1)"'
         """
-        vertex_names = self._names(names, source_names, target_names)
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column)
         self._runner.ask(lambda result: write_csv(result.table, path, target, overwrite, vertex_names))
 
     def plot_matrix(self) -> "Figure":
@@ -778,6 +915,8 @@ class Decomposition:
         names: Any = None,
         source_names: Any = None,
         target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
         overwrite: bool = False,
     ) -> None:
         """Write one self-contained HTML page, in which to explore the cores and look vertices up.
@@ -787,6 +926,8 @@ class Decomposition:
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
             source_names: The same, for only the sources of a bipartite graph.
             target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             overwrite: Whether to replace a file that exists.
 
         Raises:
@@ -797,7 +938,7 @@ class Decomposition:
             >>> result = decompose([(1, 2), (2, 1), (3, 1)])
             >>> result.report("report.html", overwrite=True)
         """
-        vertex_names = self._names(names, source_names, target_names)
+        vertex_names = self._names(names, source_names, target_names, id_column, name_column)
         with atomic_write(path, overwrite) as file:
             file.write(self._runner.ask(report_html(vertex_names)))
         if vertex_names:
@@ -839,9 +980,19 @@ class Decomposition:
     def _repr_html_(self) -> str:
         return page.summary_table(self.summary)
 
-    def _names(self, names: Any, source_names: Any, target_names: Any, side: str | None = None) -> VertexNames | None:
+    def _names(
+        self,
+        names: Any,
+        source_names: Any,
+        target_names: Any,
+        id_column: str | int | None,
+        name_column: str | int | None,
+        side: str | None = None,
+    ) -> VertexNames | None:
         only_side = checked_side(self.summary, side)
-        return VertexNames.from_arguments(Sides.of(self.summary), names, source_names, target_names, only_side)
+        return VertexNames.from_arguments(
+            Sides.of(self.summary), names, source_names, target_names, id_column, name_column, only_side
+        )
 
     def _edge_input(self, edges: Any, reading: dict[str, Any]) -> subgraphs.EdgeInput:
         if edges is None and not reading:

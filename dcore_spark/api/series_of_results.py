@@ -121,6 +121,8 @@ class Series(Mapping[str, Decomposition]):
         names: Any = None,
         source_names: Any = None,
         target_names: Any = None,
+        id_column: str | int | None = None,
+        name_column: str | int | None = None,
         overwrite: bool = False,
     ) -> None:
         """Write one self-contained HTML page of the slices' sizes, and of who entered and left the innermost cores.
@@ -130,6 +132,8 @@ class Series(Mapping[str, Decomposition]):
             names: A dict from ids to names, a file of both, or a GraphML, GML or GEXF file with labels.
             source_names: The same, for only the sources of a bipartite graph.
             target_names: The same, for only its targets.
+            id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
+            name_column: The same, for its column of names.
             overwrite: Whether to replace a file that exists.
 
         Raises:
@@ -141,7 +145,9 @@ class Series(Mapping[str, Decomposition]):
             >>> months = series(edges, by="sent", every="month", output="months", overwrite=True)
             >>> months.report("months.html", overwrite=True)
         """
-        vertex_names = VertexNames.from_arguments(Sides.of(self.summary), names, source_names, target_names)
+        vertex_names = VertexNames.from_arguments(
+            Sides.of(self.summary), names, source_names, target_names, id_column, name_column
+        )
         with atomic_write(path, overwrite) as file:
             file.write(series_page(self.summary, map(self._centre, self), vertex_names))
         if vertex_names:

@@ -14,14 +14,16 @@ from dcore_spark.cli.flags import Flags
 from dcore_spark.common.arrow.pairs import anchored_from, records_in
 from dcore_spark.common.formatting import cell_text, id_text, pairs_text, side_columns
 from dcore_spark.common.graph_input import GraphInput, table_named
-from dcore_spark.common.sides import SIDES, Sides
+from dcore_spark.common.sides import SIDES, Sides, checked_side
 from dcore_spark.errors import InputError
 from dcore_spark.questions.cores import core
 from dcore_spark.questions.diff import diff
 from dcore_spark.questions.matrix import matrices, non_empty_cores
+from dcore_spark.questions.named_answers import with_names
 from dcore_spark.questions.runner import QueryRunner, Question
 from dcore_spark.questions.subgraphs import EdgeInput, community, subgraph
 from dcore_spark.questions.vertex import find_vertex
+from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.run.result import BackendResult
 from dcore_spark.store.output_folder import claim_folder, require_usable
 from dcore_spark.store.series_layout import is_series
@@ -41,7 +43,7 @@ def _core(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
         return answer
 
     question = vertices if flags.input is None else checked_vertices if flags.output is None else edges
-    _store_or_print(question, flags, choice, graph_input)
+    _store_or_print(question, flags, choice, graph_input, only_side=flags.side)
 
 
 def _community(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
@@ -74,7 +76,8 @@ def _matrix(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Non
 
 
 def _top(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    ranking = _load(flags, choice, graph_input).top_table(flags.by, flags.count, side=flags.side, **flags.all_names())
+    result = _load(flags, choice, graph_input)
+    ranking = result.top_table(flags.by, flags.count, side=flags.side, **_names_arguments(flags))
     print(*ranking.column_names, sep="\t")
     for row in records_in(ranking):
         texts = {
@@ -115,13 +118,13 @@ def _report(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Non
         return Decomposition._of(BackendResult.open(backend, flags.result), choice)
 
     result = choice.run(open_result, reasons_for_spark(None, None, flags.result))
-    result.report(_checked_output_file(flags), **flags.all_names(), overwrite=flags.overwrite)
+    result.report(_checked_output_file(flags), **_names_arguments(flags), overwrite=flags.overwrite)
     log.info("Wrote %s", flags.output)
 
 
 def _export(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
     result = _load(flags, choice, graph_input)
-    path, names, overwrite = _checked_output_file(flags), flags.all_names(), flags.overwrite
+    path, names, overwrite = _checked_output_file(flags), _names_arguments(flags), flags.overwrite
     if flags.target != "graphml":
         if any(value is not None for value in (flags.input, flags.k, flags.l, flags.vertex)):
             raise InputError("--input, --k, --l and --vertex choose a subgraph. Add --for graphml, or drop them.")
@@ -133,6 +136,10 @@ def _export(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Non
     else:
         result.to_graphml(path, *flags.core(), vertex=flags.vertex, side=flags.side, **names, overwrite=overwrite)
     log.info("Wrote %s", flags.output)
+
+
+def _names_arguments(flags: Flags) -> dict[str, Any]:
+    return flags.all_names() | {"id_column": flags.id_column, "name_column": flags.name_column}
 
 
 def _checked_output_file(flags: Flags) -> str:
@@ -159,17 +166,28 @@ def _open_result(flags: Flags, choice: BackendChoice, graph_input: GraphInput, *
 
 
 def _store_or_print(
-    question: Question[LazyTable], flags: Flags, choice: BackendChoice, graph_input: GraphInput
+    question: Question[LazyTable],
+    flags: Flags,
+    choice: BackendChoice,
+    graph_input: GraphInput,
+    only_side: str | None = None,
 ) -> None:
+    result = _open_result(flags, choice, graph_input, flags.output)
+    only_side = checked_side(result.summary, only_side)
+    names = VertexNames.from_arguments(Sides.of(result.summary), **_names_arguments(flags), only_side=only_side)
+    question = with_names(question, names, only_side)
+
     def print_ids(result: BackendResult) -> None:
-        answer = question(result)
-        for batch in answer.batches():
-            ids = batch["id"].to_pylist()
-            if answer.is_bipartite:
-                lines = map("{}\t{}\n".format, batch["side"].to_pylist(), map(_id_cell, ids))
-            else:
-                lines = map("{}\n".format, map(id_text, ids))
-            sys.stdout.write("".join(lines))
+        for batch in question(result).batches():
+            columns = {name: batch[name].to_pylist() for name in batch.schema.names}
+            # An id that has a line to itself is printed as it is.
+            as_text: dict[str, Callable[[Any], str]] = {
+                "id": _id_cell if len(columns) > 1 else id_text,
+                "name": cell_text,
+            }
+            cells = (map(as_text.get(name, str), values) for name, values in columns.items())
+            lines = map("\t".join, zip(*cells, strict=True))
+            sys.stdout.write("".join(map("{}\n".format, lines)))
 
     def store(result: BackendResult) -> None:
         if table_named(flags.output) is not None:
@@ -186,7 +204,6 @@ def _store_or_print(
             answer.write(target)
         log.info("Stored in %s", target)
 
-    result = _open_result(flags, choice, graph_input, flags.output)
     QueryRunner(result, choice).ask(print_ids if flags.output is None else store)
 
 

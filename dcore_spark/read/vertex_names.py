@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Sequence
 from itertools import compress
+from numbers import Integral
 from typing import Any
 
 import pyarrow as pa
@@ -26,13 +27,23 @@ class VertexNames:
 
     @classmethod
     def from_arguments(
-        cls, sides: Sides | None, names: Any, source_names: Any, target_names: Any, only_side: str | None = None
+        cls,
+        sides: Sides | None,
+        names: Any,
+        source_names: Any,
+        target_names: Any,
+        id_column: str | int | None,
+        name_column: str | int | None,
+        only_side: str | None = None,
     ) -> "VertexNames | None":
         """Load each set of names. If the answer lists only one side, `names` is for that `only_side`."""
+        has_file = any(map(_is_path, (names, source_names, target_names)))
+        _check_column("--id-column", id_column, has_file=has_file)
+        _check_column("--name-column", name_column, has_file=has_file)
         if sides is None:
             if source_names is not None or target_names is not None:
                 raise InputError("This result has no sides, since its graph is not bipartite. Use --names.")
-            return None if names is None else cls({None: _load(names, None)[0]})
+            return None if names is None else cls({None: _load(names, None, id_column, name_column)[0]})
         by_side: dict[str | None, dict[str, str]] = {}
         for flag, given, side in (
             ("--source-names", source_names, SOURCE),
@@ -40,7 +51,7 @@ class VertexNames:
             ("--names", names, only_side),
         ):
             if given is not None:
-                by_id, own_side = _load(given, sides)
+                by_id, own_side = _load(given, sides, id_column, name_column)
                 side = _side_for(flag, side, own_side, sides)
                 if by_side.setdefault(side, by_id) is not by_id:
                     raise InputError(f"--names and --{side}-names both name the same side. Give only one of them.")
@@ -67,20 +78,41 @@ class VertexNames:
         for side, by_id in self._by_side.items():
             if side in self._used - self._matched:
                 log.warning(
-                    "None of these %s has a name. Check that the names' ids, such as %r, are the graph's.",
+                    "None of these %s has a name. Check that the names' ids, such as %r, are the graph's; "
+                    "--id-column chooses a table's column of ids.",
                     f"{side}s" if side else "vertices",
                     next(iter(by_id), None),
                 )
 
 
-def _load(names: Any, sides: Sides | None) -> tuple[dict[str, str], str | None]:
+def _is_path(names: Any) -> bool:
+    return isinstance(names, str | os.PathLike)
+
+
+def _check_column(flag: str, column: object, *, has_file: bool) -> None:
+    if column is None:
+        return
+    if not has_file:
+        raise InputError(
+            f"{flag} chooses a column in a file of names, but none is given. Add --names FILE, or drop it."
+        )
+    if isinstance(column, bool) or not isinstance(column, str | Integral):
+        raise InputError(f"{flag} is {column!r}. Give a column's name, or its position from 1.")
+
+
+def _load(
+    names: Any, sides: Sides | None, id_column: str | int | None, name_column: str | int | None
+) -> tuple[dict[str, str], str | None]:
     """Read a file, or anything with `items`, such as a dict. Also return the side that its ids are named after."""
-    if isinstance(names, str | os.PathLike):
+    if _is_path(names):
         from dcore_spark.read.names_file import read_names_and_side  # It imports Numba, which is slow to load.
 
-        return read_names_and_side(names, sides)
+        return read_names_and_side(names, sides, id_column, name_column)
     if not hasattr(names, "items") or getattr(names, "ndim", 1) != 1:
-        raise InputError(f"names is a {type(names).__name__}. Give a path, or a dict from ids to names.")
+        raise InputError(
+            f"names is a {type(names).__name__}. Give a path, or a dict from ids to names. From a pandas table, "
+            "give table.set_index(ID)[NAME]."
+        )
     index_name = getattr(getattr(names, "index", None), "name", None)  # A pandas Series has one.
     side = sides.called(index_name) if sides and isinstance(index_name, str) else None
     return {id_text(vertex): str(name) for vertex, name in names.items() if _is_present(name)}, side

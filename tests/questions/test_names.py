@@ -65,7 +65,8 @@ def test_the_labels_that_libraries_write(tmp_path, format):
         (b"1,a,x\n2,b,y\n", "not clear which columns"),
         (b"Our members\n1,Ann Berg\n2,Carl\n", "no title above them"),
         (b'1,"a\n2,b\n', "do not pair up"),
-        (b"1,Zo\xeb\n", "not UTF-8"),
+        ("1,Ann\n2,Борис\n".encode("cp1251"), "Line 2 .* not UTF-8.*iconv"),
+        ("1,Zoë\n".encode() + b"2,Zo\xeb\n", "Line 2 .* not UTF-8"),
         (b"id,name\n", "holds no names"),
     ],
 )
