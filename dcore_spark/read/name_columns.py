@@ -130,7 +130,7 @@ def _position_of(flag: str, column: ColumnRef, header: Sequence[str], where: str
 
 def _describe(header: Sequence[str]) -> str:
     shown = (f"{number} {cell[:_CHARACTERS_SHOWN]!r}" for number, cell in enumerate(header[:_COLUMNS_SHOWN], 1))
-    more = " ..." if len(header) > _COLUMNS_SHOWN else ""
+    more = ", and more" if len(header) > _COLUMNS_SHOWN else ""
     return f"It starts with {format_count(len(header), 'column')}: {', '.join(shown)}{more}"
 
 
