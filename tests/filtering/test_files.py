@@ -152,14 +152,14 @@ def test_an_empty_core_gives_the_header_and_says_so(tmp_path, capsys, backend_na
 def test_the_input_is_never_replaced_and_anything_else_only_when_asked(tmp_path, backend_name, capsys):
     source = write(tmp_path, {"in/a.csv": PAYMENTS, "kept.csv": "mine", "notes.csv/mine.txt": "mine"})
     (tmp_path / "link").symlink_to("in")
-    for given, output in [
+    for path, output in [
         (source, source),
         (source, tmp_path / "link/a.csv"),
         (tmp_path / "in/*.csv", source),
         (tmp_path / "in", tmp_path / "in/kept.csv"),
         (source, tmp_path / "notes.csv"),
     ]:
-        assert run(given, output, "--overwrite", backend=backend_name) == 2
+        assert run(path, output, "--overwrite", backend=backend_name) == 2
     assert run(source, tmp_path / "kept.csv", backend=backend_name) == 2
     assert "Pass --overwrite" in capsys.readouterr().err
     assert [path.read_text() for path in (source, tmp_path / "kept.csv")] == [PAYMENTS, "mine"]

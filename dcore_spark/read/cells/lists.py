@@ -45,7 +45,8 @@ def _parse_quoted(text: str, separator: str) -> list[str]:
             if all(isinstance(item, str) for item in items) and not _QUOTES_SIDE_BY_SIDE.search(text):
                 return [item.encode(errors="backslashreplace").decode() for item in items]
     # NumPy prints no commas, and PostgreSQL quotes only some ids.
-    items = re.findall(rf"""\s*(?:"([^"]*)"|'([^']*)'|(.+?))\s*?(?:{re.escape(separator)}|$)""", text, re.DOTALL)
+    end = f"(?:{re.escape(separator)}|$)"
+    items = re.findall(rf"""\s*(?:(?:"([^"]*)"|'([^']*)')(?:\s*{end}|\s)|(.*?){end})""", text, re.DOTALL)
     return list(map("".join, items))
 
 

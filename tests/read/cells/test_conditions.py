@@ -199,7 +199,7 @@ def test_graph_objects_give_their_edges_attributes_and_graph_files_refuse(tmp_pa
     graph = nx.MultiDiGraph([(0, 1, {"w": 2}), (0, 1, {"w": 0}), (1, 2, {"w": 0}), (1, 0, {"kind": "x"})])
     for data in (graph, igraph.Graph.from_networkx(graph)):
         assert read(LOCAL, data, where=["w > 0", "w < 3"]) == ([(0, 1)], {2})
-        with pytest.raises(InputError, match="no column named 'weight'. Its columns are '"):
+        with pytest.raises(InputError, match=r"no column named 'weight'\. Its columns are '"):
             read(LOCAL, data, where="weight > 0")
     nx.write_graphml(graph, tmp_path / "in.graphml")
     with pytest.raises(InputError, match="GraphML, which has no columns for --where"):
