@@ -14,13 +14,14 @@ from typing import Any
 from dcore_spark.bench.bipartite_peer import bicore
 from dcore_spark.bench.comparisons import RATIOS
 from dcore_spark.bench.experiments import PAPER
+from dcore_spark.bench.filters import FILTERS
 from dcore_spark.bench.plots import plot
 from dcore_spark.bench.runner import ALGORITHMS, DID_NOT_FINISH, BenchmarkRunner, DidNotFinish, Record
 from dcore_spark.common.system.memory import machine_memory
 from dcore_spark.common.system.threads import usable_cores
 from dcore_spark.errors import DCoreError, InputError
 
-_EXPERIMENTS = PAPER | RATIOS | {"bicore": bicore}
+_EXPERIMENTS = PAPER | RATIOS | FILTERS | {"bicore": bicore}
 
 
 def main(argv: list[str]) -> int:
@@ -80,7 +81,12 @@ def _format_record(record: Record) -> str:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description="Time dcore-spark, a fresh local process for each run.")
     add = parser.add_argument
-    add("graphs", nargs="+", metavar="GRAPH", help="a path that dcore reads without flags, or rmat:SCALE")
+    add(
+        "graphs",
+        nargs="+",
+        metavar="GRAPH",
+        help="a path that dcore reads without flags, rmat:SCALE, or ratings:ROWS:USERS:ITEMS",
+    )
     add("--output", required=True, type=Path, metavar="DIR", help="for benchmark.json and the plots")
     add("--experiments", nargs="+", choices=list(_EXPERIMENTS), default=list(PAPER), help="default: the paper's six")
     add("--algorithms", nargs="+", choices=ALGORITHMS, default=list(ALGORITHMS), help="default: all")

@@ -8,7 +8,7 @@ import pytest
 
 from dcore_spark import DCoreError, decompose
 from dcore_spark.backends.spark.session import daemon
-from dcore_spark.bench import experiments, rmat
+from dcore_spark.bench import experiments, filters, rmat
 from dcore_spark.bench.bipartite_peer import bicore
 from dcore_spark.bench.main import main
 from dcore_spark.bench.plots import plot
@@ -95,3 +95,13 @@ def test_the_command_writes_json_and_plots(tmp_path):
     results = json.loads((tmp_path / "out" / "benchmark.json").read_text())["graphs"][graph]
     assert results["iterations"][0]["changing"] == {"I": 1, "II": 1, "III": 1}
     assert sorted(file.name for file in tmp_path.glob("out/*.png")) == ["paper-algorithms.png", "paper-iterations.png"]
+
+
+def test_generated_ratings_are_distinct_pairs_and_the_loops_must_agree(runner, monkeypatch):
+    ratings = filters.generate_ratings(graph := "ratings:3000:200:100").to_pandas()
+    assert len(ratings.drop_duplicates(["user", "item"])) == len(ratings) > 2000
+    pandas_record, polars_record = filters.loops(runner, graph)
+    assert 0 < pandas_record["kept_rows"] == polars_record["kept_rows"] < len(ratings)
+    monkeypatch.setattr(filters, "core_rows", lambda frame, *_, **__: frame)
+    with pytest.raises(DCoreError, match="keep different rows"):
+        list(filters.loops(runner, graph))

@@ -22,7 +22,7 @@ ASKED = {
     "gephi_dir": ("mixes nodes, as in nodes.csv", None),
     "r_na.csv": ("NA stands for a missing end.*--skip-bad-rows", {"skip_bad_rows": True}),
     "matrix_weights.csv": ("--format matrix", {"format": "matrix"}),
-    "tab_comma_lists.tsv": ("--format adjlist", {"format": "adjlist"}),
+    "tab_comma_lists.tsv": ("--split ,", {"split": ","}),
     "hive_first": ("--src u --dst v", {"src": "u", "dst": "v"}),
     "mtx_nobanner.txt": ("Pass --header if it does", {"header": True}),
     "pandas_noindex.csv": ("Pass --header or", {"header": True}),

@@ -12,7 +12,18 @@ from collections.abc import Mapping
 import pytest
 
 import dcore_spark
-from dcore_spark import DCoreError, Decomposition, InputError, Series, decompose, kernels, load, load_series, series
+from dcore_spark import (
+    DCoreError,
+    Decomposition,
+    InputError,
+    Series,
+    core_rows,
+    decompose,
+    kernels,
+    load,
+    load_series,
+    series,
+)
 from dcore_spark.cli.arguments import parse
 from dcore_spark.cli.main import main
 from tests.graphs import DATA, PAPER, PAPER_SKYLINES, RESULT_V1, skylines_of, table, write_edges
@@ -35,6 +46,11 @@ SIGNATURES = {
         | {"progress": True, "backend": "auto", "spark": None},
     ),
     load_series: ({"path": REQUIRED}, {"backend": "auto", "spark": None}),
+    core_rows: (
+        {"edges": REQUIRED, "k": REQUIRED, "l": REQUIRED},
+        {"weight": None, "count_rows": False, "self_loops": "drop", "checkpoint_dir": None, "python_memory": None}
+        | {"progress": True, "backend": "auto", "spark": None},
+    ),
     Series.to_pandas: ({}, {}),
     Series.report: ({"path": REQUIRED}, {"names": None, "overwrite": False}),
     kernels.Skylines.to_dict: ({}, {}),
@@ -106,6 +122,10 @@ COMMAND_LINES += [
     f"top --result r --side source {SIDE_NAMES}",
     f"report --result r --output o {SIDE_NAMES}",
     f"export --result r --output o --for graphml --input i --k 1 --l 1 --vertex v --side source {SIDE_NAMES}",
+    "decompose --bipartite --no-bipartite --where a>1 --where b=2 --split ;",
+    "series --input i --by c --output o --bipartite --where a>1 --split ;",
+    f"filter --input i --k 1 --l 1 --output o --count-rows --overwrite --self-loops keep --where a>1 {READING} {SPARK}",
+    "filter --input i --k 0.5 --l 1 --output - --weight w --bipartite --python-memory 1g --checkpoint-dir c",
 ]
 # The keywords for bipartite results, which came after those commits. Each defaults to None.
 BIPARTITE_KEYWORDS = {
@@ -150,7 +170,7 @@ CSV = (
 
 def test_names():
     assert {"DCoreError", "Decomposition", "InputError", "decompose", "load"} <= set(dcore_spark.__all__)
-    assert {"Series", "series", "load_series"} <= set(dcore_spark.__all__)
+    assert {"Series", "series", "load_series", "core_rows"} <= set(dcore_spark.__all__)
     assert issubclass(Series, Mapping)
     assert {"Skylines", "skylines"} <= set(kernels.__all__)
     assert kernels.Skylines._fields == ("ids", "offsets", "pairs")

@@ -159,10 +159,10 @@ def test_the_question_shows_the_columns(backend, tmp_path):
     ("content", "options"),
     [
         ("11 12 13\n12 13\n13 11\n", {"format": "adjlist"}),
-        ("11\t12,13\n12\t13\n13\t11\n", {"format": "adjlist"}),
+        ("11\t12,13\n12\t13\n13\t11\n", {"split": ","}),
         (",11,12,13\n11,0,1,2.5\n12,0,0,1\n13,1,0,0\n", {"format": "matrix", "header": True}),
         ("13 13 4\n11 12 1\n11 13 1\n12 13 1\n13 11 1\n", {"header": True}),
-        ('id,links\n11,"[12, 13]"\n12,"[13]"\n13,"[11]"\n', {"format": "adjlist"}),
+        ('id,links\n11,"[12, 13]"\n12,"[13]"\n13,"[11]"\n', {"split": ","}),
         ("11: 12 13 -1\n12: 13 -1\n13: 11 -1\n14: -1\n", {"format": "adjlist"}),
         ("11 2 12 13\n12 1 13\n13 1 11\n14 0\n", {"format": "adjlist"}),
         ("11 -> 12 13\n12 -> 13\n13 -> 11\n", {"format": "adjlist"}),

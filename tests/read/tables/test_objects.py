@@ -82,7 +82,7 @@ def test_pandas_on_spark(spark, spark_backend):
         (b"1 2", "type bytes"),
         ([1, 2, 3], "Item 0"),
         ([(1, 2), (3,)], "Item 1"),
-        ([((0, 0), (0, 1))], "cannot serve as exact ids"),
+        ([((0, 0), (0, 1))], "tuples as ids.*Convert the ids with str"),
         ({1: [2, 3]}, "networkx.DiGraph"),
         (np.array([SRC, DST]), r"shape \(2, 4\)"),
         ((SRC, DST), "two edges or two columns"),
