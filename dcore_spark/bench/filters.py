@@ -60,7 +60,7 @@ def loops(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
         ("pandas", table.to_pandas(), pandas_loop),
         ("Polars", pl.from_arrow(table), polars_loop),
     ):
-        _ours(frame[:1000], backend="local")
+        core_rows(frame[:1000], 1, 1, progress=False)  # This loads the kernels.
         yield _race(
             runner, f"core_rows / a loop in {name}", frame, _ours, loop, lambda rows: (len(rows), rows["time"].sum())
         )
@@ -89,7 +89,7 @@ def windows(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
     spark = startup.start(None, {}, quiet=True)
     try:
         frame = spark.read.parquet(str(file))
-        _ours(frame.limit(1000))
+        core_rows(frame.limit(1000), 1, 1, progress=False)  # This starts the workers.
         yield _race(
             runner,
             "core_rows / a loop of window counts",
@@ -118,8 +118,8 @@ def where(runner: BenchmarkRunner, graph: str) -> Iterator[Record]:
         yield ratio(f"with --where / without, on {name}", *map(list, zip(*rounds, strict=True)))
 
 
-def _ours(frame: Any, **options: Any) -> Any:
-    return core_rows(frame, CORE, CORE, progress=False, **options)
+def _ours(frame: Any) -> Any:
+    return core_rows(frame, CORE, CORE, progress=False)
 
 
 def _race(

@@ -72,6 +72,11 @@ class ColumnRequest:
             return vertex_column(cells) is not None or bool(self._named_after_a_side(cells))
         return any(pair.is_certain or (len(cells) == 2 and not pair.stem) for pair in named_pairs(cells))
 
+    def is_list(self, cell: str) -> bool:
+        """Return whether `--split` would cut the cell up. A space may also stand in a column's name."""
+        separator = (self._options.split or "").strip()
+        return bool(separator) and separator in cell
+
     def names_two_sides(self, cells: Sequence[str]) -> bool:
         """Return whether the cells name two kinds of thing. Unlike `is_header`, that could also be an edge of words."""
         return not self.vertices and may_be_bipartite(self._options) and are_two_kinds(cells)

@@ -224,7 +224,7 @@ class StartFinder:
         if self._numbers_the_columns(line, rest):
             return True
         words = [vertex for vertex in ids if not is_number(vertex) and vertex.lower() not in _MISSING_WORDS]
-        if line.marked or not words or not self._fits_table(line):
+        if line.marked or all(map(self.request.is_list, words)) or not self._fits_table(line):
             return False
         by_other_columns = self._other_columns_say_header(line, rest)
         if by_other_columns is not None and (len(words) == len(ids) or not by_other_columns):
