@@ -3,20 +3,29 @@
 An index here counts elements as if the array were flat, and is not checked against the array's bounds.
 """
 
+from importlib import import_module
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+
+from dcore_spark.kernels.jit import Deferred
 
 LINE = 16
 """The number of uint32 elements in a cache line."""
 
 
+def _types() -> Any:
+    return import_module("numba").types
+
+
+def _intrinsic(definition: Any) -> Deferred:
+    return Deferred(lambda: import_module("numba.extending").intrinsic(definition))
+
+
 def _address(context: Any, builder: Any, argument_types: Any, arguments: Any) -> Any:
     """Return a pointer to the element `arguments[1]` of the array `arguments[0]`."""
     start = context.make_array(argument_types[0])(context, builder, arguments[0]).data
-    return builder.gep(start, [context.cast(builder, arguments[1], argument_types[1], types.intp)])
+    return builder.gep(start, [context.cast(builder, arguments[1], argument_types[1], _types().intp)])
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -28,7 +37,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
         function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], function_type)
         builder.call(function, [builder.bitcast(address, byte_pointer), to_read, into_every_cache, of_data])
 
-    return types.void(array, index), generate
+    return _types().void(array, index), generate
 
 
 def _copy_line(_: Any, source: Any, source_start: Any, target: Any, target_start: Any) -> Any:
@@ -38,11 +47,14 @@ def _copy_line(_: Any, source: Any, source_start: Any, target: Any, target_start
         target_line = builder.bitcast(_address(context, builder, signature.args[2:], arguments[2:]), line_pointer)
         builder.store(builder.load(source_line, align=4), target_line, align=4)
 
-    return types.void(source, source_start, target, target_start), generate
+    return _types().void(source, source_start, target, target_start), generate
 
 
-prefetch: Any = intrinsic(_prefetch)
+prefetch: Any = _intrinsic(_prefetch)
 """`prefetch(array, index)` starts to load an element into the cache. The index may lie outside the array."""
 
-copy_line: Any = intrinsic(_copy_line)
+copy_line: Any = _intrinsic(_copy_line)
 """`copy_line(source, source_start, target, target_start)` copies LINE uint32 elements at once."""
+
+leading_zeros: Any = Deferred(lambda: import_module("numba.cpython.unsafe.numbers").leading_zeros)
+"""`leading_zeros(integer)` is Numba's own. Importing it from here does not import Numba."""

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import dcore_spark
-from dcore_spark.kernels.jit import SHIPPED_FOLDER
+from dcore_spark.kernels.cache_folders import SHIPPED_FOLDER
 from tests import oracle
 from tests.graphs import random_graph
 

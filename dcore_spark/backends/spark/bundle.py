@@ -85,7 +85,7 @@ def _pip(*arguments: str) -> None:
 
 def _compile_kernels(library: Path, scratch: Path) -> None:
     """Precompile the kernels for this machine's kind of processor. Executors of another kind compile their own."""
-    from dcore_spark.kernels.jit import SHIPPED_FOLDER
+    from dcore_spark.kernels.cache_folders import SHIPPED_FOLDER
 
     kernels = library / "dcore_spark" / "kernels"
     runs = [["dcore_spark.backends.spark.precompile", "sweep", "bipartite", "vertex", "block"]]

@@ -10,9 +10,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from dcore_spark.common.array_type import Array
+from dcore_spark.kernels.intrinsics import leading_zeros
 from dcore_spark.kernels.jit import inlined, kernel
 
 _LOW_BITS = 16
