@@ -82,7 +82,7 @@ def core_rows(
         2     2     7      4
         3     2     8      5
     """
-    from dcore_spark.run import filter_pipeline  # This imports Numba.
+    from dcore_spark.run import filter_pipeline  # This imports LLVM.
 
     core = FilterOptions.of(k, l, weight, count_rows)
     folder = None if checkpoint_dir is None else os.fspath(checkpoint_dir)

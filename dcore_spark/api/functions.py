@@ -79,7 +79,7 @@ def decompose(
         >>> decompose(edges).skyline(3)
         [(0, 1)]
     """
-    from dcore_spark.run import pipeline  # This imports Numba, which `load` does without.
+    from dcore_spark.run import pipeline  # This imports LLVM, which `load` does without.
 
     options = RunOptions(
         algo=algo,
@@ -197,7 +197,7 @@ def series(
         >>> months["2004-04"].diff_table(months["2004-05"], 1, 1).to_pydict()
         {'id': [1, 2], 'change': ['entered', 'entered']}
     """
-    from dcore_spark.run import series_pipeline  # This imports Numba.
+    from dcore_spark.run import series_pipeline  # This imports LLVM.
 
     slicing = SeriesOptions(by=by, every=every, span=span, zone=zone, time_format=time_format)
     options = RunOptions(

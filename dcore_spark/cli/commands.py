@@ -46,7 +46,7 @@ def _graph_input(flags: Flags, temporary_files: TemporaryFiles) -> GraphInput:
 
 def _decompose(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
     def run(backend: Backend) -> BackendResult:
-        from dcore_spark.run import pipeline  # This imports Numba, which can wait until a JVM is starting.
+        from dcore_spark.run import pipeline  # This imports LLVM, which can wait until a JVM is starting.
 
         return pipeline.run(backend, graph_input, flags.run, output)
 
@@ -72,7 +72,7 @@ def _decompose(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> 
 
 
 def _series(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    from dcore_spark.run import series_pipeline  # This imports Numba.
+    from dcore_spark.run import series_pipeline  # This imports LLVM.
 
     slicing, output = flags.slicing, Output(str(flags.output), flags.overwrite)
     assert slicing is not None
@@ -84,7 +84,7 @@ def _series(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Non
 
 
 def _filter(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
-    from dcore_spark.run import filter_pipeline  # This imports Numba.
+    from dcore_spark.run import filter_pipeline  # This imports LLVM.
 
     core, output = flags.filtering, Output(str(flags.output), flags.overwrite)
     assert core is not None

@@ -27,14 +27,28 @@ from dcore_spark.kernels.cache_folders import (
 from dcore_spark.kernels.linker import MachineCode, numba_folder
 
 _CHECKSUM_BYTES = 32
+_NEWEST_TESTED_NUMBA = (0, 68)
+"""Linking relies on Numba's private calling conventions. Raise this once all of `test_linked_code.py` passes."""
 
 
 @cache
 def is_supported() -> bool:
-    """Linking is tested only on this platform, and only Numba knows what its settings mean."""
+    """Linking is tested only on this platform and up to this Numba, and only Numba knows what its settings mean."""
     settings = {name for name in os.environ if name.startswith("NUMBA_")} - {"NUMBA_CACHE_DIR"}
     is_tested = sys.platform == "linux" and os.uname().machine == "x86_64" and sys.maxsize > 2**32
-    return is_tested and not settings and not os.path.exists(".numba_config.yaml")
+    return is_tested and _is_known_numba() and not settings and not os.path.exists(".numba_config.yaml")
+
+
+def _is_known_numba() -> bool:
+    with suppress(OSError, ValueError):
+        return tuple(map(int, _numba_version().split(".")[:2])) <= _NEWEST_TESTED_NUMBA
+    return False
+
+
+def _numba_version() -> str:
+    version: str
+    [version] = re.findall(r'"version": "(\d+\.\d.*)"', (numba_folder() / "_version.py").read_text())
+    return version
 
 
 def types_of(values: tuple[Any, ...]) -> Hashable | None:
@@ -99,6 +113,5 @@ def _file_name(function: Callable[..., Any], types: Hashable) -> str:
 @cache
 def _versions_and_processor() -> tuple[str, ...]:
     python = f"{sys.implementation.cache_tag}{sys.abiflags}"
-    [numba] = re.findall(r'"version": "(\d+\.\d.*)"', (numba_folder() / "_version.py").read_text())
     processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    return python, np.__version__, numba, llvmlite.__version__, *processor
+    return python, np.__version__, _numba_version(), llvmlite.__version__, *processor

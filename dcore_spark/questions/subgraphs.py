@@ -32,7 +32,7 @@ class EdgeInput(NamedTuple):
     """A Connect server that cannot materialize frames on its executors writes them here."""
 
     def read_for(self, result: BackendResult, use: Callable[[GraphEdges], T]) -> T:
-        from dcore_spark.run.reread_edges import with_edges  # This imports Numba.
+        from dcore_spark.run.reread_edges import with_edges  # This imports LLVM.
 
         if self.graph_input is None or self.graph_input.edges is None:
             raise InputError("A stored result holds no edges. Pass edges=, with the graph that was decomposed.")

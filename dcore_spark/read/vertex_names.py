@@ -105,7 +105,7 @@ def _load(
 ) -> tuple[dict[str, str], str | None]:
     """Read a file, or anything with `items`, such as a dict. Also return the side that its ids are named after."""
     if _is_path(names):
-        from dcore_spark.read.names_file import read_names_and_side  # It imports Numba, which is slow to load.
+        from dcore_spark.read.names_file import read_names_and_side  # It imports LLVM, which is slow to load.
 
         return read_names_and_side(names, sides, id_column, name_column)
     if not hasattr(names, "items") or getattr(names, "ndim", 1) != 1:

@@ -119,6 +119,7 @@ def test_other_values_are_left_to_numba(value):
     assert machine_code_cache.types_of((value,)) is None
 
 
+@pytest.mark.slow
 def test_each_kind_of_array_gets_its_own_code(site):
     assert [run_in(site, TOTAL), run_in(site, TOTAL)] == [(6, True), (6, False)]
     for array in ("np.arange(4, dtype='i4')", "np.arange(4).repeat(2)[::2]", "np.frombuffer(bytes(np.arange(4)), int)"):
@@ -126,6 +127,7 @@ def test_each_kind_of_array_gets_its_own_code(site):
         assert [run_in(site, code), run_in(site, code)] == [(12, True), (12, False)]
 
 
+@pytest.mark.slow
 def test_other_versions_processors_and_settings_do_not_get_the_code(site):
     run_in(site, TOTAL)
     changes = (
@@ -133,7 +135,8 @@ def test_other_versions_processors_and_settings_do_not_get_the_code(site):
         "import llvmlite; llvmlite.__version__ += '.1'",
         "sys.abiflags += 't'",
         "import llvmlite.binding; llvmlite.binding.get_host_cpu_name = lambda: 'x86-64'",
-        "import re; re.findall = lambda *a, real=re.findall: ['0.1'] if 'version' in a[0] else real(*a)",
+        "from dcore_spark.kernels import machine_code_cache as cache; cache._numba_version = lambda: '0.1'",
+        "from dcore_spark.kernels import machine_code_cache as cache; cache._NEWEST_TESTED_NUMBA = (0, 1)",
         "import os; os.environ['NUMBA_BOUNDSCHECK'] = '1'",
     )
     for change in changes:
@@ -141,6 +144,7 @@ def test_other_versions_processors_and_settings_do_not_get_the_code(site):
     assert run_in(site, TOTAL) == (6, False)
 
 
+@pytest.mark.thorough
 def test_results_and_exceptions_are_those_of_numba(site):
     code = """
 pair = allocate(3)
@@ -154,6 +158,7 @@ answer += [error_of(allocate, size) for size in (1, 2**62, -1, 1)]
     assert run_in(site, "answer = error_of(allocate, 2)")[0] == ("KeyError", (2,))
 
 
+@pytest.mark.slow
 def test_numba_can_be_imported_while_linked_results_live(site):
     run_in(site, "answer = allocate(3).second")
     code = """
@@ -166,6 +171,7 @@ del early
     assert run_in(site, code, PYTHONMALLOC="debug") == ((0, 0, True), True)
 
 
+@pytest.mark.slow
 def test_threads_link_at_once_and_run_without_the_gil(site):
     run_in(site, "answer = wait_for_a_change(np.ones(2, int), 1)")
     code = """
@@ -181,6 +187,7 @@ answer = [wait.result() for wait in waits]
     assert run_in(site, code) == ([1] * 4, False)
 
 
+@pytest.mark.thorough
 def test_a_damaged_or_misplaced_file_is_replaced(site):
     run_in(site, f"{TOTAL} + total(np.zeros(1))")
     first, second = (file.read_bytes() for file in code_files(site))
@@ -191,6 +198,7 @@ def test_a_damaged_or_misplaced_file_is_replaced(site):
         assert [run_in(site, code), run_in(site, code)] == [(7, True), (7, False)]
 
 
+@pytest.mark.slow
 def test_code_that_cannot_be_linked_is_left_to_numba(site):
     run_in(site, TOTAL)
     without_helpers = """
@@ -200,18 +208,21 @@ linker.link = lambda code, function, real=linker.link: real(code._replace(helper
     assert run_in(site, without_helpers + TOTAL) == (6, True)
 
 
+@pytest.mark.slow
 def test_nothing_is_saved_if_numba_binds_a_symbol_otherwise(site):
     code = "from dcore_spark.kernels import linker; linker._helper_addresses()['PyExc_RuntimeError'] += 8; "
     assert run_in(site, code + TOTAL) == (6, True)
     assert code_files(site) == []
 
 
+@pytest.mark.slow
 def test_processes_may_write_at_once(site):
     with ThreadPoolExecutor(4) as pool:
         assert [answer for answer, _ in pool.map(run_in, [site] * 4, [TOTAL] * 4)] == [6] * 4
     assert run_in(site, TOTAL) == (6, False)
 
 
+@pytest.mark.slow
 def test_shipped_code_serves_a_package_without_a_cache_folder(site):
     run_in(site, TOTAL)
     kernels = site / "dcore_spark" / "kernels"
@@ -222,6 +233,7 @@ def test_shipped_code_serves_a_package_without_a_cache_folder(site):
     assert [run_in(site, code), run_in(site, code)] == [(3, True), (3, False)]
 
 
+@pytest.mark.slow
 def test_a_zipped_package(site):
     if not hasattr(pytest.importorskip("numba.core.caching"), "ZipCacheLocator"):
         pytest.skip("this Numba caches nothing from a zip file")

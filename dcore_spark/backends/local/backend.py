@@ -25,6 +25,6 @@ class LocalBackend(Backend):
         return LocalTable(self, *read_parts(folder, parts), folder=folder)
 
     def job(self, options: RunOptions) -> AbstractContextManager[Job]:
-        from dcore_spark.backends.local.job import local_job  # This imports Numba, which most questions do without.
+        from dcore_spark.backends.local.job import local_job  # This imports LLVM, which most questions do without.
 
         return local_job(self, options)

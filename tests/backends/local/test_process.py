@@ -47,7 +47,7 @@ def test_each_command_imports_only_what_it_needs(tmp_path, without_java):
     with_edges = "community --result out --input e.csv --vertex v1 --k 1 --l 1"
     plain = ("top", "matrix", "vertex --vertex v1", "core --k 1 --l 1", "export --output nodes.csv")
     assert imported_by("import dcore_spark.cli.main", without_java) == set()
-    assert imported_by(commands("--input e.csv --output out", with_edges), without_java) == {"numpy", "numba"}
+    assert imported_by(commands("--input e.csv --output out", with_edges), without_java) <= {"numpy", "numba"}
     assert imported_by(commands(*(f"{line} --result out" for line in plain)), without_java) == {"numpy"}
     assert imported_by(commands("report --result out --output r.html"), without_java) == {"numpy", "matplotlib"}
 
