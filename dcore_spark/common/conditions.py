@@ -50,6 +50,11 @@ class Condition(NamedTuple):
     def is_about_time(self) -> bool:
         return bool(_LOOKS_LIKE_A_DATE.match(self.value))
 
+    @property
+    def is_about_a_short_decimal(self) -> bool:
+        """Whether the value has so few digits that its nearest float compares as it does."""
+        return not self.is_quoted and bool(re.fullmatch(r"-?[0-9]{1,9}(\.[0-9]{1,6})?", self.value))
+
     def holds(self, left: Any, right: Any) -> Any:
         """Apply the operator, to values or to arrays."""
         return OPERATORS[self.operator](left, right)

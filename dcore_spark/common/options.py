@@ -34,6 +34,8 @@ class ExtraColumn(NamedTuple):
     """Its name in the input, or its position from 1."""
     is_time: bool = False
     """Whether it holds times. In a file that is delimited by spaces, a time can take several fields."""
+    may_be_floats: bool = False
+    """Whether short decimals may be handed on as floats, which is faster than as text."""
 
     @property
     def option(self) -> str:
@@ -75,7 +77,10 @@ class ReadOptions:
 
     @property
     def condition_columns(self) -> list[ExtraColumn]:
-        return [ExtraColumn(f"where {i}", one.column, one.is_about_time) for i, one in enumerate(self.conditions)]
+        return [
+            ExtraColumn(f"where {i}", one.column, one.is_about_time, one.is_about_a_short_decimal)
+            for i, one in enumerate(self.conditions)
+        ]
 
     def __post_init__(self) -> None:
         self._settle_where_and_split()

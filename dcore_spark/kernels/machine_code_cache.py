@@ -46,9 +46,8 @@ def _is_known_numba() -> bool:
 
 
 def _numba_version() -> str:
-    version: str
     [version] = re.findall(r'"version": "(\d+\.\d.*)"', (numba_folder() / "_version.py").read_text())
-    return version
+    return str(version)
 
 
 def types_of(values: tuple[Any, ...]) -> Hashable | None:

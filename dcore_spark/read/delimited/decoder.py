@@ -97,7 +97,9 @@ class _DelimitedParser(LineParser):
         dialect = self.dialect
         if all(extra.fields == 1 for extra in dialect.extra):
             positions = [extra.position for extra in dialect.extra]
-            if columns := parse_integer_rows(block, dialect.syntax, dialect.layout, positions):
+            loose = {extra.name for extra in self.decoder.request.extra if extra.may_be_floats}
+            as_floats = {*positions} - {extra.position for extra in dialect.extra if extra.name not in loose}
+            if columns := parse_integer_rows(block, dialect.syntax, dialect.layout, positions, as_floats):
                 src, dst, *others = (
                     texts_from(*column, pa.large_string()) if isinstance(column, tuple) else from_numpy(column)
                     for column in columns

@@ -47,6 +47,18 @@ def test_numbers_in_text_compare_exactly(cells, sign, data):
     assert passing(cells, f"x {sign} {value}") == expected
 
 
+plain_decimals = st.from_regex(r"-?([0-9]{1,10}(\.[0-9]{0,7})?|\.[0-9]{1,17})", fullmatch=True)
+
+
+@settings(max_examples=100)
+@given(st.lists(plain_decimals, min_size=1, max_size=4), st.sampled_from(list(OPERATORS)), plain_decimals, st.data())
+def test_the_fast_path_for_plain_rows_compares_exactly(tmp_path, cells, sign, value, data):
+    cells += [value, f"{Decimal(value) + Decimal(10) ** -data.draw(st.integers(1, 18)):f}"]
+    file = write(tmp_path, {"e.csv": "src,dst,x\n" + "".join(f"{at},99,{cell}\n" for at, cell in enumerate(cells))})
+    expected = [at for at, cell in enumerate(cells) if OPERATORS[sign](Decimal(cell), Decimal(value))]
+    assert [src for src, _ in read(LOCAL, file, where=f"x {sign} {value}")[0]] == expected
+
+
 BERLIN = timezone(timedelta(hours=1))
 
 
