@@ -215,7 +215,7 @@ def _add_reading(command: argparse.ArgumentParser) -> Any:
     add("--undirected", **_SWITCH, help="count every edge in both directions")
     add("--bipartite", **_SWITCH, help="sources and targets are two kinds of vertex, such as users and items")
     add("--skip-bad-rows", **_SWITCH, help="go on without bad rows, and count them")
-    add("--delimiter", metavar="C", help="a character, or tab, space, comma, semicolon or pipe")
+    add("--delimiter", metavar="C", help="a character, or tab, space, comma, semicolon, pipe or ::")
     add("--header", **_SWITCH, help="whether the table's first row names its columns")
     add("--skip-lines", type=int, metavar="N", help="lines above the table, in each file")
     add("--comment", metavar="C", help="one or two characters that start a comment line, or none")

@@ -17,6 +17,7 @@ MODES = ("vertex", "block")
 PARTITIONERS = ("hash", "seg", "degree", "fennel", "metis")
 SELF_LOOPS = ("drop", "keep")
 DELIMITER_NAMES = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
+DOUBLE_COLON = "::"  # the one delimiter of two characters
 MAX_BLOCKS, MAX_SLICES = 100_000, 10_000
 PERIODS = ("day", "week", "month", "year")
 DATE_ORDERS = ("day-first", "month-first")
@@ -97,9 +98,9 @@ class ReadOptions:
             object.__setattr__(self, "delimiter", {**DELIMITER_NAMES, "\\t": "\t"}.get(self.delimiter, self.delimiter))
         for name, max_length in (("delimiter", 1), ("quote", 1), ("escape", 1), ("comment", 2)):
             value = getattr(self, name)
-            absent = value is None or (value == "none" and name != "delimiter")
+            absent = value is None or value == (DOUBLE_COLON if name == "delimiter" else "none")
             if not absent and not (1 <= len(value) <= max_length and value.isascii()):
-                other = ", ".join(DELIMITER_NAMES) if name == "delimiter" else "none"
+                other = ", ".join([*DELIMITER_NAMES, DOUBLE_COLON]) if name == "delimiter" else "none"
                 raise InputError(f"{flag(name)} is {value!r}. Give one ASCII character, or: {other}.")
         try:
             codecs.lookup(self.encoding or "utf-8")

@@ -104,7 +104,7 @@ def clean(
     for source, stats in zip(sources, scanned.all_stats, strict=True):
         _require_good_rows(source, stats, options)
     for source, stats in zip(sources, scanned.all_stats, strict=True):
-        log.info("Read %s: %s", source.name, _describe_reading(source, stats, id_type, total.text_id))
+        log.info("Read %s: %s", source.name, _describe_reading(source, stats, id_type, total.text_id, options))
     suspect_id = (
         total.text_id if _REWRITTEN_NUMBER.fullmatch(total.text_id or "") else total.rewritten_id or total.rounded_id
     )
@@ -121,7 +121,8 @@ def clean(
     if total.list_cell and not (options.split or options.literal_ids or sources[0].literal_ids):
         warnings.append(
             f"Cells such as {total.list_cell!r} look like lists, and each was taken for one id. To make an edge for "
-            f"each id in a cell, pass {split_flag(total.list_cell)}; if they are single ids, --literal-ids."
+            f"each id in a cell, pass {split_flag(total.list_cell)}, which all commands but `filter` take. If they are "
+            "single ids, pass --literal-ids."
         )
     if sides is None and options.bipartite is None and id_type.is_integer:
         warnings += warnings_on_ranges(total, scanned.sketches)
@@ -188,7 +189,9 @@ def _require_good_rows(source: Source, stats: InputStats, options: ReadOptions) 
     source.check(Totals(stats.rows + stats.bad_rows + stats.left_out, id_range, stats.end_ranges))
 
 
-def _describe_reading(source: Source, stats: InputStats, id_type: IdType, text_id: str | None) -> str:
+def _describe_reading(
+    source: Source, stats: InputStats, id_type: IdType, text_id: str | None, options: ReadOptions
+) -> str:
     """Say how a source was read, for the log."""
     notes = [source.description, f"{id_type} ids such as {text_id!r}" if text_id else f"{id_type} ids"]
     if stats.rewritten_id and id_type.is_integer:
@@ -197,7 +200,10 @@ def _describe_reading(source: Source, stats: InputStats, id_type: IdType, text_i
         notes.append(f"{format_count(stats.left_out, 'row')} left out by --where")
     if stats.two_way_rows:
         amount = "every row" if stats.two_way_rows == stats.rows else f"{stats.two_way_rows:,} rows"
-        notes.append(f"undirected: {amount} counted in both directions")
+        why = "" if options.undirected else ", as the input says (--no-undirected overrules it)"
+        notes.append(f"undirected: {amount} counted in both directions{why}")
+    if stats.headers:
+        notes.append(f"{format_count(stats.headers, 'repeated header')} passed over")
     if stats.comments:
         notes.append(f"{format_count(stats.comments, 'comment')} among the rows")
     if stats.marked_rows:

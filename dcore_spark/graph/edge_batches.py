@@ -55,7 +55,9 @@ class Cleaner:
         return self.clean_parsed(*self.parse_ids(rows))
 
     def parse_ids(self, rows: Rows) -> tuple[Rows, InputStats]:
-        stats = InputStats(comments=rows.comments, marked_rows=rows.marked_rows, left_out=rows.left_out)
+        stats = InputStats(
+            comments=rows.comments, headers=rows.headers, marked_rows=rows.marked_rows, left_out=rows.left_out
+        )
         if self.bipartite and self.id_parsing in (IdParsing.INTEGERS, IdParsing.TEXT):
             rows = self.repairs.apply(rows, stats)
         return parse_ids(rows, self.id_parsing, stats), stats

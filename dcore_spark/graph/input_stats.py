@@ -33,6 +33,7 @@ class InputStats:
     self_loops: int = 0
     two_way_rows: int = 0  # undirected rows
     comments: int = 0
+    headers: int = 0
     marked_rows: int = 0  # rows that start with # or %, and were kept as edges
     arcs: int = 0  # directed edges in the edge batches, counting repeats
     ids: int = 0  # edge ends and listed vertices, counting repeats

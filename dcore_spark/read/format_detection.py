@@ -16,8 +16,10 @@ from dcore_spark.read.unsupported_formats import (
 
 # These four describe the formats of tables. The graph formats are in `graph_formats/registry.py`.
 _TABLE_ALIASES = {**dict.fromkeys(("csv", "tsv", "txt"), "text"), **dict.fromkeys(("jsonl", "ndjson"), "json")}
-_TABLE_SUFFIXES = ("parquet", "orc", "json", "jsonl", "ndjson", "avro")
+_TABLE_ALIASES |= dict.fromkeys(("arrow", "ipc"), "feather")
+_TABLE_SUFFIXES = ("parquet", "orc", "json", "jsonl", "ndjson", "avro", "feather")
 _TABLE_MAGIC = {b"PAR1": "parquet", b"ORC": "orc", b"Obj\x01": "avro"}
+_TABLE_MAGIC |= dict.fromkeys((b"ARROW1", b"FEA1", b"\xff\xff\xff\xff"), "feather")  # The last starts Arrow's stream.
 _JSON_SIGNATURE = rb'\s*(\[\s*)?\{\s*"|\s*\[\s*\[|\s*\[\s*\]\s*$'
 
 _ALIASES = _TABLE_ALIASES | {alias: format.name for format in GRAPH_FORMATS.values() for alias in format.aliases}

@@ -24,8 +24,9 @@ from dcore_spark.read.source import InputColumns, RecordScan, Source, TableScan
 
 _HADOOP_CODECS = (".deflate", ".snappy", ".lz4")
 _CONTAINERS = ("zip", "tar", "xlsx")
+_COLUMN_FORMATS = ("parquet", "orc", "feather")
 # Any other format is taken for the name of a Spark source.
-_BUILT_IN_FORMATS = ("text", "json", "parquet", "orc", *_CONTAINERS, *GRAPH_FORMATS)
+_BUILT_IN_FORMATS = ("text", "json", *_COLUMN_FORMATS, *_CONTAINERS, *GRAPH_FORMATS)
 _MAX_ARCHIVE_DEPTH = 3
 
 
@@ -59,7 +60,7 @@ class PathReader:
         if (format and format not in _BUILT_IN_FORMATS) or (format == "json" and _has_hadoop_codec(files)):
             return self._read_with_spark(listing, format)
         if not files:
-            if format in ("parquet", "orc"):
+            if format in _COLUMN_FORMATS:
                 raise damaged_file_error(name)
             return Source(name, "text with no rows", [], None)
         if kind := archive_kind(files[0]):
@@ -94,14 +95,15 @@ class PathReader:
             from dcore_spark.read.tables.json_records import read_json
 
             return read_json(name, files, listing.partitions(), options, request)
-        if format in ("parquet", "orc"):
+        if format in _COLUMN_FORMATS:
             from dcore_spark.read.tables.parquet_and_orc import UnreadableSchema, read_column_files
 
             try:
                 return read_column_files(name, format, files, listing.partitions(), options, request)
             except UnreadableSchema:
                 with suppress(InputError, NeedsSpark):
-                    return self._read_with_spark(listing, format)
+                    if format != "feather":
+                        return self._read_with_spark(listing, format)
                 raise
         if graph_format:
             return self._read_graph_format(listing, graph_format)

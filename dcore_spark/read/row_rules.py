@@ -67,11 +67,9 @@ class RowRules:
             raise self._error(condition, f"holds {cell}, which can be read in two ways. Save its {fix}")
         problem = f"holds {cell}, which cannot be compared with {condition.value!r}"
         if not self.options.skip_bad_rows:
-            fix = (
-                "Give a number as the value, or"
-                if condition.is_about_time
-                else "To compare as text, put the value in quotes; or"
-            )
+            fix = "Give a number as the value, or" if condition.is_about_time else "Mend such cells, or"
+            if condition.operator in ("=", "!=") and not condition.is_about_time:
+                fix = "To compare as text, put the value in quotes; or"
             raise self._error(condition, f"{problem}. {fix} pass --skip-bad-rows to go on without such rows")
         return rows.counting_bad(
             int(np.count_nonzero(verdicts == UNREADABLE)), f"column {condition.column!r} {problem}", cell

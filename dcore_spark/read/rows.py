@@ -33,6 +33,7 @@ class Rows(NamedTuple):
     two_way: Array | None = None  # true for each row that declares itself undirected
     fault: RowFault | None = None  # the bad rows, which are left out of the arrays
     comments: int = 0  # the number of comment lines among the rows
+    headers: int = 0  # the number of lines among them that repeat the header
     marked_rows: int = 0  # the number of rows that start with # or %, and are edges all the same
     vertices: pa.Array | None = None  # vertices that the batch lists without an edge; if bipartite, the sources
     file: str = ""

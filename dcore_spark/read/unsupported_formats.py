@@ -10,7 +10,6 @@ UNSUPPORTED_MAGIC = {
     b"MATLAB ": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
     b"SQLite format": "an SQLite database",
-    b"ARROW1": "an Arrow or Feather file",
     b"\x80\x04\x95": "a Python pickle",
     b"\x80\x05\x95": "a Python pickle",
     b"RDX": "an R data file",

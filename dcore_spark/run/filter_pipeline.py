@@ -13,6 +13,7 @@ from dcore_spark.common.options import RunOptions
 from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import clean
 from dcore_spark.graph.input_warnings import warnings_on_edges
+from dcore_spark.kernels.parse.fields import NO_BYTE
 from dcore_spark.read.inputs import open_sources
 from dcore_spark.read.records import JsonRecords, Records, RowNumbers, TextRecords, TypedRecords
 from dcore_spark.read.source import RecordScan, Source
@@ -71,9 +72,20 @@ def run(
                     1, ("Where", f"{' and '.join(where)} ({format_count(graph.stats.left_out, 'row')} left out)")
                 )
             rows = _in_columns(row_filter.kept_records(record_scan), record_scan.records)
+            if output is not None and (lost_flag := _flag_for_a_lost_mark(source, graph_input, rows)):
+                log.warning(
+                    "The output lacks the comment that says what kind of graph it is. Read it with %s.", lost_flag
+                )
             return use(Filtered(rows, row_filter, report))
 
     return backend.run(options, attempt)
+
+
+def _flag_for_a_lost_mark(source: Source, graph_input: GraphInput, rows: KeptRows) -> str | None:
+    """KONECT and SNAP declare the kind of graph in a comment, and comments are no rows."""
+    if source.undirected and graph_input.options.undirected is None:
+        return "--undirected"
+    return "--bipartite" if source.sides and graph_input.options.bipartite is None and not rows.has_header else None
 
 
 def _record_scan_of(source: Source, graph_input: GraphInput) -> RecordScan:
@@ -96,6 +108,7 @@ def _in_columns(table: LazyTable, records: Records) -> KeptRows:
         records = records.with_kinds(table.map_batches(records.find_kinds, records.KINDS_SCHEMA).to_arrow())
     rows = KeptRows(table.map_batches(records.to_columns, records.column_schema), records.names)
     if isinstance(records, TextRecords):
-        lines = None if records.folder_columns else KeptLines(table, chr(records.syntax.delimiter))
+        is_standard = (records.syntax.quote, records.syntax.escape) == (ord('"'), NO_BYTE)
+        lines = None if records.folder_columns or not is_standard else KeptLines(table, records.syntax.delimiter_text)
         return rows._replace(has_header=records.has_header, lines=lines)
     return rows

@@ -22,7 +22,11 @@ ASKED = {
     "gephi_dir": ("mixes nodes, as in nodes.csv", None),
     "r_na.csv": ("NA stands for a missing end.*--skip-bad-rows", {"skip_bad_rows": True}),
     "matrix_weights.csv": ("--format matrix", {"format": "matrix"}),
-    "tab_comma_lists.tsv": ("--split ,", {"split": ","}),
+    "tab_comma_lists.tsv": ("--split ','", {"split": ","}),
+    "first_row_spaces.tsv": ("'11  2', could be a title, or an edge", None),
+    "blank_matrix.csv": ("--format matrix", {"format": "matrix"}),
+    "start_end_steps.csv": ("--src account --dst counterparty", {"src": "account", "dst": "counterparty"}),
+    "source_is_provenance.csv": ("--src tf --dst target", {"src": "tf", "dst": "target"}),
     "hive_first": ("--src u --dst v", {"src": "u", "dst": "v"}),
     "mtx_nobanner.txt": ("Pass --header if it does", {"header": True}),
     "pandas_noindex.csv": ("Pass --header or", {"header": True}),
@@ -50,7 +54,7 @@ def test_read_on_spark(spark_backend, name):
 
 @pytest.mark.parametrize("name", ASKED)
 def test_asked_about_and_then_read_as_advised(name):
-    assert CASES[name]["must"] == "read or ask"
+    assert CASES[name]["must"] == "read or ask" or "flags" in CASES[name]
     message, advice = ASKED[name]
     with pytest.raises(InputError, match=message):
         read(LOCAL, INPUTS / name)

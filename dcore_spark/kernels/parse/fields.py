@@ -28,6 +28,11 @@ class Syntax(NamedTuple):
     delimiter: int  # SPACE stands for any run of spaces and tabs.
     quote: int
     escape: int
+    delimiter_size: int = 1  # With 2 it is doubled, as in `1::2`, and a single one is part of a field.
+
+    @property
+    def delimiter_text(self) -> str:
+        return chr(self.delimiter) * self.delimiter_size
 
 
 class RowLayout(NamedTuple):
@@ -48,6 +53,12 @@ class RowLayout(NamedTuple):
 @inlined
 def is_padding(byte: int, delimiter: int) -> bool:
     return byte == SPACE or (byte == TAB and delimiter != TAB)
+
+
+@inlined
+def is_delimiter_at(text: Array, at: int, end: int, syntax: Syntax) -> bool:
+    last = at + syntax.delimiter_size - 1
+    return bool(last < end and text[at] == syntax.delimiter and text[last] == syntax.delimiter)
 
 
 @inlined
@@ -86,13 +97,13 @@ def copy_field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size:
         after_quote = at
         while at < end and is_padding(text[at], delimiter):
             at += 1
-        if at < end and (at == after_quote if delimiter == SPACE else text[at] != delimiter):
+        if at < end and (at == after_quote if delimiter == SPACE else not is_delimiter_at(text, at, end, syntax)):
             return end, size, BAD_QUOTE
-        return at + (delimiter != SPACE), size, ROW
+        return at + syntax.delimiter_size * (delimiter != SPACE), size, ROW
     start = size
     while at < end:
         byte = text[np.uint64(at)]
-        if byte == delimiter or (byte == TAB and delimiter == SPACE):
+        if (byte == delimiter and is_delimiter_at(text, at, end, syntax)) or (byte == TAB and delimiter == SPACE):
             break
         if byte < SPACE and byte != TAB:
             return end, size, CONTROL_BYTE
@@ -101,11 +112,11 @@ def copy_field(text: Array, at: int, end: int, syntax: Syntax, out: Array, size:
         at += 1
     while size > start and is_padding(out[size - 1], delimiter):
         size -= 1
-    return at + 1, size, ROW
+    return at + syntax.delimiter_size, size, ROW
 
 
 @inlined
-def _is_trailing_comment(text: Array, at: int, end: int, column: int, syntax: Syntax) -> bool:
+def is_trailing_comment(text: Array, at: int, end: int, column: int, syntax: Syntax) -> bool:
     """Return whether the rest of a space-separated line is `# a comment`, or networkx's `{'weight': 1}`."""
     if syntax.delimiter != SPACE or column < 2:
         return False
@@ -129,7 +140,7 @@ def _split_line(text: Array, syntax: Syntax) -> tuple[Array, Array, int]:
     out, ends = np.empty(len(text), np.uint8), np.empty(len(text) + 1, np.int64)
     at, end = trim_line(text, 0, len(text), syntax.delimiter)
     column = width = size = kind = 0
-    while at < end and not _is_trailing_comment(text, at, end, column, syntax):
+    while at < end and not is_trailing_comment(text, at, end, column, syntax):
         size_before = size
         at, size, kind = copy_field(text, at, end, syntax, out, size)
         ends[column] = size
@@ -162,7 +173,7 @@ def read_lines(
         for i in range(len(extra_columns)):
             spans[i, rows, 0] = spans[i, rows, 1] = end
         at, column, width, kind, undirected = start, 0, 0, ROW, False
-        while at < end and not _is_trailing_comment(text, at, end, column, syntax):
+        while at < end and not is_trailing_comment(text, at, end, column, syntax):
             for i in range(len(extra_columns)):
                 if column == extra_columns[i]:
                     spans[i, rows, 0] = at
@@ -207,7 +218,7 @@ def copy_fields(text: Array, spans: Array, column: int, count: int, syntax: Synt
     for row in range(len(spans)):
         at, end, size = spans[row, 0], spans[row, 1], offsets[row]
         for field in range(count):
-            if at >= end or _is_trailing_comment(text, at, end, column + field, syntax):
+            if at >= end or is_trailing_comment(text, at, end, column + field, syntax):
                 break
             if field:
                 values[size] = SPACE

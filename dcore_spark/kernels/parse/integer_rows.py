@@ -105,6 +105,10 @@ def _parse_integer_rows(
             if text[at] != syntax.delimiter and (text[at] != TAB or syntax.delimiter != SPACE):
                 break
             at += _ONE
+            if syntax.delimiter_size > 1:
+                if text[at] != syntax.delimiter:
+                    return values, _LINE
+                at += _ONE
         at += np.uint64(text[at] == CR)
         if text[at] != LF:
             return values, column - 1

@@ -4,7 +4,17 @@ import numpy as np
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.jit import inlined, kernel
-from dcore_spark.kernels.parse.fields import CR, LF, SPACE, Syntax, copy_field, is_padding, trim_line
+from dcore_spark.kernels.parse.fields import (
+    CR,
+    LF,
+    SPACE,
+    Syntax,
+    copy_field,
+    is_delimiter_at,
+    is_padding,
+    is_trailing_comment,
+    trim_line,
+)
 
 
 @inlined
@@ -44,9 +54,11 @@ def split_into_columns(text: Array, offsets: Array, syntax: Syntax, width: int) 
     """
     lines, delimiter = len(offsets) - 1, syntax.delimiter
     starts, ends = np.empty(lines, np.int64), np.empty(lines, np.int64)
+    scratch = np.empty(offsets[-1] - offsets[0] if delimiter == SPACE else 0, np.uint8)
     for line in range(lines):
         if delimiter == SPACE:
             starts[line], ends[line] = trim_line(text, offsets[line], offsets[line + 1], delimiter)
+            ends[line] = _before_trailing_comment(text, starts[line], ends[line], syntax, scratch)
         else:
             starts[line], ends[line] = _without_break(text, offsets[line], offsets[line + 1])
     column_offsets, out, size = np.empty((width, lines + 1), np.int64), np.empty(offsets[-1] - offsets[0], np.uint8), 0
@@ -62,12 +74,22 @@ def split_into_columns(text: Array, offsets: Array, syntax: Syntax, width: int) 
             elif delimiter == SPACE:
                 starts[line], size = end, _append(text, min(first, end), end, out, size)
             elif at < end:
-                while first < end and text[first] != delimiter:
+                while first < end and not is_delimiter_at(text, first, end, syntax):
                     first += 1
-                starts[line], size = first + 1, _append(text, at, first, out, size)
+                starts[line], size = first + syntax.delimiter_size, _append(text, at, first, out, size)
             column_offsets[column, line + 1] = size
     for line in range(lines):
         for at in range(starts[line], ends[line]):
             if text[at] != delimiter and not is_padding(text[at], delimiter):
                 return column_offsets, out, line
     return column_offsets, out, -1
+
+
+@inlined
+def _before_trailing_comment(text: Array, start: int, end: int, syntax: Syntax, scratch: Array) -> int:
+    """Return where the last field of a space-separated line ends."""
+    at, column = start, 0
+    while at < end and not is_trailing_comment(text, at, end, column, syntax):
+        at, _, _ = copy_field(text, at, end, syntax, scratch, 0)
+        column += 1
+    return trim_line(text, start, min(at, end), SPACE)[1]

@@ -149,6 +149,10 @@ def _compare_unix_times(cells: pa.Array, condition: Condition, instant: Fraction
 def _compare_text(texts: pa.Array, condition: Condition) -> Array:
     import pyarrow.compute as pc
 
+    if (
+        condition.value.lower() in ("true", "false") and not condition.is_quoted
+    ):  # Each tool has its own case for these.
+        texts, condition = pc.ascii_lower(texts), condition._replace(value=condition.value.lower())
     value = binary_scalar(condition.value.encode(errors="surrogateescape"))
     passes = to_numpy(pc.call_function(_ARROW_FUNCTIONS[condition.operator], [texts.view(pa.large_binary()), value]))
     verdicts = (passes & (np.diff(bytes_of(texts)[0]) > 0)).astype(np.uint8)

@@ -3,7 +3,6 @@
 import ast
 import json
 import re
-import shlex
 from contextlib import suppress
 
 import numpy as np
@@ -89,4 +88,4 @@ def list_among_ids(src: pa.Array, dst: pa.Array) -> str | None:
 
 def split_flag(example: str) -> str:
     """Return the flag that would cut up this cell."""
-    return f"--split {shlex.quote(max(';|, ', key=lambda sign: (sign in example, sign != ' ', example.count(sign))))}"
+    return "--split '{}'".format(max(";|, ", key=lambda sign: (sign in example, sign != " ", example.count(sign))))

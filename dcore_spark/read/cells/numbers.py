@@ -36,11 +36,27 @@ def read_numbers(cells: pa.Array) -> NumberCells:
     texts = cells if cells.type == pa.large_string() else cells.cast(pa.large_string())
     mantissas, exponents, is_plain = parse_decimals(*bytes_of(texts))
     odd = np.flatnonzero(~(is_plain & to_numpy(texts.is_valid()) if texts.null_count else is_plain))
-    odd_cells = read_distinct(texts.take(from_numpy(odd)), with_point_and_comma) if len(odd) else no_cells
-    return NumberCells(mantissas, exponents, odd, odd_cells)
+    if not len(odd):
+        return NumberCells(mantissas, exponents, odd, no_cells)
+    read = with_point_and_comma
+    if any(map(_needs_a_decimal_comma, texts.take(from_numpy(odd)).unique().drop_null().to_pylist())):
+        # Beside `12,5`, the point of `1.500` may group thousands.
+        odd, read = np.union1d(odd, np.flatnonzero(exponents < 0)), _by_each_convention
+    return NumberCells(mantissas, exponents, odd, read_distinct(texts.take(from_numpy(odd)), read))
+
+
+def _needs_a_decimal_comma(text: str) -> bool:
+    with_point, with_comma = _by_each_convention(text.strip())
+    return with_point is None and with_comma is not None
 
 
 def with_point_and_comma(text: str) -> tuple[Fraction | None, Fraction | None]:
+    """Read a number by each convention, but take `1.234` for a fraction in both, as the kernel does."""
+    with_point, with_comma = _by_each_convention(text)
+    return (with_point, with_point) if with_point is not None and "," not in text else (with_point, with_comma)
+
+
+def _by_each_convention(text: str) -> tuple[Fraction | None, Fraction | None]:
     """Read a number once with a decimal point, and once with a decimal comma. The other sign groups thousands."""
     text = text.replace("\N{MINUS SIGN}", "-")
     if text.lower().lstrip("+-") in ("inf", "infinity"):
@@ -49,8 +65,7 @@ def with_point_and_comma(text: str) -> tuple[Fraction | None, Fraction | None]:
         Fraction(spelling.replace(",", "")) if _WITH_POINT.fullmatch(spelling) else None
         for spelling in (text, text.translate(_SWAP_POINT_AND_COMMA))
     )
-    # The kernel takes `1.234` for a fraction, so it is one here too.
-    return (with_point, with_point) if with_point is not None and "," not in text else (with_point, with_comma)
+    return with_point, with_comma
 
 
 def holds_numbers(kind: pa.DataType) -> bool:

@@ -29,9 +29,9 @@ def weight_warnings(
     A column looks like a weight if it is named like one, or is the only candidate and has no other meaning. Without
     a header it is the third.
     """
-    if request.vertices or request.extra_for("where") or request.extra_for("weight"):
+    if request.vertices or request.extra_for("weight"):
         return []
-    for position in _likely_weights(names, candidates):
+    for position in _likely_weights(names, candidates, only_by_name=bool(request.extra_for("where"))):
         cells = [str(cell) for cell in first_values(position)[:_ROWS_EXAMINED] if cell is not None]
         numbers = _numbers_in(cells)
         if low := sum(numbers.get(cell, 1) <= 0 for cell in cells):
@@ -45,7 +45,7 @@ def weight_warnings(
     return []
 
 
-def _likely_weights(names: Sequence[str] | None, candidates: Sequence[int]) -> list[int]:
+def _likely_weights(names: Sequence[str] | None, candidates: Sequence[int], *, only_by_name: bool) -> list[int]:
     if not names:
         return [2] if 2 in candidates else []
     candidates = [at for at in candidates if at < len(names) and not is_row_number_name(names[at])]
@@ -54,7 +54,7 @@ def _likely_weights(names: Sequence[str] | None, candidates: Sequence[int]) -> l
     ]:
         return named
     others = [at for at in candidates if not is_measure_name(names[at]) and not is_id_name(names[at])]
-    return others if len(others) == 1 else []
+    return others if len(others) == 1 and not only_by_name else []
 
 
 def _numbers_in(cells: list[str]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
-from dcore_spark.read.columns.ends_by_names import guess_by_names
+from dcore_spark.read.columns.ends_by_names import find_better_end, guess_by_names
 from dcore_spark.read.columns.ends_by_values import MAX_COLUMNS_COMPARED, guess_by_values
 from dcore_spark.read.columns.header_words import NamedPair, is_measure_name, is_row_number_name, named_pairs, role_of
 from dcore_spark.read.columns.value_profiles import ColumnPair, ColumnProfile, ColumnValues, EndsGuess
@@ -20,18 +20,15 @@ def find_ends(names: Sequence[str] | None, width: int, sample: LazySample, *, or
     """
     named = named_pairs(names or ())
     if named and (width == 2 or _names_leave_no_doubt(named)):
-        return EndsGuess((named[0].src, named[0].dst))
+        guess = EndsGuess((named[0].src, named[0].dst))
+        # `src` and `dst` mean nothing else, while a `source` may say where its row came from.
+        return guess if width == 2 or named[0].role == "src" else find_better_end(guess, *_profile(names, sample))
     guess = EndsGuess((0, 1))
     if width > 2:
-        profiles = [ColumnProfile(position, values) for position, values in enumerate(sample())]
-        candidates = [
-            column
-            for column in profiles[:MAX_COLUMNS_COMPARED]
-            if column.values and not is_ruled_out_by_name(column, names)
-        ]
+        profiles, candidates = _profile(names, sample)
         pairs = [ColumnPair(*two) for two in combinations(candidates, 2)]
         if guess_from_names := guess_by_names(named, profiles, pairs):
-            return guess_from_names
+            return find_better_end(guess_from_names, profiles, candidates)
         if any(column.values for column in profiles):
             guess = guess_by_values(candidates, pairs, profiles, names)
         if names and guess.ends and not guess.doubt and _has_unmatched_named_end(guess.ends, names, profiles):
@@ -41,6 +38,13 @@ def find_ends(names: Sequence[str] | None, width: int, sample: LazySample, *, or
         src, dst = sorted(guess.ends, key=lambda end: names[end] if names else "")
         guess = EndsGuess((src, dst), guess.doubt or "nothing says which is the source", either_way=True)
     return _check_unpaired_names(guess, names) if names else guess
+
+
+def _profile(names: Sequence[str] | None, sample: LazySample) -> tuple[list[ColumnProfile], list[ColumnProfile]]:
+    """Return the profiles of all columns, and of those that could hold ids."""
+    profiles = [ColumnProfile(position, values) for position, values in enumerate(sample())]
+    compared = profiles[:MAX_COLUMNS_COMPARED]
+    return profiles, [column for column in compared if column.values and not is_ruled_out_by_name(column, names)]
 
 
 def _names_leave_no_doubt(named: list[NamedPair]) -> bool:

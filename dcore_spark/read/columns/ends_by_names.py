@@ -3,6 +3,8 @@
 from dcore_spark.read.columns.header_words import NamedPair
 from dcore_spark.read.columns.value_profiles import FEW_VALUES, ColumnPair, ColumnProfile, EndsGuess, likeliest_ends
 
+_DISAGREE = "their names and their values disagree"
+
 
 def guess_by_names(
     named_pairs: list[NamedPair], profiles: list[ColumnProfile], pairs: list[ColumnPair]
@@ -20,8 +22,7 @@ def guess_by_names(
         if (certain := next((named for named in named_pairs if named.is_certain), None)) is None:
             return None
         others = [pair for pair in unnamed if pair.is_disjoint_from(sampled[certain])]
-        doubt = "their names and their values disagree"
-        return EndsGuess(likeliest_ends(others), doubt) if others else EndsGuess((certain.src, certain.dst))
+        return EndsGuess(likeliest_ends(others), _DISAGREE) if others else EndsGuess((certain.src, certain.dst))
 
     # `src_ip` names a vertex, while `src_packets` beside it only describes one.
     rivals = [named for named in plausible if named.names_vertices] or plausible
@@ -45,8 +46,38 @@ def guess_by_names(
         for pair in unnamed
         if pair.is_disjoint_from(sampled[best]) and _looks_more_like_ends(pair, best, sampled[best])
     ]:
-        return EndsGuess(likeliest_ends(better), "their names and their values disagree")
+        return EndsGuess(likeliest_ends(better), _DISAGREE)
+    is_vague = best.may_be_measures or not best.names_vertices
+    if is_vague and not sampled[best].is_text and (earlier := sampled[best].rivals_before(pairs)):
+        return EndsGuess(likeliest_ends(earlier) or earlier[0].positions, "two pairs could")
     return EndsGuess(ends)
+
+
+def find_better_end(guess: EndsGuess, profiles: list[ColumnProfile], candidates: list[ColumnProfile]) -> EndsGuess:
+    """Add a doubt if another column suits one end better than the column that is named like it."""
+    if guess.doubt or guess.ends is None:
+        return guess
+    src, dst = (profiles[end] for end in guess.ends)
+    if not (src.values and dst.values):
+        return guess
+    others = [one for one in candidates if one not in (src, dst) and not (one.is_measure or one.is_row_number)]
+    better = [ColumnPair(other, dst) for other in others if _suits_better(other, src, ColumnPair(src, dst))]
+    better += [ColumnPair(src, other) for other in others if _suits_better(other, dst, ColumnPair(src, dst))]
+    return EndsGuess(max(better, key=lambda pair: pair.strength).positions, _DISAGREE) if better else guess
+
+
+def _suits_better(other: ColumnProfile, end: ColumnProfile, named: ColumnPair) -> bool:
+    """Return whether `other` looks more like an end than `end`, one of the `named` pair, does."""
+    rival = ColumnPair(other, named.second if end is named.first else named.first)
+    if len(other.distinct) <= len(end.distinct) or rival.loop_fraction >= 0.5:
+        return False
+    if named.shared_ids and (named.is_text or len(end.distinct) > FEW_VALUES or rival.overlap < 2 * named.overlap):
+        return False
+    if rival.is_text and rival.shared_ids > 1:
+        return True
+    # Without shared text there is only the layout: a column of few values, which does not stand where that end would.
+    is_out_of_place = named.second.position < named.first.position and other.position < end.position
+    return is_out_of_place and len(end.distinct) <= FEW_VALUES and 2 * len(end.distinct) < len(other.distinct)
 
 
 def _is_plausible(named: NamedPair, pair: ColumnPair) -> bool:

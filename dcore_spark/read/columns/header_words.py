@@ -20,8 +20,21 @@ _SOURCE_TO_TARGET_WORDS = {
     "departure": ("arrival", "return"),
     "pickup": ("dropoff",),
     "debit": ("credit",),
+    "exporter": ("importer",),
+    "presynaptic": ("postsynaptic",),
+    "predecessor": ("successor",),
+    "lender": ("borrower",),
+    "trustor": ("trustee",),
+    "rater": ("ratee",),
+    "inviter": ("invitee",),
+    "mentor": ("mentee",),
     "start": ("end", "stop"),
 }
+# One of these alone says nothing: a `post_id` is seldom a target.
+_ONLY_IN_PAIRS = (
+    *(("pre", "post"), ("upstream", "downstream"), ("cause", "effect"), ("donor", "recipient")),
+    *(("donor", "acceptor"), ("regulator", "target"), ("giver", "receiver"), ("ligand", "receptor")),
+)
 _TARGET_WORDS = {word for words in _SOURCE_TO_TARGET_WORDS.values() for word in words}
 _ID_WORDS = {"id", "ids", "number", "node", "vertex", "nodeid", "vertexid"}
 _VERTEX_WORDS = set(
@@ -63,6 +76,11 @@ class NamedPair(NamedTuple):
         """Whether the names could also mean two measures, as `from` and `to` do for the dates of a period."""
         return self.role in ("from", "departure", "pickup", "debit") and not self.stem and not self.says_id
 
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the names are like `gene1` and `gene2`, which give no direction."""
+        return self.role in dict(_NUMBERINGS)
+
 
 def split_words(name: str) -> list[str]:
     """Split a name into lower-case words, at punctuation, digits and changes of case."""
@@ -92,13 +110,15 @@ def named_pairs(names: Sequence[str]) -> list[NamedPair]:
 
     pairs = []
     roles = [(source, target) for source, targets in _SOURCE_TO_TARGET_WORDS.items() for target in targets]
-    for source, target in (*roles, *_NUMBERINGS):
+    for source, target in (*roles, *_ONLY_IN_PAIRS, *_NUMBERINGS):
         for (word, stem), columns in columns_by_word.items():
             if word != source or (target, stem) not in columns_by_word or (stem and stem[-1] in _MEASURE_WORDS):
                 continue
             src, dst = best(columns), best(columns_by_word[target, stem])
             says_id = _says_id(words[src])
-            if (source, target) not in _NUMBERINGS:
+            if (source, target) in _ONLY_IN_PAIRS:
+                pairs.append(NamedPair(src, dst, stem, says_id, says_id, source))
+            elif (source, target) not in _NUMBERINGS:
                 pairs.append(NamedPair(src, dst, stem, says_id, source != "start" or says_id or bool(stem), source))
             elif ("3" if source == "1" else "c", stem) not in columns_by_word and len(words[src]) > 1:
                 pairs.append(NamedPair(src, dst, stem, says_id, not stem, source))
@@ -118,6 +138,12 @@ def role_of(name: str, *, bare: bool = False) -> int | None:
         return None
     roles = {int(word in _TARGET_WORDS) for word in words if word in _SOURCE_TO_TARGET_WORDS or word in _TARGET_WORDS}
     return roles.pop() ^ (words[-1] == "by") if len(roles) == 1 else None  # `cited_by` is the one that cites.
+
+
+def tell_direction(names: Sequence[str], ends: Sequence[int]) -> bool:
+    """Return whether the names of these two columns say which is the source."""
+    own = [names[end] for end in ends if end < len(names)]
+    return any(not pair.is_numbered for pair in named_pairs(own)) or any(role_of(name) is not None for name in own)
 
 
 def is_measure_name(name: str) -> bool:

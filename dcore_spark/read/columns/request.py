@@ -17,7 +17,7 @@ from dcore_spark.common.sides import TARGET, Sides
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.ends import LazySample
 from dcore_spark.read.columns.ends_of_two_sides import find_ends_or_sides
-from dcore_spark.read.columns.header_words import is_row_number_name, named_pairs, vertex_column
+from dcore_spark.read.columns.header_words import is_row_number_name, named_pairs, tell_direction, vertex_column
 from dcore_spark.read.columns.kinds import are_two_kinds, evidence_of_names, side_named
 from dcore_spark.read.columns.value_profiles import ColumnPair, ColumnProfile, EndsGuess
 from dcore_spark.read.side_evidence import may_be_bipartite, overruled_error
@@ -80,6 +80,12 @@ class ColumnRequest:
     def names_two_sides(self, cells: Sequence[str]) -> bool:
         """Return whether the cells name two kinds of thing. Unlike `is_header`, that could also be an edge of words."""
         return not self.vertices and may_be_bipartite(self._options) and are_two_kinds(cells)
+
+    def note_on_direction(self, names: Sequence[str] | None, ends: tuple[int, ...]) -> str:
+        """Return words for the printed line if nothing but the columns' order gave the direction."""
+        is_guessed = self.specified == (None, None) and not self._options.undirected
+        is_told = tell_direction(names or (), ends) or evidence_of_names(names, ends).holds(self._options)
+        return " (direction by column order)" if is_guessed and not is_told else ""
 
     def lists_targets(self, names: Sequence[str] | None, ends: tuple[int, ...], where: str) -> bool:
         """Return whether this is a list of a bipartite graph's targets. Raise if nothing tells a list's side."""
@@ -286,7 +292,8 @@ def list_columns(names: Sequence[str] | None) -> str:
 
 
 def _resolve_position(column: str | int, names: Sequence[str] | None, width: int, where: str) -> int:
-    if _is_position(column):
+    is_a_numeral_name = isinstance(column, str) and column in (names or ()) and _is_position(column)
+    if _is_position(column) and not (is_a_numeral_name and int(column) > width):  # such as a year
         if not 1 <= int(column) <= width:
             known = f": {', '.join(map(repr, names))}" if names else ""
             raise InputError(f"{where} has no column {column}. Its {width} columns count from 1{known}.")

@@ -160,7 +160,13 @@ def selection_with_ends(
                 f"Give {flag(asked.option)} a plain column."
             )
     selection = Selection(
-        ends, direction, id_type, description, extra, lists=lists, keeps_incomplete_rows=request.keeps_incomplete_rows
+        ends,
+        direction,
+        id_type,
+        description + request.note_on_direction(names, ends),
+        extra,
+        lists=lists,
+        keeps_incomplete_rows=request.keeps_incomplete_rows,
     )
     return selection.with_sides(names, name, options, request)
 

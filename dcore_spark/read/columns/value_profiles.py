@@ -54,6 +54,11 @@ class ColumnProfile:
         return len(self.distinct) == len(self.values)
 
     @property
+    def repeats_like_ids(self) -> bool:
+        """Whether it has more values than a category, yet far fewer than a hash or an amount."""
+        return FEW_VALUES < len(self.distinct) < 0.7 * len(self.values)
+
+    @property
     def is_grouped(self) -> bool:
         """Whether equal values stand together, as in a list that is sorted by this column."""
         runs = sum(1 for _ in groupby(self.values))
@@ -135,6 +140,19 @@ class ColumnPair:
     def is_disjoint_from(self, other: "ColumnPair") -> bool:
         """Return whether the two pairs have no column in common."""
         return not {*self.positions} & {*other.positions}
+
+    def rivals_before(self, pairs: list["ColumnPair"]) -> list["ColumnPair"]:
+        """Return the pairs that stand before this one and could be ends too, even if they share no id.
+
+        They matter where this pair holds whole numbers, which overlap by chance if they are steps, ranks or counts.
+        """
+        return [
+            pair
+            for pair in pairs
+            if max(pair.positions) < min(self.positions) and not pair.has_measure and not pair.has_row_number
+            if pair.loop_fraction < 0.5
+            if pair.shared_ids > 1 or (pair.first.repeats_like_ids and pair.second.repeats_like_ids)
+        ]
 
 
 class EndsGuess(NamedTuple):

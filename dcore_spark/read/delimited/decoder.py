@@ -1,5 +1,6 @@
 """Decode the lines of delimited text into `Rows`, once its dialect is known."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from dcore_spark.kernels.parse import fields
 from dcore_spark.kernels.parse.integer_rows import parse_integer_rows
 from dcore_spark.read.columns.kinds import kind_of
 from dcore_spark.read.columns.request import ColumnRequest
+from dcore_spark.read.delimited.delimiter import split_cells
 from dcore_spark.read.delimited.dialect import Dialect, sniff
 from dcore_spark.read.files.encodings import encoding_of, is_wide, mixed_encodings_error, require_utf8
 from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long_error, quote_line, split_lines
@@ -20,6 +22,7 @@ from dcore_spark.read.files.text_decoder import LineParser, TextDecoder
 from dcore_spark.read.records import numbered_batch
 from dcore_spark.read.rows import RowFault, Rows
 
+_TWO_FIELDS = re.compile(rb"\w[ \t,;|]+\w")
 _PROBLEMS = {
     fields.MISSING_END: "an end is missing",
     fields.BAD_QUOTE: (
@@ -141,24 +144,15 @@ class _DelimitedParser(LineParser):
             )
         fault = None
         if bad_rows := int(counts[fields.MISSING_END :].sum()):
-            loses_edges = bad_rows > counts[fields.MISSING_END]
-            first_bad = int(np.argmax(kinds >= fields.MISSING_END + loses_edges))
-            fault = RowFault(
-                bad_rows,
-                _PROBLEMS[kinds[first_bad]],
-                quote_line(lines[first_bad].as_py()),
-                self.file,
-                bool(loses_edges),
-            )
+            fault = self._fault_of(lines, kinds, bad_rows)
 
         if (repeated := self._repeated_headers(ids)) is not None:
-            if not dialect.layout.numeric_ids and not self.decoder.request.names:
-                problem = "it repeats the header"
-                example = repr(chr(dialect.syntax.delimiter).join(dialect.start.header or ()))
-                fault = (fault or RowFault(0, problem, example, self.file))._replace(
-                    rows=bad_rows + int(repeated.sum())
-                )
-            rows = rows.filter(~repeated)
+            repeats = lines.take(from_numpy(np.flatnonzero(kinds <= fields.MARKED_ROW)[repeated])).to_pylist()
+            if doubtful := [line for line in repeats if not self._is_surely_the_header(line)]:
+                problem = "it repeats the header (if such a row is an edge, pass --header)"
+                fault = fault or RowFault(0, problem, quote_line(doubtful[0]), self.file)
+                fault = fault._replace(rows=bad_rows + len(doubtful))
+            rows = rows.filter(~repeated)._replace(headers=len(repeats) - len(doubtful))
         if dialect.lists_targets:
             rows = rows.as_targets()
         elif self.decoder.dialect.evidence.holds(self.decoder.options):
@@ -166,6 +160,29 @@ class _DelimitedParser(LineParser):
         return rows._replace(
             fault=fault, comments=int(counts[fields.COMMENT]), marked_rows=int(counts[fields.MARKED_ROW])
         )
+
+    def _fault_of(self, lines: pa.Array, kinds: Array, bad_rows: int) -> RowFault:
+        """Show a bad row that holds an edge, if there is one, since skipping it would change the graph."""
+        if len(faulty := np.flatnonzero(kinds > fields.MISSING_END)):
+            return RowFault(
+                bad_rows, _PROBLEMS[kinds[faulty[0]]], quote_line(lines[faulty[0]].as_py()), self.file, True
+            )
+        incomplete = lines.filter(from_numpy(kinds == fields.MISSING_END))[:SAMPLE_LINES].to_pylist()
+        delimiter = self.dialect.syntax.delimiter_text.encode()
+        for line in incomplete:
+            if (
+                delimiter not in line.strip()
+                and _TWO_FIELDS.search(line)
+                and not line.rstrip(b"\r\n").endswith(delimiter)
+            ):
+                return RowFault(bad_rows, "it has another separator than the table", quote_line(line), self.file, True)
+        return RowFault(bad_rows, _PROBLEMS[fields.MISSING_END], quote_line(incomplete[0]), self.file)
+
+    def _is_surely_the_header(self, line: bytes) -> bool:
+        """`from,to` can be an edge between two words, but not among numbers, and `from,to,weight` cannot."""
+        cells = split_cells(line, self.dialect.syntax)
+        is_whole_header = cells == (self.dialect.start.header or self.decoder.dialect.start.header)
+        return self.dialect.layout.numeric_ids or (is_whole_header and len(cells) > 2)
 
     def _repeated_headers(self, ids: list[pa.Array]) -> Array | None:
         """Return a mask of the rows that repeat the header, as in files joined with `cat`, or None for none."""

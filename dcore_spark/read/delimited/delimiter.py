@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from dcore_spark.common.options import DELIMITER_NAMES, ReadOptions
+from dcore_spark.common.options import DELIMITER_NAMES, DOUBLE_COLON, ReadOptions
 from dcore_spark.errors import InputError
 from dcore_spark.kernels.parse.fields import Syntax, split_line
+from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.files.head import byte_of, quote_line
 
-_CANDIDATES = "\t,;| "  # in order of preference
+USUAL_DELIMITERS = "\t,;| "  # in order of preference
 _PUNCTUATION = ",;|"
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _MEASURE = re.compile(r"[-+]?\d[\d.,]*|\d{4}-\d\d-\d\d([T ].*)?", re.ASCII)
@@ -35,12 +36,12 @@ class _Trial(NamedTuple):
 
 
 def syntax_for(delimiter: str, options: ReadOptions) -> Syntax:
-    return Syntax(ord(delimiter), byte_of(options.quote), byte_of(options.escape))
+    return Syntax(ord(delimiter[0]), byte_of(options.quote), byte_of(options.escape), len(delimiter))
 
 
 def split_cells(line: bytes, syntax: Syntax) -> list[str]:
     """Split a line into cells, dropping empty ones at its end. A line that cannot be split has none."""
-    plain = line.rstrip(b"\r\n").split(bytes([syntax.delimiter]))
+    plain = line.rstrip(b"\r\n").split(syntax.delimiter_text.encode())
     if all(map(bytes.isdigit, plain)):  # This takes a third of the time, for the commonest kind of line.
         return list(map(bytes.decode, plain))
     return [field.decode(errors="surrogateescape") for field in split_line(line, syntax) or ()]
@@ -48,6 +49,10 @@ def split_cells(line: bytes, syntax: Syntax) -> list[str]:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def is_matrix_cell(cell: str) -> bool:
+    return not cell or is_number(cell) or cell.lower() in MISSING_VALUE_WORDS
 
 
 def is_measure(cell: str) -> bool:
@@ -61,9 +66,16 @@ def delimiter_name(delimiter: str) -> str:
 
 def find_delimiter(lines: list[bytes], options: ReadOptions, request: ColumnRequest, name: str) -> tuple[str, int]:
     """Return the delimiter and a row's number of fields. `lines` has no blank lines or obvious comments."""
-    trials = [_try_delimiter(delimiter, lines, options, request) for delimiter in options.delimiter or _CANDIDATES]
     if options.delimiter:
-        return options.delimiter, max(trials[0].width, 1 if request.vertices else 2)
+        width = _try_delimiter(options.delimiter, lines, options, request).width
+        return options.delimiter, max(width, 1 if request.vertices else 2)
+    trials = [_try_delimiter(delimiter, lines, options, request) for delimiter in USUAL_DELIMITERS]
+    if DOUBLE_COLON.encode() in lines[-1]:
+        colons = _try_delimiter(DOUBLE_COLON, lines, options, request)
+        # It also stands within ids, such as `fe80::1` and `std::map`, so it needs more evidence than the others.
+        is_likely = colons.score.finds_header or (colons.score.finds_numbers and colons.width > len(request.specified))
+        if is_likely or not (request.vertices or any(trial.width > 1 for trial in trials)):
+            trials.append(colons)
     if options.split:  # What stands between the ids of a list is the last choice.
         others = [trial for trial in trials if trial.delimiter not in options.split and trial.width > 1]
         trials = [trial for trial in others if trial.delimiter != " " and trial.score.fitting_fraction > 0.5] or trials
@@ -83,6 +95,8 @@ def find_delimiter(lines: list[bytes], options: ReadOptions, request: ColumnRequ
             f"{name} has no line with two fields, as in {quote_line(lines[-1])}. An edge needs a source and a target; "
             "name an unusual separator with --delimiter, or pass --quote none if quotes are part of the ids."
         )
+    if best[0].delimiter == " " and _has_tabs_and_stray_quotes(lines[:_LINES_TRIED], options):
+        return "\t", lines[0].count(b"\t") + 1
     rivals = [trial.delimiter for trial in best if trial.delimiter in _PUNCTUATION]
     if len(rivals) > 1 and best[0].delimiter != "\t":
         raise InputError(
@@ -90,6 +104,14 @@ def find_delimiter(lines: list[bytes], options: ReadOptions, request: ColumnRequ
             f"as in {quote_line(lines[-1])}. Choose with --delimiter."
         )
     return best[0].delimiter, best[0].width
+
+
+def _has_tabs_and_stray_quotes(lines: list[bytes], options: ReadOptions) -> bool:
+    """Return whether tabs would split the lines evenly, but for a cell such as `"Hi" she said`."""
+    is_even = b"\t" in lines[0] and len({line.count(b"\t") for line in lines}) == 1
+    return (
+        is_even and not all(split_cells(line, syntax_for("\t", options)) for line in lines) and b'"' in b"".join(lines)
+    )
 
 
 def _try_delimiter(delimiter: str, lines: list[bytes], options: ReadOptions, request: ColumnRequest) -> _Trial:
@@ -121,6 +143,6 @@ def _try_delimiter(delimiter: str, lines: list[bytes], options: ReadOptions, req
 
 def usual_width(lines: list[bytes], syntax: Syntax) -> int:
     """Return the commonest number of fields in a line, counting empty ones at its end."""
-    ending = bytes([syntax.delimiter]) + b"."
+    ending = f"{syntax.delimiter_text}.".encode()
     widths = [len(split_cells(line.rstrip(b"\r\n") + ending, syntax)) - 1 for line in lines[:_LINES_TRIED]]
     return max(sorted(set(widths)), key=widths.count, default=0)

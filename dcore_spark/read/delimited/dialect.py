@@ -64,7 +64,7 @@ class Dialect:
             for column in self.start.columns
         )
         lines_above = self.start.first_row - bool(header)
-        notes = [f"{delimiter_name(chr(self.syntax.delimiter))}-separated"]
+        notes = [f"{delimiter_name(self.syntax.delimiter_text)}-separated"]
         if lines_above:
             notes.append(f"{format_count(lines_above, 'line')} above the table")
         extra = (f"{field.name} column {field.position + 1}" for field in self.extra if " " not in field.name)
@@ -142,7 +142,7 @@ def sniff(
     later_rows = [split_cells(line, syntax) for line in later if line[:1] not in comment_marks]
     finder = StartFinder(lines, width, request, name, allow_titles=options.skip_lines is None, later_rows=later_rows)
     start = finder.find(commented_names, sibling.start if sibling else None, set(known_ids))
-    if options.split == chr(syntax.delimiter) and not start.header and width > 2 and not sibling:
+    if options.split == syntax.delimiter_text and not start.header and width > 2 and not sibling:
         raise InputError(
             f"--split names the delimiter of {name}, which would cut a list short. If each line is a vertex and then "
             "its out-neighbours, pass --format adjlist in its place. If the lists are in quotes, add a header."
@@ -177,6 +177,7 @@ def sniff(
     extra = tuple(ExtraField(option, position, field_counts.get(option, 1)) for option, position in positions.items())
     # Surplus fields would shift an extra column, or be the rest of a list that lacks its quotes.
     allows_surplus = request.is_explicit and not (is_spaced and request.extra) and not options.split
+    allows_surplus &= not (is_spaced and request.needs_records and width - 1 in start.columns)
     layout = RowLayout(
         src=start.columns[0],
         dst=start.columns[1] if len(start.columns) > 1 else -1,

@@ -8,6 +8,8 @@ from collections import Counter
 from typing import NamedTuple, NoReturn
 
 from dcore_spark.errors import InputError
+from dcore_spark.read.columns.header_words import named_pairs
+from dcore_spark.read.columns.kinds import kind_word
 from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.value_profiles import ColumnValues
@@ -36,6 +38,12 @@ class TableStart(NamedTuple):
 def _is_from_pandas(line: Line) -> bool:
     """Return whether the line is `,0,1,...`, the header that pandas writes for an index and unnamed columns."""
     return line.cells == ["", *map(str, range(len(line.cells) - 1))]
+
+
+def _are_numbered_names(cells: list[str], ids: list[str]) -> bool:
+    """Return whether the cells are like `Gene1` and `Gene2`, above ids of which none is like `Gene3`."""
+    pairs = [pair for pair in named_pairs(cells) if pair.names_vertices or kind_word("".join(pair.stem))]
+    return bool(pairs and ids) and not any(vertex.lower().startswith(pairs[0].stem[:1]) for vertex in ids)
 
 
 class StartFinder:
@@ -131,6 +139,9 @@ class StartFinder:
         if not is_header and (not numeric or not all(map(str.isdigit, first.cells))):
             numeric = self._has_numeric_ids(self.lines[at:])
         for line in self.lines[:at]:
+            if self._is_edge_with_other_separator(line, numeric, is_header):
+                choice = "a title, or an edge with another separator than the rows below"
+                self._ask(line, f"{choice}. If it is an edge, mend it; if a title, pass --skip-lines {first.number}")
             if not self._is_title(line, numeric, is_header):
                 if is_header or self._fits_table(line):
                     self._ask(line, f"a title or a row. If it is a title, pass --skip-lines {first.number}")
@@ -191,6 +202,22 @@ class StartFinder:
         ]
         return bool(ids) and sum(map(is_number, ids)) >= 0.95 * len(ids)
 
+    def _is_edge_with_other_separator(self, line: Line, numeric: bool, above_header: bool) -> bool:
+        if line.marked or self._fits_table(line) or len(self.columns) < 2:
+            return False
+        text = line.text.decode(errors="surrogateescape").strip().rstrip(",;|")
+        for separator in (r"[\s,;|]+", r"\s*[\t,;|]\s*"):
+            resplit = line._replace(cells=[cell.strip("\"'") for cell in re.split(separator, text)])
+            if len(ids := self._ids(resplit)) == len(self.columns):
+                has_fitting_words = len(resplit.cells) <= self.width and not numeric
+                is_known = not above_header or self._has_an_id_from_below(resplit)
+                if (numeric and all(map(is_number, ids))) or (has_fitting_words and is_known):
+                    return True
+        return False
+
+    def _has_an_id_from_below(self, resplit: Line) -> bool:
+        return any(vertex in self.id_counts for vertex in self._ids(resplit))
+
     def _is_title(self, line: Line, numeric: bool, above_header: bool) -> bool:
         if line.marked:
             return not (self._fits_table(line) and self._has_recurring_id(line))
@@ -238,6 +265,8 @@ class StartFinder:
         if not numeric and (expect_no_header or not all(name_like)):
             return False
         could_be_names = all(name_like) and len(set(ids)) == len(ids)
+        if _are_numbered_names(ids, others):
+            return True
         if could_be_names and len(others) >= 4 and not any(_NAME_LIKE.fullmatch(vertex) for vertex in others):
             return True
         self._ask_if_header(line)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from dcore_spark.errors import InputError
 from dcore_spark.read.cells.lists import split_flag
-from dcore_spark.read.delimited.delimiter import is_number
+from dcore_spark.read.delimited.delimiter import is_matrix_cell, is_number
 from dcore_spark.read.source import Totals
 
 Cells = Sequence[Sequence[str]]
@@ -38,19 +38,17 @@ def refuse_other_layouts(rows: Cells, name: str, *, is_whole: bool, has_header: 
 def looks_like_a_matrix(rows: Cells, *, is_whole: bool) -> bool:
     """Return whether the rows look like an adjacency matrix, with or without labels."""
     labels = [cell for cell in rows[0] if cell]
-    if (
-        len(rows) > 2
-        and len(labels) > 1
-        and [row[0] for row in rows[1:]] == labels[-len(rows[1]) + 1 :][: len(rows) - 1]
-    ):
-        return len(rows[1]) > 2 and all(is_number(cell) or not cell for row in rows[1:20] for cell in row[1:])
-    body = rows if all(map(is_number, rows[0])) else rows[1:]
+    width = max(map(len, rows[1:]), default=0)  # Empty cells at a row's end were dropped.
+    row_labels = [row[0] for row in rows[1:]]
+    if len(rows) > 2 and len(labels) > 1 and row_labels in (labels[: len(row_labels)], labels[1 : len(rows)]):
+        return width > 2 and all(is_matrix_cell(cell) for row in rows[1:20] for cell in row[1:])
+    body = rows if all(map(is_matrix_cell, rows[0])) else rows[1:]
     size = len(body[0])
     if size < 3 or (len(body) != size if is_whole else size <= max(len(body), 50)):
         return False
-    if not all(len(row) == size and all(map(is_number, row)) for row in body[:50]):
+    if not all(len(row) == size and all(map(is_matrix_cell, row)) for row in body[:50]):
         return False
-    numbers = [list(map(float, row)) for row in body[:50]]
+    numbers = [[float(cell) if is_number(cell) else 0 for cell in row] for row in body[:50]]
     zeros = sum(row.count(0) for row in numbers) / (len(numbers) * size)
     symmetric = all(row[j] == numbers[j][i] for i, row in enumerate(numbers) for j in range(i))
     binary = {number for row in numbers for number in row} <= {0, 1}

@@ -15,7 +15,7 @@ from dcore_spark.read.columns.header_words import named_pairs, role_of
 from dcore_spark.read.columns.kinds import evidence_of_names
 from dcore_spark.read.columns.request import ColumnRequest, columns_named
 from dcore_spark.read.columns.selection import NULL_ID
-from dcore_spark.read.delimited.delimiter import split_cells, syntax_for
+from dcore_spark.read.delimited.delimiter import USUAL_DELIMITERS, split_cells, syntax_for
 from dcore_spark.read.delimited.header_detection import TableStart
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.files.partitions import Partitions
@@ -58,7 +58,9 @@ def find_folder_end(
         return None
     partitions = listing.partitions()
     keys = [column.name for column in partitions.columns]
-    syntaxes = [syntax_for(delimiter, options) for delimiter in options.delimiter or "\t,;| "]
+    syntaxes = [
+        syntax_for(delimiter, options) for delimiter in ([options.delimiter] if options.delimiter else USUAL_DELIMITERS)
+    ]
     syntax = max(syntaxes, key=lambda syntax: len(split_cells(sample[0], syntax)))
     header = split_cells(sample[0], syntax)
 

@@ -1,5 +1,6 @@
 """Open delimited text: sniff its dialect from a sample, and leave the reading of all its rows to the back end."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -22,6 +23,7 @@ from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import InputColumns, RecordScan, Source, TextScan
 
 Amendments = Sequence[Callable[[Rows, str], Rows]]
+_REMARK = re.compile(rb"\S\s+(\{.+\}\s*$|# )")
 
 
 def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, known_ids: frozenset[str]) -> Source:
@@ -54,6 +56,7 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
         return Source(name, "text with no rows", [], None)
 
     details = f"{encoding.upper()} text, {dialect.describe()}"
+    details += "" if dialect.undirected else file_request.note_on_direction(dialect.names, dialect.start.columns)
     details += f", {end_in_folders.describe()}" if end_in_folders else ""
     decoder = DelimitedDecoder(options, encoding, dialect, file_request, where, len(files) > 1)
     amendments = [folders.add_to for folders in (end_in_folders, extra_in_folders) if folders]
@@ -62,6 +65,10 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
     source.sample_ids, source.columns = dialect.sample_ids, InputColumns(dialect.names)
     if request.needs_records:
         source.record_scan = _record_scan(listing, decoder, amendments)
+        if dialect.syntax.delimiter == ord(" ") and any(map(_REMARK.search, sample[dialect.start.first_row :])):
+            source.warnings.append(
+                f"Rows of {name} end in {{...}} or a # remark. Those are no columns, and are left out."
+            )
     source.warnings += _weight_warnings(name, sample, dialect, request)
     guessed_start = request.header is None and options.skip_lines is None and not dialect.start.header
     if len(files) == 1 and guessed_start and not request.vertices:

@@ -1,10 +1,12 @@
 """Adjacency lists, in the various styles in which people write them."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from dcore_spark.common.options import ReadOptions
 from dcore_spark.errors import InputError
+from dcore_spark.read.columns.header_words import role_of, split_words
 from dcore_spark.read.files.listing import Listing
 from dcore_spark.read.graph_formats.adjacency_lines import (
     SAMPLED_BYTES,
@@ -14,6 +16,7 @@ from dcore_spark.read.graph_formats.adjacency_lines import (
 )
 from dcore_spark.read.source import Source
 
+_HEADER_WORDS = {"id", "ids", "name", "node", "vertex", "targets", "links", "neighbors", "neighbours", "edges"}
 _COMMENT = re.compile(r"(^|\s)[#%](\s.*)?$|^#.*")
 _WORD = re.compile(r'"([^"]+)"|([^\s,;|\[\]{}"]+)')
 _FIELD = re.compile(r'"([^"]+)"|([^\t,;|\[\]{}"]+)')
@@ -27,7 +30,8 @@ def read_adjacency_lists(listing: Listing, title: str, options: ReadOptions) -> 
                 "with each vertex's attribute 'bipartite', or drop --bipartite."
             )
         lines_above = (options.skip_lines or 0) + bool(options.header)
-        return ListStyle.infer(sample_lines(head)[lines_above:-1], len(head) <= SAMPLED_BYTES)
+        lines, is_whole = sample_lines(head)[lines_above:-1], len(head) <= SAMPLED_BYTES
+        return ListStyle.infer(lines, is_whole, listing.name, may_have_header=options.header is None)
 
     return read_adjacency_lines(listing, title, options, infer_style)
 
@@ -43,7 +47,7 @@ class ListStyle:
     header: str | None = None
 
     @classmethod
-    def infer(cls, lines: list[str], is_whole: bool) -> "ListStyle":
+    def infer(cls, lines: list[str], is_whole: bool, name: str, *, may_have_header: bool) -> "ListStyle":
         """Infer the style from the first lines. Unless they are the whole file, the last may be cut off."""
         lines = [line for line in (lines if is_whole else lines[:-1]) if cls()._split(line)]
         fields = [cls(spaces_in_ids=True)._split(line) for line in lines]
@@ -53,10 +57,10 @@ class ListStyle:
             quoted_lists=any("," in vertex for vertex in neighbours) and not any("," in vertex for vertex in vertices),
         )
         rows = [style._split(line) for line in lines]
-        if len(rows) < 3:
-            return style
-        if not any(map(str.isdigit, rows[0])) and all(row[0].isdigit() for row in rows[1:]):
+        if may_have_header and len(rows) > 1 and _starts_with_a_header(rows, name):
             style, rows = replace(style, header=lines[0]), rows[1:]
+        if len(rows) + bool(style.header) < 3:
+            return style
         return replace(
             style,
             has_degrees=all(row[1:2] == [str(len(row) - 2)] for row in rows) and len(set(map(len, rows))) > 1,
@@ -83,3 +87,24 @@ class ListStyle:
         if not items:
             return []
         return [items[0].removesuffix(":"), *items[2 if items[1:2] in ([":"], ["->"]) else 1 :]]
+
+
+def _starts_with_a_header(rows: list[list[str]], name: str) -> bool:
+    """Judge a first line whose words occur nowhere below. Ask if it alone is cut off from the others."""
+    first, *others = rows
+    counts = Counter(vertex for row in others for vertex in set(row))
+    if any(word.isdigit() or word in counts for word in first):
+        return False
+    if len(others) > 1 and all(row[0].isdigit() for row in others):
+        return True
+    if len(first) < 2 or any(map(str.isdigit, "".join(first))):
+        return False
+    if sum(role_of(word, bare=True) is not None or bool(_HEADER_WORDS & {*split_words(word)}) for word in first) > 1:
+        return True
+    linked = sum(any(counts[vertex] > 1 for vertex in row) for row in others)
+    if linked >= 0.9 * len(others) > 2:
+        raise InputError(
+            f"The first line of {name}, {' '.join(first)[:80]!r}, could be a header or a row. "
+            "Pass --header or --no-header."
+        )
+    return False

@@ -1,4 +1,4 @@
-"""A matrix as text whose rows and columns are two sets of vertices. A first pass over it finds its shape and labels."""
+"""Read the rows of a matrix as text, and open one with two sides. A first pass finds its shape and labels."""
 
 import re
 from functools import partial
@@ -11,7 +11,7 @@ from dcore_spark.common.options import ReadOptions
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.kinds import is_id_name, kind_word
-from dcore_spark.read.delimited.delimiter import is_number, split_cells, syntax_for
+from dcore_spark.read.delimited.delimiter import is_matrix_cell, is_number, split_cells, syntax_for
 from dcore_spark.read.files.streams import after_last_break, line_blocks, utf8_chunks
 from dcore_spark.read.graph_formats.adjacency_lines import (
     MAX_ADJACENCY_LINE_BYTES,
@@ -69,15 +69,15 @@ class MatrixOutline(NamedTuple):
                         firsts.append(cells[0])
                         top += [cells] if len(top) < 2 else []
         first, second = (*top, [], [])[:2]
-        starts_with_a_row = all(map(is_number, first[:1])) and all(map(_is_cell, first[1:]))
+        starts_with_a_row = first[:1] != [""] and all(map(is_matrix_cell, first))
         has_header = not starts_with_a_row if options.header is None else options.header
         firsts = firsts[has_header:]
-        has_words = sum(not _is_cell(cell) for cell in firsts) > len(firsts) / 2
+        has_words = sum(not is_matrix_cell(cell) for cell in firsts) > len(firsts) / 2
         if has_header and options.header is None and has_words and first[0] and set(first[1:]) <= {"0", "1"}:
             has_header, firsts = False, [first[0], *firsts]  # The first line is a labelled row, like the others.
         if not has_header:
             labels, has_corner = list(map(str, range(len(first) - has_words))), has_words
-        elif len(second) == len(first) + 1:
+        elif len(second) == len(first) + 1 or (has_words and first[:1] == firsts[:1]):
             labels, has_corner = first, True  # R writes no cell above the rows' labels.
         else:
             has_corner = has_words or _is_corner(first, firsts)
@@ -96,10 +96,6 @@ class MatrixOutline(NamedTuple):
         return by_shape if not by_labels.reason and all(map(is_number, self.columns)) else by_labels
 
 
-def _is_cell(text: str) -> bool:
-    return not text or is_number(text)
-
-
 def _is_corner(header: list[str], firsts: list[str]) -> bool:
     """Return whether the header's first cell stands above the rows' labels, although those are numbers."""
     if not header or not header[0] or header[1:2] == firsts[:1]:
@@ -111,9 +107,11 @@ def _is_corner(header: list[str], firsts: list[str]) -> bool:
     return is_named and len(set(firsts)) == len(firsts) and not any(map(kind_word, others))
 
 
-class _IncidenceReader(InOrderReader):
-    def __init__(self, outline: MatrixOutline, options: ReadOptions) -> None:
-        self._outline, self._split = outline, CellSplitter(options)
+class MatrixReader(InOrderReader):
+    """Reads one row a line. Rows without labels take the columns' if the matrix `is_square`, or else their numbers."""
+
+    def __init__(self, outline: MatrixOutline, options: ReadOptions, *, is_square: bool = False) -> None:
+        self._outline, self._split, self._is_square = outline, CellSplitter(options), is_square
         self._row = -1 - outline.has_header
 
     def __call__(self, line: str) -> AdjacencyLine | None:
@@ -126,11 +124,18 @@ class _IncidenceReader(InOrderReader):
             return None
         columns = self._outline.columns
         vertex = cells.pop(0) if self._outline.has_row_labels else str(self._row)
+        if self._is_square and not self._outline.has_row_labels:
+            vertex = columns[self._row % len(columns)]
         blanks = len(line) - len(line.rstrip(",;\t"))  # Splitting drops the empty cells at the end.
         cells += [""] * min(blanks, len(columns) - len(cells))
-        if len(cells) != len(columns) or not all(map(_is_cell, cells)):
+        if len(cells) != len(columns) or not all(map(is_matrix_cell, cells)):
             raise ValueError(f"it is not a row of {len(columns):,} numbers")
-        return AdjacencyLine(vertex, [label for label, cell in zip(columns, cells, strict=True) if float(cell or 0)])
+        filled = (label for label, cell in zip(columns, cells, strict=True) if is_number(cell) and float(cell))
+        return AdjacencyLine(vertex, list(filled))
+
+    def missing(self) -> str | None:
+        rows, columns = self._row + 1, len(self._outline.columns)
+        return f"has {rows:,} rows and {columns:,} columns" if self._is_square and rows != columns else None
 
 
 def read_incidence_matrix(file: FileEntry, outline: MatrixOutline, encoding: str, options: ReadOptions) -> Source:
@@ -148,7 +153,7 @@ def read_incidence_matrix(file: FileEntry, outline: MatrixOutline, encoding: str
             "--comment none if such lines are rows, or --comment '#%' if they are comments."
         )
     require_plain_labels(name, outline.rows, outline.columns, options)
-    decoder = InOrderDecoder(options, encoding, partial(_IncidenceReader, outline._replace(rows=[]), options))
+    decoder = InOrderDecoder(options, encoding, partial(MatrixReader, outline._replace(rows=[]), options))
     columns = listed_side(pa.array(outline.columns, pa.large_string()), STRING, are_targets=True)
     scans: list[Scan] = [TextScan([file], decoder), columns]
     return Source(name, "a matrix, row -> column", scans, None).with_sides(outline.evidence, options)

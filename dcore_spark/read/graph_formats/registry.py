@@ -79,7 +79,7 @@ _FORMATS = (
         "Pajek",
         "pajek.parse_pajek",
         aliases=("net", "paj"),
-        signature=rb"(\s*[%#][^\r\n]*[\r\n]){0,500}\s*\*(vertices|network)\s",
+        signature=rb"(\s*[%#][^\r\n]*[\r\n]){0,500}\s*\*(vertices|network|partition|vector|permutation|cluster|hierarchy)\s",
         is_document=True,
     ),
     GraphFormat(

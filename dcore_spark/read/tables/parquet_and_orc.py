@@ -1,4 +1,4 @@
-"""Read Parquet and ORC. Arrow inspects the first file's schema, and the back end reads only the selected columns."""
+"""Read Parquet, ORC and Feather. Arrow inspects the first file's schema, and the back end reads the chosen columns."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -30,6 +30,7 @@ from dcore_spark.read.files.text_decoder import ParseTask
 from dcore_spark.read.records import TypedRecords, numbered_schema
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, InputColumns, RecordScan, Source
+from dcore_spark.read.tables.feather import FeatherFile
 
 _MAX_FILES_SAMPLED = 30
 _FOOTER_THREADS = 16  # A read from an object store mostly waits.
@@ -168,15 +169,18 @@ def mixed_schemas_error(file: str) -> InputError:
 
 
 class ColumnFile:
-    """One open Parquet or ORC file. Each of its `groups`, a row group or a stripe, can be read by itself."""
+    """One open file of columns. Each of its `groups`, a row group or a stripe, can be read by itself."""
 
-    def __init__(self, source: BinaryIO | str, format: str) -> None:
+    def __init__(self, source: BinaryIO, format: str) -> None:
         self._file: Any
         if format == "orc":
             from pyarrow import orc
 
             self._file = orc.ORCFile(source)
             self.schema, self.groups = self._file.schema, self._file.nstripes
+        elif format == "feather":
+            self._file = FeatherFile(source)
+            self.schema, self.groups = self._file.schema, self._file.groups
         else:
             from pyarrow import parquet
 
@@ -204,6 +208,8 @@ class ColumnFile:
         with reporting_damage(name):
             if self._format == "orc":
                 batches = pa.Table.from_batches([self._file.read_stripe(group, names)]).to_batches(rows)
+            elif self._format == "feather":
+                batches = self._file.batches(group, rows)
             else:
                 batches = self._file.iter_batches(rows, [group], names, use_threads=False)
             for batch in batches:

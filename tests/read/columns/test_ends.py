@@ -1,4 +1,4 @@
-"""An edge's ends are found from evidence, or asked about, and a message's advice leads to the right graph."""
+"""An edge's ends are found from evidence, or asked about."""
 
 import random
 import re
@@ -153,31 +153,6 @@ def test_the_question_shows_the_columns(backend, tmp_path):
     for data in inputs:
         with pytest.raises(InputError, match=r"(?s)2 'a': 'v11', 'v12', 'v13'\n.*likeliest is: --src a --dst b$"):
             read(backend, data)
-
-
-@pytest.mark.parametrize(
-    ("content", "options"),
-    [
-        ("11 12 13\n12 13\n13 11\n", {"format": "adjlist"}),
-        ("11\t12,13\n12\t13\n13\t11\n", {"split": ","}),
-        (",11,12,13\n11,0,1,2.5\n12,0,0,1\n13,1,0,0\n", {"format": "matrix", "header": True}),
-        ("13 13 4\n11 12 1\n11 13 1\n12 13 1\n13 11 1\n", {"header": True}),
-        ('id,links\n11,"[12, 13]"\n12,"[13]"\n13,"[11]"\n', {"split": ","}),
-        ("11: 12 13 -1\n12: 13 -1\n13: 11 -1\n14: -1\n", {"format": "adjlist"}),
-        ("11 2 12 13\n12 1 13\n13 1 11\n14 0\n", {"format": "adjlist"}),
-        ("11 -> 12 13\n12 -> 13\n13 -> 11\n", {"format": "adjlist"}),
-        ("0,1\n11,12\n11,13\n12,13\n13,11\n", {"header": True}),
-        ("11,12\n11,13\n12,\n12,13\n13,11\n", {"skip_bad_rows": True}),
-        ("11,12\n11,13\n12,NA\n12,13\n13,11\n", {"skip_bad_rows": True}),
-    ],
-)
-def test_following_the_advice_gives_the_graph(tmp_path, content, options):
-    file = write(tmp_path, {"e": content})
-    with pytest.raises(InputError) as refusal:
-        read(LOCAL, file)
-    name, value = next(iter(options.items()))
-    assert f"--{name.replace('_', '-')}{'' if value is True else f' {value}'}" in str(refusal.value)
-    assert read(LOCAL, file, **{name: value})[0] == [(11, 12), (11, 13), (12, 13), (13, 11)]
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def test_forms_of_one_graph(form):
         ("who,whom\nann,bo\nbo,cy\ncy,ann\n", {"header": True}, NAMES),
         ("who,whom\nbo,ann\ncy,bo\nann,cy\n", {"src": "WHOM", "dst": "who"}, NAMES),
         ("x,bo,ann\nx,cy,bo\nx,ann,cy\n", {"src": "3", "dst": 2}, NAMES),
-        ("Our friends\nann,bo\nbo,cy\ncy,ann\n", {}, NAMES),
+        ("Our best friends\nann,bo\nbo,cy\ncy,ann\n", {}, NAMES),
         ("a,b\nc,d\nann,bo\nbo,cy\ncy,ann\n", {"skip_lines": 2}, NAMES),
         ("ann\x01bo\nbo\x01cy\ncy\x01ann\n", {"delimiter": "\x01"}, NAMES),
         ("'ann','bo'\n'bo','cy'\n'cy','ann'\n", {"quote": "'"}, NAMES),

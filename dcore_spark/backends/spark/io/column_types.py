@@ -9,8 +9,8 @@ from dcore_spark.read.source import ColumnScan
 
 
 def needs_arrow(scan: ColumnScan) -> bool:
-    """Return whether a column has a type that Spark's own reader does not know, such as pandas' nanoseconds."""
-    return not all(map(_can_spark_read, scan.schema.types))
+    """Return whether Spark has no reader for the format, or for a column's type, such as pandas' nanoseconds."""
+    return scan.format == "feather" or not all(map(_can_spark_read, scan.schema.types))
 
 
 def _can_spark_read(kind: pa.DataType) -> bool:
