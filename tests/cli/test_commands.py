@@ -47,10 +47,8 @@ def test_decompose_stores_and_summarises(dcore, tmp_path):
         "Deepest          k_max = 2, l_max = 2",
         "Innermost cores  (2,2): 4 vertices",
     ]
-    assert (
-        "Read edges.txt: UTF-8 text, tab-separated, no header, column 1 -> column 2 (direction by column order); bigint ids"
-        in err
-    )
+    columns = "column 1 -> column 2 (direction by column order)"
+    assert f"Read edges.txt: UTF-8 text, tab-separated, no header, {columns}; bigint ids" in err
     refused = dcore("--input edges.txt --output out", status=2).err
     assert "--overwrite" in refused
     assert "Read" not in refused  # before any work

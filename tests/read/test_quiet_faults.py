@@ -60,6 +60,7 @@ def test_usual_pairs_give_the_direction(header, more):
         ("who,whom", {}, True),
         ("gene1,gene2", {}, True),
         ("user_id,post_id", {"bipartite": False}, True),
+        ("movieId,userId", {}, True),
         ("1,2", {}, True),
         ("to,from", {}, False),
         ("who,whom", {"src": 1, "dst": 2}, False),

@@ -84,8 +84,7 @@ class ColumnRequest:
     def note_on_direction(self, names: Sequence[str] | None, ends: tuple[int, ...]) -> str:
         """Return words for the printed line if nothing but the columns' order gave the direction."""
         is_guessed = self.specified == (None, None) and not self._options.undirected
-        is_told = tell_direction(names or (), ends) or evidence_of_names(names, ends).holds(self._options)
-        return " (direction by column order)" if is_guessed and not is_told else ""
+        return " (direction by column order)" if is_guessed and not tell_direction(names or (), ends) else ""
 
     def lists_targets(self, names: Sequence[str] | None, ends: tuple[int, ...], where: str) -> bool:
         """Return whether this is a list of a bipartite graph's targets. Raise if nothing tells a list's side."""
