@@ -16,7 +16,7 @@ from tests.filtering.plain_loop import WEIGHTS, counting, kept_positions
 
 MODES = [
     ("neighbours", 2, 1, {"bipartite": False}),
-    ("weight", 1.5, 0.3, {"undirected": True}),
+    pytest.param("weight", 1.5, 0.3, {"undirected": True}, marks=pytest.mark.engine),
     ("rows", 3, 2, {"bipartite": True}),
     *(
         pytest.param(*mode, marks=pytest.mark.thorough)
@@ -49,7 +49,6 @@ def counts_in(caplog):
     return re.findall("^(?:Before|After) .*", caplog.text, re.MULTILINE)
 
 
-@pytest.mark.engine
 @pytest.mark.parametrize("room", [None, 900], ids=["one task", "rounds"])
 @pytest.mark.parametrize(("by", "k", "l", "shape"), MODES)
 def test_it_keeps_and_counts_the_same_rows(spark, monkeypatch, caplog, room, by, k, l, shape):

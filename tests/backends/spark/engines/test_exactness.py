@@ -101,7 +101,9 @@ def test_table_2_runs_one_aggregate_messages_call_a_superstep(spark, monkeypatch
 
 @pytest.mark.parametrize("partitioner", ["hash", "seg", "degree", "fennel", "metis"])
 @pytest.mark.parametrize(
-    ("algo", "make_id"), [("ac", lambda v: v - 5000), ("sc", "v{}".format)], ids=["integers", "strings"]
+    ("algo", "make_id"),
+    [pytest.param("ac", lambda v: v - 5000, marks=pytest.mark.slow), ("sc", "v{}".format)],
+    ids=["integers", "strings"],
 )
 @pytest.mark.thorough
 def test_partitioners(spark, partitioner, algo, make_id):
