@@ -168,11 +168,11 @@ def series(
         edges: A table of edges, in any form that `decompose` takes.
         by: The column's name, or its position from 1.
         output: The folder to store the series in.
-        every: "day", "week", "month" or "year", for a time column.
+        every: "hour", "day", "week", "month", "quarter" or "year", for a time column.
         span: How many periods or values each slice holds, ending with its own, or "all" up to its own.
         zone: The time zone of the periods, such as "Europe/Berlin".
-        time_format: "seconds", "milliseconds", "microseconds", "nanoseconds", "day-first", "month-first", or a pattern
-            for `strptime`. By default it is found out, or asked for.
+        time_format: "seconds", "milliseconds", "microseconds", "nanoseconds", "spreadsheet", "day-first",
+            "month-first", or a pattern for `strptime`. By default it is found out, or asked for.
         overwrite: Whether to replace an earlier series.
         self_loops: "drop", or "keep" to count a loop as one in- and one out-neighbour.
         anchored: Whether to add the `anchored` column.

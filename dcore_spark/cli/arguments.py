@@ -7,12 +7,11 @@ from dcore_spark import __version__
 from dcore_spark.common.options import (
     ALGORITHMS,
     BACKENDS,
-    DATE_ORDERS,
     MODES,
     PARTITIONERS,
     PERIODS,
     SELF_LOOPS,
-    TICKS_PER_SECOND,
+    TIME_FORMATS,
     RunOptions,
 )
 from dcore_spark.common.question_options import CSV_TARGETS, DEFAULT_MATRIX_BOUND, RANKINGS
@@ -128,7 +127,7 @@ def _add_series(command: argparse.ArgumentParser) -> None:
     add("--every", choices=PERIODS, help="take that column for times")
     add("--span", metavar="N|all", help="a slice holds its last N periods or values, or all up to its own; default: 1")
     add("--zone", metavar="NAME", help="of the periods, such as Europe/Berlin; default: UTC")
-    formats = ", ".join([*TICKS_PER_SECOND, *DATE_ORDERS])
+    formats = ", ".join(TIME_FORMATS)
     add("--time-format", metavar="F", help=f"{formats}, or a pattern such as %%Y%%m%%d; default: found out")
     add("--output", required=True, metavar="DIR", help="gets a result for each slice, as DIR/slice=LABEL")
     add("--overwrite", **_SWITCH, help="replace an earlier series")

@@ -18,11 +18,13 @@ PARTITIONERS = ("hash", "seg", "degree", "fennel", "metis")
 SELF_LOOPS = ("drop", "keep")
 DELIMITER_NAMES = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 MAX_BLOCKS, MAX_SLICES = 100_000, 10_000
-PERIODS = ("day", "week", "month", "year")
+PERIODS = ("hour", "day", "week", "month", "quarter", "year")
 DATE_ORDERS = ("day-first", "month-first")
 SLICE_COLUMN = "by"
 """The name of the extra column by which a series slices the edges."""
 TICKS_PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+SPREADSHEET_DAYS = "spreadsheet"
+TIME_FORMATS = (*TICKS_PER_SECOND, SPREADSHEET_DAYS, *DATE_ORDERS)
 
 
 class ExtraColumn(NamedTuple):
@@ -36,6 +38,8 @@ class ExtraColumn(NamedTuple):
     """Whether it holds times. In a file that is delimited by spaces, a time can take several fields."""
     may_be_floats: bool = False
     """Whether short decimals may be handed on as floats, which is faster than as text."""
+    may_be_cut: bool = False
+    """Whether to take a field between spaces even if the next one may be the rest of its value."""
 
     @property
     def option(self) -> str:
@@ -180,8 +184,10 @@ class SeriesOptions:
             object.__setattr__(self, "span", int(self.span))
         if self.span != "all" and (type(self.span) is not int or self.span < 1):
             raise InputError(f"--span is {self.span!r}. Give a whole number, 1 or more, or all.")
-        if not self.every and (self.zone != "UTC" or self.time_format):
-            raise InputError("--zone and --time-format apply to periods of time. Add --every.")
+        if not self.every and self.zone != "UTC":
+            raise InputError("--zone applies to periods of time. Add --every.")
+        if not self.every and self.time_format in (*TICKS_PER_SECOND, SPREADSHEET_DAYS):
+            raise InputError(f"--time-format {self.time_format} applies to periods of time. Add --every.")
         self._require_known_time_format()
         if self.zone != "UTC":
             from zoneinfo import available_timezones
@@ -194,13 +200,12 @@ class SeriesOptions:
         return ExtraColumn(SLICE_COLUMN, self.by, is_time=self.every is not None)
 
     def _require_known_time_format(self) -> None:
-        named = (*TICKS_PER_SECOND, *DATE_ORDERS)
-        if self.time_format in (*named, None):
+        if self.time_format in (*TIME_FORMATS, None):
             return
-        if not re.search("%[Yy]", pattern := str(self.time_format)):
-            raise InputError(f"--time-format is {pattern!r}. Give {', '.join(named)}, or a pattern such as %Y%m%d.")
-        if "%Z" in pattern:
-            raise InputError("--time-format has %Z, which would drop the zone. Use %z, or drop --time-format.")
+        if not re.search("%[Yy]" if self.every else "%", pattern := str(self.time_format)):
+            raise InputError(
+                f"--time-format is {pattern!r}. Give {', '.join(TIME_FORMATS)}, or a pattern such as %Y%m%d."
+            )
         try:
             datetime.strptime("", pattern)
         except re.error:
@@ -209,9 +214,16 @@ class SeriesOptions:
             ) from None
         except ValueError:
             pass  # The pattern is valid, and only fails to match the empty text.
-        finest = {"year": "[Yy]", "month": "[mbBj]"}.get(str(self.every), "[dj]")
-        if not re.search(f"%{finest}", pattern):
-            raise InputError(f"--time-format {pattern} does not give the {self.every}. Choose a longer --every.")
+        if self.every and PERIODS.index(finest := finest_period(pattern)) > PERIODS.index(self.every):
+            raise InputError(f"--time-format {pattern} does not give the {self.every}. Pass --every {finest}.")
+
+
+def finest_period(pattern: str) -> str:
+    """Return the shortest period that a `strptime` pattern with a year names."""
+    fields = set(re.findall("%(.)", pattern))
+    if "j" in fields or ("d" in fields and fields & set("mbB")):
+        return "hour" if fields & set("HX") or fields >= set("Ip") else "day"
+    return "month" if fields & set("mbB") else "year"
 
 
 def names_of(options: type[ReadOptions] | type[RunOptions] | type[SeriesOptions]) -> list[str]:

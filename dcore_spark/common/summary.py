@@ -63,7 +63,11 @@ class SweepRecord(TypedDict):
     compute_seconds: float
 
 
-class SliceWindow(TypedDict):
+class _OptionalWindowKeys(TypedDict, total=False):
+    order: str  # the name of a `LabelOrder`; without it, `as_numbers` chooses between numbers and characters
+
+
+class SliceWindow(_OptionalWindowKeys):
     """Which rows of a series' input a slice holds: those whose labels lie from `first` to `last`."""
 
     by: str | int

@@ -68,7 +68,11 @@ class RowRules:
         problem = f"holds {cell}, which cannot be compared with {condition.value!r}"
         if not self.options.skip_bad_rows:
             fix = (
-                "Give a number as the value, or"
+                (
+                    "Give a number as the value, or"
+                    if cell[1:-1].isdigit()
+                    else "Save times as 2020-01-31 18:00-05:00, or"
+                )
                 if condition.is_about_time
                 else "To compare as text, put the value in quotes; or"
             )

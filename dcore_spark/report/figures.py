@@ -20,6 +20,7 @@ BLUE, ORANGE, GREEN, RED = "#2b6cb0", "#d9730d", "#2f855a", "#d62728"
 _MAX_CELLS_WITH_TEXT, _MAX_MARKED_CORES, _MAX_NAMED_PHASES, _MAX_BARS = 12, 40, 4, 120
 _MAX_LABELS, _MAX_CELLS_ACROSS = 16, 80
 _NOT_IN_THE_FONT = re.compile(r"[^ -~\xa0-\u024f\u0370-\u04ff]")
+_NOT_IN_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def new_figure(width: float, height: float) -> "Figure":
@@ -27,9 +28,9 @@ def new_figure(width: float, height: float) -> "Figure":
     return figure
 
 
-def drawable(name: str) -> str:
+def drawable(name: str, unfit: re.Pattern[str] = _NOT_IN_THE_FONT) -> str:
     """Prepare a name for Matplotlib, which takes `$` for mathematics and hides a label that starts with `_`."""
-    return _NOT_IN_THE_FONT.sub("?", name).replace("$", r"\$").lstrip("_")
+    return unfit.sub("?", name).replace("$", r"\$").lstrip("_")
 
 
 @cache
@@ -156,13 +157,13 @@ def convergence_figure(supersteps: list[SuperstepRecord], vertices: int) -> "Fig
 
 
 def series_figure(slices: list[SliceRecord], sides: Sides | None) -> "Figure":
-    """Plot the size and the depth of each slice."""
+    """Plot the size and the depth of each slice. Its text may be in any script, so save it as SVG."""
     figure = new_figure(10, 5.2)
     size, depth = figure.subplots(2, 1, sharex=True)
     marker = "o" if len(slices) <= _MAX_MARKED_CORES else ""
     size.plot([record["edges"] for record in slices], marker=marker, color="0.35", label="edges")
     if sides:
-        sources, targets = map(drawable, sides.plurals())
+        sources, targets = (drawable(plural, _NOT_IN_XML) for plural in sides.plurals())
         size.plot([record["sources"] for record in slices], marker=marker, color=GREEN, label=sources)
         size.plot([record["targets"] for record in slices], marker=marker, color=RED, linestyle="--", label=targets)
     else:
@@ -175,9 +176,8 @@ def series_figure(slices: list[SliceRecord], sides: Sides | None) -> "Figure":
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         _use_integer_ticks(axes.yaxis)
     ticks = range(0, len(slices), -(-len(slices) // _MAX_LABELS))
-    # The font lacks many scripts; the table below the figure has every label.
-    labels = [_NOT_IN_THE_FONT.sub("?", slices[tick]["label"][:20]) for tick in ticks]
-    depth.set_xticks(ticks, labels, rotation=30, ha="right", parse_math=False)
+    labels = [_NOT_IN_XML.sub(" ", slices[tick]["label"][:20]) for tick in ticks]
+    depth.set_xticks(ticks, labels, rotation=30, rotation_mode="anchor", ha="right", parse_math=False)
     return figure
 
 

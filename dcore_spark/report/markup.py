@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 import json
+import warnings
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -64,3 +65,14 @@ def image(figure: "Figure", description: str) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=160, metadata={"Software": None})
     return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+
+
+def vector_image(figure: "Figure", description: str) -> str:
+    """Embed a figure whose text the browser draws, since Matplotlib's font lacks scripts such as Chinese."""
+    from matplotlib import rc_context
+
+    picture = io.BytesIO()
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "dcore"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        figure.savefig(picture, format="svg", metadata={"Creator": None, "Date": None, "Format": None, "Type": None})
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}">'

@@ -29,7 +29,9 @@ def series_page(summary: SeriesSummary, centres: Iterable[InnermostCores], names
     sections = [
         markup.facts_table(series_rows(summary)),
         "<h2>Size and depth</h2>",
-        markup.image(figures.series_figure(summary["slices"], sides), "Vertices, edges, k_max and l_max of each slice"),
+        markup.vector_image(
+            figures.series_figure(summary["slices"], sides), "Vertices, edges, k_max and l_max of each slice"
+        ),
         f'<div class="scroll">{markup.table(header, rows)}</div>',
         "<h2>Who entered and left the innermost cores</h2>",
         "<p>A slice's innermost cores are those that no other of its cores dominates. A vertex enters when it is in "

@@ -45,7 +45,9 @@ def _read_and_use(
     window: SliceWindow | None,
 ) -> T:
     summary, options = result.summary, graph_input.options
-    extra = () if window is None else (ExtraColumn(SLICE_COLUMN, window["by"], is_time=window["every"] is not None),)
+    extra: tuple[ExtraColumn, ...] = ()
+    if window is not None:  # The digest shows whether the column is read as it was.
+        extra = (ExtraColumn(SLICE_COLUMN, window["by"], is_time=window["every"] is not None, may_be_cut=True),)
     if options.undirected is None:
         options = replace(options, undirected=summary["input"]["undirected"])
     is_bipartite = result.table.is_bipartite

@@ -80,7 +80,7 @@ def run(
                 rows=graph.stats.rows,
                 bad_rows=graph.stats.bad_rows,
                 reading=reading_of(sources[0], graph_input.options, graph.stats.left_out),
-                warnings=_warnings(graph, schedule.slices, swept),
+                warnings=[*schedule.warnings, *_warnings(graph, schedule.slices, swept)],
                 seconds=round(time.perf_counter() - started, 3),
                 slices=list(map(_record, schedule.slices, swept)),
             )

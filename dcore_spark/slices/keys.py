@@ -12,32 +12,35 @@ import pyarrow as pa
 
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
-from dcore_spark.common.arrow.id_types import uuids_as_text
+from dcore_spark.common.arrow.id_types import plain_values
 from dcore_spark.common.formatting import id_text
 from dcore_spark.common.options import MAX_SLICES, SLICE_COLUMN, SeriesOptions
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import Cleaner
 from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.read.cells.instants import COMPACT_DATES
 from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keyed_rows import KeyedRows
-from dcore_spark.slices.periods import days_to_periods
-from dcore_spark.slices.times import explain_bad_time, parse_days
+from dcore_spark.slices.periods import hours_to_periods
+from dcore_spark.slices.time_advice import explain_bad_time
+from dcore_spark.slices.times import parse_hours
 
-_PERIOD_BASE = 1 << 22  # It exceeds the number of any day, so two periods can share one integer.
+_PERIOD_BASE = 1 << 28  # It exceeds the number of any hour, so two periods can share one integer.
+_FORMS_BASE = 1 << len(COMPACT_DATES)
 
 
 class TimeKey(NamedTuple):
-    """A row's period under each order of day and month. The fields are those of `Days`, with periods for days."""
+    """A row's period under each order of day and month. The fields are those of `Hours`, with periods for hours."""
 
     day_first: int
     month_first: int
-    is_compact_date: bool
+    date_forms: int
 
     @classmethod
     def of(cls, key: str) -> "TimeKey":
         """Decode a key that `_time_keys` made."""
-        periods, is_compact_date = divmod(int(key), 2)
-        return cls(*divmod(periods, _PERIOD_BASE), bool(is_compact_date))
+        periods, date_forms = divmod(int(key), _FORMS_BASE)
+        return cls(*divmod(periods, _PERIOD_BASE), date_forms)
 
 
 class KeyedBatch(NamedTuple):
@@ -48,8 +51,7 @@ class KeyedBatch(NamedTuple):
 
 def compute_keys(rows: Rows, options: SeriesOptions) -> tuple[list[str], Array]:
     """Return the distinct keys, and the position of each row's key among them. A missing key is the empty string."""
-    values = rows.extra[SLICE_COLUMN]
-    values = uuids_as_text(values.dictionary_decode() if pa.types.is_dictionary(values.type) else values)
+    values = plain_values(rows.extra[SLICE_COLUMN])
     return _time_keys(values, options) if options.every else _value_keys(values)
 
 
@@ -68,16 +70,17 @@ def require_few_values(count: int, options: SeriesOptions) -> None:
     if count > MAX_SLICES and not options.every:
         raise InputError(
             f"Column {options.by!r} has over {MAX_SLICES:,} values, and a series holds at most so many slices. "
-            "For a time column, add --every day, week, month or year."
+            "For a time column, add --every day, or another period."
         )
 
 
 def _time_keys(values: pa.Array, options: SeriesOptions) -> tuple[list[str], Array]:
-    days = parse_days(values, options)
-    day_first = days_to_periods(days.day_first, options.every)
-    month_first = day_first if days.month_first is days.day_first else days_to_periods(days.month_first, options.every)
+    hours = parse_hours(values, options)
+    day_first = month_first = hours_to_periods(hours.day_first, options.every)
+    if hours.month_first is not hours.day_first:
+        month_first = hours_to_periods(hours.month_first, options.every)
     periods = day_first * _PERIOD_BASE + month_first
-    encoded = from_numpy(2 * periods + (days.is_compact_date & (periods > 0))).dictionary_encode()
+    encoded = from_numpy(_FORMS_BASE * periods + hours.date_forms * (periods > 0)).dictionary_encode()
     return [str(key or "") for key in encoded.dictionary.to_pylist()], to_numpy(encoded.indices)
 
 
@@ -108,6 +111,8 @@ def _drop_rows_without_key(rows: Rows, is_bad: Array, values: pa.Array, options:
     first_value = values[first : first + 1]
     value = (first_value.view(pa.int64()) if pa.types.is_timestamp(first_value.type) else first_value)[0].as_py()
     problem = explain_bad_time(value, options) if options.every else f"its value in column {options.by!r} is missing"
+    if pa.types.is_temporal(values.type) and value is not None:
+        problem = "its time lies outside the years 1 to 9999"
     example = f"{rows.src[first].as_py()} -> {rows.dst[first].as_py()}"
     if value not in (None, ""):
         example += f" at {str(value)[:80]!r}"

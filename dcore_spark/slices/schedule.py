@@ -1,12 +1,11 @@
 """Work out the slices of a series from the keys that its input has."""
 
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Mapping
-from decimal import Decimal
-from functools import partial
+from functools import reduce
 from itertools import accumulate
+from operator import and_, or_
 from typing import NamedTuple
 
 from dcore_spark.common.options import MAX_SLICES, SeriesOptions
@@ -14,8 +13,10 @@ from dcore_spark.common.summary import SliceWindow, Summary
 from dcore_spark.errors import InputError
 from dcore_spark.graph.clean import CleanGraph
 from dcore_spark.plan.estimates import GraphSize
+from dcore_spark.read.cells.instants import COMPACT_DATES
 from dcore_spark.slices.keys import TimeKey, require_few_values
-from dcore_spark.slices.periods import period_label
+from dcore_spark.slices.label_order import choose_order, date_order_error
+from dcore_spark.slices.periods import all_periods, count_periods, period_label
 from dcore_spark.store.series_layout import folder_names
 
 log = logging.getLogger(__name__)
@@ -46,6 +47,7 @@ class Schedule(NamedTuple):
 
     slices: list[Slice]
     keys: list[list[str]]
+    warnings: list[str]
 
     def keys_of(self, steps: range) -> list[str]:
         return [key for step in steps for key in self.keys[step]]
@@ -69,12 +71,13 @@ def make_schedule(counts: Mapping[str, int], options: SeriesOptions) -> Schedule
     if not counts:
         raise InputError("The input has no good rows, so there are no slices. Check it, and the column given as --by.")
     require_few_values(len(counts), options)
-    as_numbers, time_format = not options.every and all(map(is_number, counts)), options.time_format
     if options.every:
-        order = _choose_date_order([TimeKey.of(key) for key in counts], options)
-        keys, time_format = _keys_by_period(list(counts), order, options), time_format or order
+        date_order = _choose_date_order([TimeKey.of(key) for key in counts], options)
+        keys, warnings = _keys_by_period(list(counts), date_order, options), list[str]()
+        order_name, time_format = "characters", options.time_format or date_order
     else:
-        keys = {key: [key] for key in sorted(counts, key=partial(label_sort_key, as_numbers=as_numbers))}
+        order, warnings = choose_order(counts, options)
+        keys, (order_name, time_format) = {key: [key] for key in order.sort(counts)}, order
     rows_before = [0, *accumulate(sum(counts[key] for key in step_keys) for step_keys in keys.values())]
     labels, slices = list(keys), []
     for step, (label, folder) in enumerate(zip(labels, folder_names(labels), strict=True)):
@@ -86,19 +89,12 @@ def make_schedule(counts: Mapping[str, int], options: SeriesOptions) -> Schedule
             time_format=time_format,
             first=labels[first],
             last=label,
-            as_numbers=as_numbers,
+            as_numbers=order_name == "numbers",
         )
+        if order_name not in ("numbers", "characters"):
+            window["order"] = order_name
         slices.append(Slice(label, folder, range(first, step + 1), rows_before[step + 1] - rows_before[first], window))
-    return Schedule(slices, list(keys.values()))
-
-
-def is_number(label: str) -> bool:
-    return bool(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label))
-
-
-def label_sort_key(label: str, *, as_numbers: bool) -> tuple[Decimal, str]:
-    """Return the key that sorts labels in the order of a series."""
-    return Decimal(label if as_numbers else 0), label
+    return Schedule(slices, list(keys.values()), warnings)
 
 
 def _keys_by_period(keys: list[str], order: str | None, options: SeriesOptions) -> dict[str, list[str]]:
@@ -107,11 +103,13 @@ def _keys_by_period(keys: list[str], order: str | None, options: SeriesOptions) 
     for key in keys:
         time_key = TimeKey.of(key)
         by_period[time_key.month_first if order == "month-first" else time_key.day_first].append(key)
-    periods = range(min(by_period), max(by_period) + 1)
-    if len(periods) > MAX_SLICES:
-        first, last = (period_label(period, options.every) for period in (periods[0], periods[-1]))
+    ends = min(by_period), max(by_period)
+    count = count_periods(*ends, options.every)
+    periods = all_periods(by_period, options.every, options.zone) if count <= 2 * MAX_SLICES else []
+    if (count := len(periods) or count) > MAX_SLICES:
+        first, last = (period_label(period, options.every) for period in ends)
         raise InputError(
-            f"From {first} to {last} there are {len(periods):,} slices, and a series holds at most {MAX_SLICES:,}. "
+            f"From {first} to {last} there are {count:,} slices, and a series holds at most {MAX_SLICES:,}. "
             "Choose a longer --every, or remove the rows with stray times."
         )
     return {period_label(period, options.every): by_period[period] for period in periods}
@@ -120,10 +118,13 @@ def _keys_by_period(keys: list[str], order: str | None, options: SeriesOptions) 
 def _choose_date_order(keys: list[TimeKey], options: SeriesOptions) -> str | None:
     """Return the order of day and month that fits the whole column, or None if it makes no difference."""
     column = f"column {options.by!r}"
-    if all(key.is_compact_date for key in keys):
+    if all(forms := [key.date_forms for key in keys]):
+        common = reduce(and_, forms) or reduce(or_, forms)
+        patterns = [pattern for bit, pattern in enumerate(COMPACT_DATES) if common >> bit & 1]
         raise InputError(
-            f"The numbers in {column} could be Unix times, or dates such as 2004051723. "
-            "Pass --time-format with seconds, milliseconds, or a pattern such as %Y%m%d%H."
+            f"The numbers in {column} could be Unix times, or dates with an hour. Pass --time-format "
+            f"{'seconds' if patterns[0] in COMPACT_DATES[:2] else 'milliseconds'} for Unix times, or "
+            f"{' or '.join(f'--time-format {pattern}' for pattern in patterns)} for dates."
         )
     day_first, month_first = [key.day_first for key in keys], [key.month_first for key in keys]
     if day_first == month_first:
@@ -132,5 +133,8 @@ def _choose_date_order(keys: list[TimeKey], options: SeriesOptions) -> str | Non
         order = "day-first" if all(day_first) else "month-first"
         log.info("The dates are read %s, since some fit no other order.", order)
         return order
-    problem = "could be day-first or month-first" if all(day_first) else "are partly day-first and partly month-first"
-    raise InputError(f"The dates in {column} {problem}. Pass --time-format day-first, or --time-format month-first.")
+    if all(day_first):
+        raise date_order_error(options)
+    raise InputError(
+        f"The dates in {column} are partly day-first and partly month-first. Write them all one way, as in 2004-05-31."
+    )

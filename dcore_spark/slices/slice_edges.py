@@ -9,8 +9,8 @@ from dcore_spark.common.summary import SliceWindow
 from dcore_spark.graph.edge_batches import CleanedBatch, Cleaner
 from dcore_spark.read.rows import Rows
 from dcore_spark.slices.keys import TimeKey, compute_keys
+from dcore_spark.slices.label_order import LabelOrder
 from dcore_spark.slices.periods import period_label
-from dcore_spark.slices.schedule import is_number, label_sort_key
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,12 @@ class WindowCleaner(Cleaner):
             by=window["by"], every=window["every"], zone=window["zone"], time_format=window["time_format"]
         )
         keys, codes = compute_keys(rows, options)
-        is_inside = np.array([self._is_in_window(key) for key in keys], bool)
+        if every := window["every"]:
+            periods = (TimeKey.of(key).day_first if key else 0 for key in keys)
+            keys = [period_label(period, every) if period else "" for period in periods]
+        name = window.get("order", "numbers" if window["as_numbers"] else "characters")
+        order = LabelOrder(name, window["time_format"])
+        first, last = (order.key(end) or () for end in (window["first"], window["last"]))
+        places = (order.key(label) if label else None for label in keys)
+        is_inside = np.array([place is not None and first <= place <= last for place in places], bool)
         return super().__call__(rows.filter(is_inside[codes]))
-
-    def _is_in_window(self, key: str) -> bool:
-        every, as_numbers = self.window["every"], self.window["as_numbers"]
-        if not key or (as_numbers and not is_number(key)) or (every and not TimeKey.of(key).day_first):
-            return False
-        label = period_label(TimeKey.of(key).day_first, every) if every else key
-        first, last = (label_sort_key(self.window[end], as_numbers=as_numbers) for end in ("first", "last"))
-        return first <= label_sort_key(label, as_numbers=as_numbers) <= last

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from dcore_spark import InputError, series
+from dcore_spark import InputError, decompose, series
 
 LATE = datetime(2004, 5, 31, 23, 30, tzinfo=timezone.utc)
 SECONDS = int(LATE.timestamp())
@@ -34,6 +34,8 @@ def at(times):
         *("2004-05-31", "2004-05-31T23:30:00Z", "2004-05-31 23:30", "2004-06-01T01:30:00+02:00", "20040531T233000Z"),
         *("2004-05-31 23:30:00.123456789 UTC", "2004-06-01 1:30 AM +0200", "2004/5/31", "2004-W23-1", " 2004-05-31 "),
         *("31/05/2004", "5/31/2004 11:30 PM", "31.5.2004, 23:30:00"),
+        *("31 May 2004", "May 31st, 2004 at 11:30 p.m.", "31-MAY-2004 23:30", "Tue, 01 Jun 2004 01:30:00 +0200 (CEST)"),
+        *("Mon May 31 23:30:00 +0000 2004", "01/Jun/2004:01:30:00 +0200", "Tue Jun 01 2004 01:30 GMT+2 (Berlin time)"),
     ],
     ids=repr,
 )
@@ -57,6 +59,17 @@ def test_one_moment_in_many_forms(tmp_path, time):
         (["01/02/2004", "13/02/2004"], {}, {"2004-02-01": 1, "2004-02-13": 1}),
         (["01/02/2004"], {"every": "year"}, {"2004": 1}),
         (["2004-05"], {"every": "month"}, {"2004-05": 1}),
+        (["2004-03-31", "Apr 2004", "Q4 2004"], {"every": "quarter"}, {"2004-Q1": 1, "2004-Q2": 1, "2004-Q4": 1}),
+        (["2004-W53"], {"every": "week"}, {"2004-W53": 1}),
+        (["5/31/2004 12:59 AM", "31 May 2004 1:05 PM"], {"every": "hour"}, {"2004-05-31T00": 1, "2004-05-31T13": 1}),
+        ([44198.08333], {"every": "hour", "time_format": "spreadsheet", "zone": "Asia/Tokyo"}, {"2021-01-02T02": 1}),
+        ([SECONDS], {"every": "hour", "zone": "Asia/Kolkata"}, {"2004-06-01T05": 1}),
+        ([datetime(2040, 7, 1, 22, 30, tzinfo=timezone.utc)], {"zone": "Europe/Berlin"}, {"2040-07-02": 1}),
+        (
+            ["2004-05-31 23:30 PDT", "2004-05-31 23:30 EDT"],
+            {"zone": "America/Chicago"},
+            {"2004-05-31": 1, "2004-06-01": 1},
+        ),
         ([SECONDS, "", "2004-06-01"], {"skip_bad_rows": True}, {"2004-05-31": 1, "2004-06-01": 1}),
     ],
 )
@@ -82,7 +95,12 @@ def test_zones_and_formats(tmp_path, times, options, expected):
         ([2004051723, 2004051800], {}, "could be Unix times, or dates"),
         ([2404302330, 2405010015], {}, "could be Unix times, or dates"),
         (["1.08337E+12"], {}, "1 bad row"),
-        (["2004-05-31 UTC"], {"time_format": "%Y-%m-%d %Z"}, "would drop the zone"),
+        (["2004-05-31 EST"], {"time_format": "%Y-%m-%d %Z"}, "--zone America/New_York"),
+        (["2005-W53"], {"every": "week"}, "does not exist"),
+        (["2005-W53-1"], {}, "does not exist"),
+        (["2004-05-31 10:00 JST"], {"zone": "America/Chicago"}, r"unknown in America/Chicago \(write its offset"),
+        (["Mon Feb 2023"], {}, "a whole month"),
+        (pa.array([2**62], pa.timestamp("us")), {}, "outside the years"),
         (["2004-05-31"], {"time_format": "%Y-%m-%d %H:%m"}, "a field twice"),
         ([None], {"skip_bad_rows": True}, "no good rows"),
         ([True], {}, "no times"),
@@ -172,6 +190,38 @@ def test_a_dropped_row_takes_its_time_with_it(tmp_path):
     assert rows_by_label(tmp_path / "e.csv", tmp_path, skip_bad_rows=True) == {"2004-01-02": 1, "2004-01-04": 2}
 
 
+@pytest.mark.parametrize("as_text", [False, True])
+def test_each_hour_that_the_clocks_show_gets_a_slice(tmp_path, as_text):
+    def hours(*instants):
+        times = list(instants) if as_text else pd.to_datetime(instants)
+        edges = at([f" {time}" for time in times] if as_text else times)  # The space avoids Arrow's parser.
+        options = {"every": "hour", "zone": "Europe/Berlin", "backend": "local", "overwrite": True}
+        return edges, series(edges, by="when", output=tmp_path / "s", **options)
+
+    _, spring = hours("2004-03-28T00:59Z", "2004-03-28T01:00Z")
+    assert list(spring) == ["2004-03-28T01", "2004-03-28T03"]
+    edges, autumn = hours("2004-10-30T23:59Z", "2004-10-31T00:59Z", "2004-10-31T01:00Z", "2004-10-31T02:00Z")
+    assert list(autumn) == sorted(autumn) == ["2004-10-31T01", "2004-10-31T02", "2004-10-31T02b", "2004-10-31T03"]
+    for src, label in enumerate(autumn):
+        assert autumn[label].subgraph_table(0, 0, edges).to_pylist() == [{"src": src, "dst": src + 1}]
+
+
+def test_a_time_column_of_string_views(tmp_path):
+    edges = at(pa.array(["2004-05-31", "2004-06-01", None], pa.string_view()))
+    pq.write_table(edges, tmp_path / "e.parquet")
+    for every in ("day", None):
+        found = rows_by_label(tmp_path / "e.parquet", tmp_path, every=every, skip_bad_rows=True)
+        assert found == {"2004-05-31": 1, "2004-06-01": 1}
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_zoned_and_plain_times_in_one_column_each_keep_their_kind(tmp_path, step):
+    times = pd.Series([LATE, pd.NaT, LATE.replace(tzinfo=None)][::step], dtype=object)
+    edges = pd.DataFrame({"src": [1, 2, 3], "dst": [2, 3, 4], "when": times})
+    found = rows_by_label(edges, tmp_path, zone="Europe/Berlin", skip_bad_rows=True)
+    assert found == {"2004-05-31": 1, "2004-06-01": 1}
+
+
 def test_a_whole_graph_has_no_columns(tmp_path):
     with pytest.raises(InputError, match="no columns for --by"):
         rows_by_label(networkx.DiGraph([(1, 2)]), tmp_path)
@@ -196,6 +246,26 @@ def test_fields_that_do_not_stand_under_their_names_are_refused(tmp_path, text):
     (tmp_path / "e.txt").write_text(text)
     with pytest.raises(InputError, match="more fields than its header"):
         rows_by_label(tmp_path / "e.txt", tmp_path, every=None)
+
+
+@pytest.mark.parametrize("header", ["", "src dst when\n"])
+def test_a_spelled_time_between_spaces_is_read_whole_or_refused(tmp_path, header):
+    (tmp_path / "e.txt").write_text(f"{header}1 2 24 Jan 2023 23:30 -0500\n2 1 24 Feb 2023 10:00 +0000\n")
+    assert rows_by_label(tmp_path / "e.txt", tmp_path, by=3, src=1, dst=2) == {"2023-01-25": 1, "2023-02-24": 1}
+    with pytest.raises(InputError, match="whether '24 Jan 2023 23:30 -0500' is one value"):
+        rows_by_label(tmp_path / "e.txt", tmp_path, by=3, src=1, dst=2, every=None)
+
+
+def test_two_words_between_spaces_may_be_one_value(tmp_path):
+    (file := tmp_path / "e.txt").write_text("1 2 New York\n2 1 New Delhi\n")
+    for options in ({"by": 3}, {"by": 4}):
+        with pytest.raises(InputError, match=r"--by cannot tell whether 'New York' is one value.*--delimiter space"):
+            rows_by_label(file, tmp_path, every=None, **options)
+    with pytest.raises(InputError, match="--where cannot tell whether 'New York'"):
+        decompose(file, where="3 = New York", backend="local")
+    assert rows_by_label(file, tmp_path, by=3, every=None, delimiter="space") == {"New": 2}
+    file.write_text('1 2 "New York" red\n2 1 Paris red\n')
+    assert rows_by_label(file, tmp_path, by=3, every=None) == {"New York": 1, "Paris": 1}
 
 
 def test_periods_of_pandas_are_not_taken_for_their_numbers(tmp_path):

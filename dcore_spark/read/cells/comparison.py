@@ -17,7 +17,7 @@ from dcore_spark.common.conditions import Condition
 from dcore_spark.read.cells.instants import (
     GUESSED_SECONDS,
     TICKS_OF_UNIT,
-    could_be_dates,
+    date_forms,
     day_first_and_month_first,
     iso_instant,
 )
@@ -137,7 +137,7 @@ def _compare_text_as_times(texts: pa.Array, condition: Condition, instant: Fract
 
 def _compare_unix_times(cells: pa.Array, condition: Condition, instant: Fraction) -> Array:
     ticks = to_numpy(cells)
-    if could_be_dates(ticks).all():
+    if date_forms(ticks).all():
         raise Incomparable("holds numbers that could be Unix times, or dates with an hour. Give a number as the value")
     milliseconds = np.where(ticks < GUESSED_SECONDS.stop, 1000 * np.maximum(ticks, 0), ticks)
     is_time = (milliseconds >= 1000 * GUESSED_SECONDS.start) & (milliseconds < 1000 * GUESSED_SECONDS.stop)

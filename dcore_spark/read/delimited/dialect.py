@@ -22,7 +22,11 @@ from dcore_spark.read.delimited.delimiter import (
 from dcore_spark.read.delimited.header_detection import Line, StartFinder, TableStart
 from dcore_spark.read.delimited.non_edge_lists import refuse_lists_in_cells, refuse_other_layouts
 from dcore_spark.read.delimited.row_names import pad_header_above_row_names
-from dcore_spark.read.delimited.timestamp_fields import count_time_fields_after, refuse_shifted_columns
+from dcore_spark.read.delimited.timestamp_fields import (
+    count_time_fields_after,
+    refuse_cut_value,
+    refuse_shifted_columns,
+)
 from dcore_spark.read.files.head import quote_line
 from dcore_spark.read.side_evidence import SideEvidence, overruled_error
 
@@ -167,6 +171,8 @@ def sniff(
     if is_spaced and names:
         last_needed = width - 1 if request.needs_records else max(positions.values(), default=None)
         refuse_shifted_columns(rows, names, start.columns, last_needed, name)
+    for wanted in request.extra if is_spaced and not options.delimiter and not sibling else ():
+        refuse_cut_value(rows, names, start.columns, wanted, positions[wanted.name], name)
     if is_spaced and names and request.extra:
         max_width = max([width, *map(len, rows)])  # The surplus fields are the times of day after dates.
     field_counts = {field.name: field.fields for field in sibling.extra} if sibling else {}

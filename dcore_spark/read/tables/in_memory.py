@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from datetime import date, datetime
 from functools import cache
 from numbers import Number
 from typing import Any
@@ -66,7 +67,7 @@ def read_columns(
             raise pandas_periods_error(f"Column {labels[position]!r} of {name}")
         what = f"Column {labels[position]!r} of {name}"
         arrays[position] = (to_id_array if request.extra_for(SLICE_COLUMN) else _to_value_array)(
-            columns[position], what
+            _unlike_times_as_text(columns[position]), what
         )
     typed = [TypedColumn(label, IdType.of(arrays[i].type) if i in arrays else VOID) for i, label in enumerate(labels)]
     selection = selection_with_ends(typed, ends, name, options, request)
@@ -102,7 +103,9 @@ def with_edge_attributes(source: Source, attributes: Sequence[Mapping[Any, Any]]
     for place, position in enumerate(selection.positions):
         if position >= first:
             values = [values.get(keys[position - first]) for values in attributes]
-            table = table.add_column(place, "", _to_value_array(values, f"The attribute {names[position - first]!r}"))
+            table = table.add_column(
+                place, "", _to_value_array(_unlike_times_as_text(values), f"The attribute {names[position - first]!r}")
+            )
     source.scans[0], source.columns = MemoryScan(table, selection), InputColumns(names)
     return source
 
@@ -156,6 +159,20 @@ def _to_value_array(values: Any, what: str) -> pa.Array:
         return to_id_array(values, what)
     except InputError:
         return pa.array([None if value is None else str(value) for value in values], pa.large_string())
+
+
+def _unlike_times_as_text(values: Any) -> Any:
+    """Write out a mixture of dates, plain times and zoned times, since Arrow would cast all to the first one's kind."""
+    if isinstance(values, pa.Array | pa.ChunkedArray) or getattr(values, "dtype", object) not in (object, "category"):
+        return values
+    if not any(issubclass(kind, date) for kind in set(map(type, values))):
+        return values
+    times = (value for value in values if isinstance(value, date) and value == value)
+    if len({time.tzinfo is None if isinstance(time, datetime) else None for time in times}) < 2:
+        return values
+    import pandas as pd
+
+    return [None if pd.isna(value) else str(value) for value in values]
 
 
 def _starts_with_a_number(column: Any) -> bool:
