@@ -101,3 +101,27 @@ def test_a_span_over_a_file_of_us_dates(tmp_path):
     for label, result in found.items():
         held = rows[pd.to_datetime(rows["date"]) <= datetime.strptime(label, "%m/%d/%Y")]
         assert result.summary["edges"] == len(held.drop_duplicates(["source", "target"]))
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "advice", "change", "labels"),
+    [
+        (range(SECONDS - 10_000, SECONDS + 1), {"every": None}, "add --every day", {"every": "day"}, ["2004-05-31"]),
+        ([SECONDS], {"every": None, "zone": "Asia/Tokyo"}, "Add --every", {"every": "day"}, ["2004-06-01"]),
+        ([44198], {"every": None, "time_format": "spreadsheet"}, "Add --every", {"every": "year"}, ["2021"]),
+        (
+            ["2003-01-01 0:00", "2004-05-31 0:00"],
+            {"every": "hour"},
+            "longer --every",
+            {"every": "year"},
+            ["2003", "2004"],
+        ),
+        ([7, 10], {}, "drop --every", {"every": None}, ["7", "10"]),
+        ([True], {}, "drop --every", {"every": None}, ["true"]),
+        (["31_05_2004"], {}, "a strptime pattern", {"time_format": "%d_%m_%Y"}, ["2004-05-31"]),
+    ],
+)
+def test_advice_in_words(tmp_path, times, options, advice, change, labels):
+    with pytest.raises(InputError, match=advice):
+        rows_by_label(at(times), tmp_path, **options)
+    assert list(rows_by_label(at(times), tmp_path, **options | change)) == labels
