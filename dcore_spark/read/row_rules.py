@@ -67,8 +67,11 @@ class RowRules:
             raise self._error(condition, f"holds {cell}, which can be read in two ways. Save its {fix}")
         problem = f"holds {cell}, which cannot be compared with {condition.value!r}"
         if not self.options.skip_bad_rows:
-            fix = "Give a number as the value, or" if condition.is_about_time else "Mend such cells, or"
-            if condition.operator in ("=", "!=") and not condition.is_about_time:
+            fix = "Mend such cells, or"
+            if condition.is_about_time:
+                is_number = cell[1:-1].isdigit()
+                fix = "Give a number as the value, or" if is_number else "Save times as 2020-01-31 18:00-05:00, or"
+            elif condition.operator in ("=", "!="):
                 fix = "To compare as text, put the value in quotes; or"
             raise self._error(condition, f"{problem}. {fix} pass --skip-bad-rows to go on without such rows")
         return rows.counting_bad(
