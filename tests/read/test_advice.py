@@ -44,6 +44,8 @@ CASES = [
     ("src,dst\na,b\na,c\nsrc,dst\nb,c\nc,a\n", "--header", [*WORDS, ("src", "dst")]),
     ("Our friends\na,b\na,c\nb,c\nc,a\n", "--skip-lines 1", WORDS),
     ("2019 2020\n11\t12\n11\t13\n12\t13\n13\t11\n", "--skip-lines 1", NUMBERS),
+    ("post,pre\n12\t11\n13\t11\n13\t12\n11\t13\n", "--skip-lines 1 --src 2 --dst 1", NUMBERS),
+    ("1::1::5::978300760\n2::1::3::978302109\n", "--bipartite", [(2, 3), (4, 3)]),  # as tagged ids
     ("#x,y\na,b\na,c\nb,c\nc,a\n", "--comment '#'", WORDS),
     ("#x,y\na,b\na,c\nb,c\nc,a\n", "--comment none", MARKED),
     ('src,dst,note\na,b,"two\nlines"\na,c,\nb,c,\nc,a,\n', "--multiline", WORDS),

@@ -33,6 +33,8 @@ def table(header, row):
         ("guest,room,pre,post", "{src},9{dst},{a},{b}", ("guest", "room")),
         ("gene,target,source", "g{src},g{dst},db{few}", ("gene", "target")),
         ("gene,source,target", "g{src},db{a},g{dst}", ("gene", "target")),
+        ("start,end,guest,room", "{a},{b},9{src},8{dst}", ("guest", "room")),
+        ("source,gene,target", "db{few},{src},{dst}", ("gene", "target")),
         ("mirna,target,source", "m{src},g{dst},db{few}", ("mirna", "target")),
         ("gene,target,source", "{src},{dst},10{few}", ("gene", "target")),
     ],
@@ -92,8 +94,36 @@ def test_a_line_that_could_be_an_edge_is_never_a_title(content):
         parse(content)
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("vendor,seats,pickup_zone,dropoff_zone", "{few},{a},{src},{dst}"),
+        ("season,week,from,to", "{few},{a},{src},{dst}"),
+        ("origin,dest,via", "a{few},b{dst},b{src}"),
+        ("from,to,mentor,mentee", "{src},{dst},0,1"),
+    ],
+)
+def test_details_beside_well_named_ends_raise_no_question(header, row):
+    frame = pd.read_csv(io.StringIO(text := table(header, row)), dtype=str)
+    ends = frame.iloc[:, :2] if header.startswith(("origin", "from")) else frame.iloc[:, 2:]
+    assert parse(text) == list(ends.itertuples(index=False, name=None))
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (",1,0,1\n0,,1,0\n1,0,,0\n0,1,0,\n", [(0, 1), (0, 3), (1, 2), (2, 0), (3, 1)]),
+        (",2,5\n3,,0\n0,7,\n", [(0, 1), (0, 2), (1, 0), (2, 1)]),
+        ("a,0,1,1\nb,0,0,1\nc,1,0,0\n", [("a", "b"), ("a", "c"), ("b", "c"), ("c", "a")]),
+    ],
+)
+def test_a_matrix_without_a_header(tmp_path, content, expected):
+    assert read(LOCAL, write(tmp_path, {"e": content}), format="matrix") == (expected, set())
+
+
 def test_titles_that_could_be_no_edge_are_passed_over():
     assert parse("The votes of 2020\n1,2\n2,3\n3,1\n") == [("1", "2"), ("2", "3"), ("3", "1")]
+    assert parse("pre post\na\tb\nb\tc\nc\ta\n") == [("a", "b"), ("b", "c"), ("c", "a")]
     assert parse("Our friends\nsrc,dst\na,b\nb,a\n") == [("a", "b"), ("b", "a")]
 
 
@@ -122,6 +152,9 @@ def test_numbered_names_are_a_header_unless_the_ids_are_numbered_alike():
 def test_a_header_above_adjacency_lists(tmp_path):
     lists, edges = "a b c\nb c\nc a\n", [("a", "b"), ("a", "c"), ("b", "c"), ("c", "a")]
     assert read(LOCAL, write(tmp_path, {"e": "source targets\n" + lists}), format="adjlist")[0] == edges
+    for first in ("person friend1 friend2", "node-fetch node-blob"):
+        with pytest.raises(InputError, match="a header or a row"):
+            read(LOCAL, write(tmp_path, {"e": f"{first}\n{lists}"}), format="adjlist")
     with pytest.raises(InputError, match="a header or a row"):
         read(LOCAL, file := write(tmp_path, {"e": "wer wen\n" + lists}), format="adjlist")
     assert read(LOCAL, file, format="adjlist", header=True)[0] == edges

@@ -28,6 +28,7 @@ def guess_by_names(
     rivals = [named for named in plausible if named.names_vertices] or plausible
     if any(sampled[named].shared_ids for named in rivals):
         rivals = [named for named in rivals if sampled[named].shared_ids or sampled[named].distinct_ids > FEW_VALUES]
+    rivals = [named for named in rivals if sampled[named].distinct_ids > 2] or rivals  # Two flags are no ends.
     best = max(
         rivals,
         key=lambda named: (
@@ -46,10 +47,14 @@ def guess_by_names(
         for pair in unnamed
         if pair.is_disjoint_from(sampled[best]) and _looks_more_like_ends(pair, best, sampled[best])
     ]:
-        return EndsGuess(likeliest_ends(better), _DISAGREE)
-    is_vague = best.may_be_measures or not best.names_vertices
-    if is_vague and not sampled[best].is_text and (earlier := sampled[best].rivals_before(pairs)):
-        return EndsGuess(likeliest_ends(earlier) or earlier[0].positions, "two pairs could")
+        return EndsGuess(likeliest_ends(better), _DISAGREE, by_names=ends)
+    is_vague = best.may_be_measures or not (best.is_certain or best.names_vertices)
+    if (
+        is_vague
+        and not sampled[best].is_text
+        and (also := sampled[best].rivals_among(pairs, only_earlier=best.role != "start"))
+    ):
+        return EndsGuess(likeliest_ends(also) or also[0].positions, "two pairs could", by_names=ends)
     return EndsGuess(ends)
 
 
@@ -63,17 +68,21 @@ def find_better_end(guess: EndsGuess, profiles: list[ColumnProfile], candidates:
     others = [one for one in candidates if one not in (src, dst) and not (one.is_measure or one.is_row_number)]
     better = [ColumnPair(other, dst) for other in others if _suits_better(other, src, ColumnPair(src, dst))]
     better += [ColumnPair(src, other) for other in others if _suits_better(other, dst, ColumnPair(src, dst))]
-    return EndsGuess(max(better, key=lambda pair: pair.strength).positions, _DISAGREE) if better else guess
+    if not better:
+        return guess
+    return EndsGuess(max(better, key=lambda pair: pair.strength).positions, _DISAGREE, by_names=guess.ends)
 
 
 def _suits_better(other: ColumnProfile, end: ColumnProfile, named: ColumnPair) -> bool:
     """Return whether `other` looks more like an end than `end`, one of the `named` pair, does."""
     rival = ColumnPair(other, named.second if end is named.first else named.first)
-    if len(other.distinct) <= len(end.distinct) or rival.loop_fraction >= 0.5:
+    # A column after `origin,dest`, such as `via`, only adds to them.
+    is_a_detail = named.first.position + 1 == named.second.position < other.position
+    if is_a_detail or len(other.distinct) <= len(end.distinct) or rival.loop_fraction >= 0.5:
         return False
     if named.shared_ids and (named.is_text or len(end.distinct) > FEW_VALUES or rival.overlap < 2 * named.overlap):
         return False
-    if rival.is_text and rival.shared_ids > 1:
+    if rival.shared_ids > 1 and (rival.is_text or (rival.look_alike and not end.integers)):
         return True
     # Without shared text there is only the layout: a column of few values, which does not stand where that end would.
     is_out_of_place = named.second.position < named.first.position and other.position < end.position

@@ -97,7 +97,7 @@ def _is_beyond_doubt(best: ColumnPair, pairs: list[ColumnPair], candidates: list
     has_integers = bool(best.first.integers)
     if best.loop_fraction > 0.25 or (has_integers and (best.shared_ids < 5 or best.overlap < 0.4)):
         return False
-    if has_integers and best.rivals_before(pairs):
+    if has_integers and best.rivals_among(pairs, only_earlier=True):
         return False
     for other in pairs:
         if other == best or (other.has_measure and not other.shared_ids):

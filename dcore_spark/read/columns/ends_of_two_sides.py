@@ -8,6 +8,7 @@ from dcore_spark.read.columns.kinds import PEOPLE, are_two_kinds, is_id_name, ki
 from dcore_spark.read.columns.value_profiles import FEW_VALUES, ColumnProfile, EndsGuess
 
 _MOST_COLUMNS_OF_DETAILS = 8
+_MATRIX = EndsGuess(None, "they look like a matrix, which needs --format matrix")
 
 
 def find_ends_or_sides(
@@ -16,6 +17,8 @@ def find_ends_or_sides(
     """Guess the ends, as `find_ends` does. If `bipartite` is None, the names may show that the table has two sides."""
     usual = find_ends(names, width, sample, ordered=ordered)
     named = named_pairs(names or ())
+    if usual.doubt and not named and all({*column} <= {"0", "1", "", None} for column in sample()[1:]):
+        return _MATRIX
     if bipartite is False or (named and (not bipartite or named[0].is_certain or width == 2)):
         return usual
     labels = [*(names or ()), *[""] * (width - len(names or ()))]
@@ -30,7 +33,7 @@ def find_ends_or_sides(
     if not named and (guess := _guess_by_kinds(columns, labels, ordered)):
         return guess
     if bipartite and _look_like_cells(columns[1:]):
-        return EndsGuess(None, "they look like a matrix, which needs --format matrix")
+        return _MATRIX
     if not bipartite or named or not columns or any(role_of(label, bare=True) is not None for label in labels):
         return usual
     return _guess_by_places(columns, labels, ordered)

@@ -234,6 +234,12 @@ def _unclear_ends_error(guess: EndsGuess, names: Sequence[str] | None, sample: L
     if guess.ends is None:
         return InputError("\n".join([*lines, "If it is an edge list, name the ends with --src and --dst."]))
     src, dst = (_as_flag_value(position, names) for position in guess.ends)
+    if guess.by_names:
+        lines.append(
+            "By their names alone it is --src {} --dst {}.".format(
+                *(_as_flag_value(end, names) for end in guess.by_names)
+            )
+        )
     likeliest = f"If the edges go from {src} to {dst}, that is" if guess.either_way else "The likeliest is"
     return InputError("\n".join([*lines, f"Name them with --src and --dst. {likeliest}: --src {src} --dst {dst}"]))
 

@@ -141,17 +141,18 @@ class ColumnPair:
         """Return whether the two pairs have no column in common."""
         return not {*self.positions} & {*other.positions}
 
-    def rivals_before(self, pairs: list["ColumnPair"]) -> list["ColumnPair"]:
-        """Return the pairs that stand before this one and could be ends too, even if they share no id.
+    def rivals_among(self, pairs: list["ColumnPair"], *, only_earlier: bool) -> list["ColumnPair"]:
+        """Return the pairs of other columns that could be ends too, even if they share no id.
 
         They matter where this pair holds whole numbers, which overlap by chance if they are steps, ranks or counts.
         """
         return [
             pair
             for pair in pairs
-            if max(pair.positions) < min(self.positions) and not pair.has_measure and not pair.has_row_number
-            if pair.loop_fraction < 0.5
-            if pair.shared_ids > 1 or (pair.first.repeats_like_ids and pair.second.repeats_like_ids)
+            if pair.is_disjoint_from(self) and (not only_earlier or max(pair.positions) < min(self.positions))
+            if not pair.has_measure and not pair.has_row_number and pair.loop_fraction < 0.5
+            if (pair.shared_ids > FEW_VALUES / 2 and pair.overlap > 0.5)
+            or (pair.first.repeats_like_ids and pair.second.repeats_like_ids)
         ]
 
 
@@ -164,6 +165,8 @@ class EndsGuess(NamedTuple):
     """Why the user must be asked, in words for the message."""
     either_way: bool = False
     """Whether nothing says which of the two is the source."""
+    by_names: tuple[int, int] | None = None
+    """The ends that the names suggest, if those are others."""
 
 
 def likeliest_ends(pairs: list[ColumnPair]) -> tuple[int, int] | None:

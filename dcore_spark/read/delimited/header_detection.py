@@ -40,6 +40,12 @@ def _is_from_pandas(line: Line) -> bool:
     return line.cells == ["", *map(str, range(len(line.cells) - 1))]
 
 
+def _split_otherwise(line: Line) -> list[list[str]]:
+    """Split a line at any usual separator, once with spaces among those and once without."""
+    text = line.text.decode(errors="surrogateescape").strip().rstrip(",;|")
+    return [[cell.strip("\"'") for cell in re.split(marks, text)] for marks in (r"[\s,;|]+", r"\s*[\t,;|]\s*")]
+
+
 def _are_numbered_names(cells: list[str], ids: list[str]) -> bool:
     """Return whether the cells are like `Gene1` and `Gene2`, above ids of which none is like `Gene3`."""
     pairs = [pair for pair in named_pairs(cells) if pair.names_vertices or kind_word("".join(pair.stem))]
@@ -139,6 +145,11 @@ class StartFinder:
         if not is_header and (not numeric or not all(map(str.isdigit, first.cells))):
             numeric = self._has_numeric_ids(self.lines[at:])
         for line in self.lines[:at]:
+            if not is_header and (ends := self._ends_named_with_other_separator(line)):
+                if ends != self.columns and not self.request.is_explicit:
+                    flags = f"--skip-lines {first.number} --src {ends[0] + 1} --dst {ends[1] + 1}"
+                    self._ask(line, f"a header with another separator than the rows below. Mend it, or pass {flags}")
+                continue
             if self._is_edge_with_other_separator(line, numeric, is_header):
                 choice = "a title, or an edge with another separator than the rows below"
                 self._ask(line, f"{choice}. If it is an edge, mend it; if a title, pass --skip-lines {first.number}")
@@ -202,12 +213,17 @@ class StartFinder:
         ]
         return bool(ids) and sum(map(is_number, ids)) >= 0.95 * len(ids)
 
+    def _ends_named_with_other_separator(self, line: Line) -> tuple[int, int] | None:
+        if line.marked or self._fits_table(line) or len(self.columns) < 2:
+            return None
+        pairs = [pair for cells in _split_otherwise(line) if len(cells) == self.width for pair in named_pairs(cells)]
+        return (pairs[0].src, pairs[0].dst) if pairs else None
+
     def _is_edge_with_other_separator(self, line: Line, numeric: bool, above_header: bool) -> bool:
         if line.marked or self._fits_table(line) or len(self.columns) < 2:
             return False
-        text = line.text.decode(errors="surrogateescape").strip().rstrip(",;|")
-        for separator in (r"[\s,;|]+", r"\s*[\t,;|]\s*"):
-            resplit = line._replace(cells=[cell.strip("\"'") for cell in re.split(separator, text)])
+        for cells in _split_otherwise(line):
+            resplit = line._replace(cells=cells)
             if len(ids := self._ids(resplit)) == len(self.columns):
                 has_fitting_words = len(resplit.cells) <= self.width and not numeric
                 is_known = not above_header or self._has_an_id_from_below(resplit)

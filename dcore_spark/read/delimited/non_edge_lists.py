@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from dcore_spark.errors import InputError
 from dcore_spark.read.cells.lists import split_flag
@@ -29,6 +30,12 @@ def refuse_other_layouts(rows: Cells, name: str, *, is_whole: bool, has_header: 
     ):
         raise InputError(f"{name} holds printed tuples or lists, whose brackets would join the ids. Save it as CSV.")
     if not has_header and _is_ragged(rows) and len({row[0] for row in rows}) == len(rows) and _tails_are_ids(rows):
+        if (
+            len(rows) > 4
+            and len({cell for row in rows[1:] for cell in row[1:] if cell}) <= 2
+            and "" in chain(*rows[1:])
+        ):
+            raise InputError(f"{name} is a grid of marks. Save each as the number 1, and then read it as a matrix.")
         raise InputError(
             f"{name} has lines of several lengths, each starting with another id. {_AS_ADJACENCY_LIST} "
             "If it is an edge list, give every row the same number of fields."

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
 
-from dcore_spark.common.options import ReadOptions
+from dcore_spark.common.options import DOUBLE_COLON, ReadOptions
 from dcore_spark.common.system.locations import FileEntry
 from dcore_spark.errors import InputError
 from dcore_spark.read.cells.weight_warning import weight_warnings
@@ -70,6 +70,16 @@ def read_text(listing: Listing, options: ReadOptions, request: ColumnRequest, kn
                 f"Rows of {name} end in {{...}} or a # remark. Those are no columns, and are left out."
             )
     source.warnings += _weight_warnings(name, sample, dialect, request)
+    if (
+        dialect.syntax.delimiter_text == DOUBLE_COLON
+        and not dialect.names
+        and options.bipartite is None
+        and not request.vertices
+    ):
+        source.warnings.append(
+            f"{name} has :: between its fields, as tables of ratings do. If its ends are two kinds of thing, such as "
+            "users and items, pass --bipartite; if not, --no-bipartite."
+        )
     guessed_start = request.header is None and options.skip_lines is None and not dialect.start.header
     if len(files) == 1 and guessed_start and not request.vertices:
         lines, syntax = sample[dialect.start.first_row :], dialect.syntax

@@ -23,6 +23,8 @@ _FIELD = re.compile(r'"([^"]+)"|([^\t,;|\[\]{}"]+)')
 
 
 def read_adjacency_lists(listing: Listing, title: str, options: ReadOptions) -> Source:
+    headers: list[str] = []
+
     def infer_style(head: bytes) -> ListStyle:
         if options.bipartite and re.match(rb"#[^\n]*\n# GMT ", head):
             raise InputError(
@@ -31,9 +33,13 @@ def read_adjacency_lists(listing: Listing, title: str, options: ReadOptions) -> 
             )
         lines_above = (options.skip_lines or 0) + bool(options.header)
         lines, is_whole = sample_lines(head)[lines_above:-1], len(head) <= SAMPLED_BYTES
-        return ListStyle.infer(lines, is_whole, listing.name, may_have_header=options.header is None)
+        style = ListStyle.infer(lines, is_whole, listing.name, may_have_header=options.header is None)
+        headers.extend(filter(None, [style.header]))
+        return style
 
-    return read_adjacency_lines(listing, title, options, infer_style)
+    source = read_adjacency_lines(listing, title, options, infer_style)
+    source.description += "".join(f"; the header {header[:80]!r} passed over" for header in headers)
+    return source
 
 
 @dataclass(frozen=True)
@@ -97,9 +103,9 @@ def _starts_with_a_header(rows: list[list[str]], name: str) -> bool:
         return False
     if len(others) > 1 and all(row[0].isdigit() for row in others):
         return True
-    if len(first) < 2 or any(map(str.isdigit, "".join(first))):
+    if len(first) < 2 or any(map(str.isdigit, first[0])):
         return False
-    if sum(role_of(word, bare=True) is not None or bool(_HEADER_WORDS & {*split_words(word)}) for word in first) > 1:
+    if sum(role_of(word, bare=True) is not None or {*split_words(word)} <= _HEADER_WORDS for word in first) > 1:
         return True
     linked = sum(any(counts[vertex] > 1 for vertex in row) for row in others)
     if linked >= 0.9 * len(others) > 2:

@@ -59,7 +59,7 @@ class MatrixOutline(NamedTuple):
 
     @classmethod
     def of(cls, file: FileEntry, options: ReadOptions) -> "MatrixOutline":
-        split, firsts = CellSplitter(options), []
+        split, firsts, width = CellSplitter(options), [], 0
         top: list[list[str]] = []
         with file.open() as stream:
             chunks = utf8_chunks(stream, str(file.location), options.encoding)
@@ -67,16 +67,19 @@ class MatrixOutline(NamedTuple):
                 for line in block.splitlines():
                     if cells := split(line.decode(errors="replace").removeprefix("\ufeff")):
                         firsts.append(cells[0])
+                        width = max(width, len(cells))
                         top += [cells] if len(top) < 2 else []
         first, second = (*top, [], [])[:2]
-        starts_with_a_row = first[:1] != [""] and all(map(is_matrix_cell, first))
+        starts_with_a_row = all(map(is_matrix_cell, first)) and not _is_a_header_of_numbers(first, second, firsts)
         has_header = not starts_with_a_row if options.header is None else options.header
         firsts = firsts[has_header:]
         has_words = sum(not is_matrix_cell(cell) for cell in firsts) > len(firsts) / 2
         if has_header and options.header is None and has_words and first[0] and set(first[1:]) <= {"0", "1"}:
             has_header, firsts = False, [first[0], *firsts]  # The first line is a labelled row, like the others.
         if not has_header:
-            labels, has_corner = list(map(str, range(len(first) - has_words))), has_words
+            labels, has_corner = list(map(str, range((width if "" in first else len(first)) - has_words))), has_words
+            if has_words and len(labels) == len(firsts) and not options.bipartite:
+                labels = firsts  # A square matrix may name only its rows.
         elif len(second) == len(first) + 1 or (has_words and first[:1] == firsts[:1]):
             labels, has_corner = first, True  # R writes no cell above the rows' labels.
         else:
@@ -94,6 +97,13 @@ class MatrixOutline(NamedTuple):
         # Words that both axes share mean the same things, while numbers may count two kinds of thing from 1.
         by_labels = label_evidence(self.rows, self.columns)
         return by_shape if not by_labels.reason and all(map(is_number, self.columns)) else by_labels
+
+
+def _is_a_header_of_numbers(first: list[str], second: list[str], firsts: list[str]) -> bool:
+    """Tell `,7,8,9` above labelled rows from the first row of a matrix whose diagonal is blank."""
+    if first[:1] != [""] or len(set(first)) < len(first):
+        return False
+    return set(first) == set(firsts) or second[1:2] != [""] or len(firsts) != len(first)
 
 
 def _is_corner(header: list[str], firsts: list[str]) -> bool:
