@@ -25,7 +25,8 @@ from dcore_spark.questions.subgraphs import EdgeInput, community, subgraph
 from dcore_spark.questions.vertex import find_vertex
 from dcore_spark.read.vertex_names import VertexNames
 from dcore_spark.run.result import BackendResult
-from dcore_spark.store.output_folder import claim_folder, require_usable
+from dcore_spark.store.claims import claim_folder, explaining_a_full_disk
+from dcore_spark.store.output_folder import require_usable
 from dcore_spark.store.series_layout import is_series
 
 log = logging.getLogger(__name__)
@@ -200,7 +201,7 @@ def _store_or_print(
             raise InputError(f"{target} exists, or lies in the result. Choose a new output folder.")
         require_usable(backend, target, "output")
         answer = question(result)
-        with claim_folder(target, target):
+        with explaining_a_full_disk(target), claim_folder(target):
             answer.write(target)
         log.info("Stored in %s", target)
 

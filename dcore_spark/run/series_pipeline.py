@@ -23,7 +23,7 @@ from dcore_spark.slices.schedule import Slice, make_schedule
 from dcore_spark.slices.slice_sweep import SliceSweeper, SweptSlice
 from dcore_spark.store.marker import SERIES_MARKER, parts_in, write_marker
 from dcore_spark.store.output_folder import Output, require_all_rows, staged_output
-from dcore_spark.store.series_layout import BIPARTITE_SERIES_FORMAT_VERSION, SERIES_FORMAT_VERSION
+from dcore_spark.store.series_layout import BIPARTITE_SERIES_FORMAT_VERSION, SERIES_FORMAT_VERSION, is_slice_folder
 from dcore_spark.store.summary_builder import RunInfo, reading_of
 from dcore_spark.version import __version__
 
@@ -63,7 +63,7 @@ def run(
                 graph, schedule, sweeper, folder, partial(_run_alone, backend, options, how, folder)
             )
             swept = [by_label[slice.label] for slice in schedule.slices]
-            if len(parts_in(folder)) != len(schedule.slices):
+            if sum(map(is_slice_folder, parts_in(folder))) != len(schedule.slices):
                 raise InputError(
                     f"The file system of {output.path} takes two of the labels for one name. Write the series "
                     "elsewhere, or make the labels differ in more than case, accents' encoding or a final dot."

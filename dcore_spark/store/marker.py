@@ -1,5 +1,6 @@
 """Read and write `_dcore.json`, the marker. It is written last, so it shows that a stored result is complete."""
 
+import re
 from typing import Any, cast
 
 from dcore_spark.common.summary import Summary
@@ -9,6 +10,7 @@ from dcore_spark.errors import InputError
 FORMAT_VERSION, BIPARTITE_FORMAT_VERSION = 1, 2
 """Only a bipartite result has the later version, so that earlier releases refuse it, and still open the others."""
 MARKER, SERIES_MARKER = "_dcore.json", "_dcore_series.json"
+PART_NAME = re.compile(r"part-.*\.parquet")
 _REQUIRED_KEYS = (
     "algo",
     "mode",
@@ -30,7 +32,8 @@ def parts_in(folder: Location) -> dict[str, int]:
 
 
 def write_marker(folder: Location, summary: Summary) -> None:
-    if not (parts := parts_in(folder)):
+    # Someone may have put another file into the folder meanwhile.
+    if not (parts := {name: size for name, size in parts_in(folder).items() if PART_NAME.fullmatch(name)}):
         raise not_shared_error(folder)
     (folder / MARKER).write_json({**summary, "parts": parts})
 

@@ -121,7 +121,7 @@ def test_of_two_runs_that_find_a_folder_free_only_one_writes(tmp_path, monkeypat
         return target
 
     monkeypatch.setattr(output_folder, "_check_target", free_until_the_other_is_quicker)
-    with pytest.raises(InputError, match="Another run is writing"):
+    with pytest.raises(InputError, match="changed during this run"):
         second.save(tmp_path / "out")
     assert skylines_of(load(tmp_path / "out", backend="local")) == PAPER_SKYLINES
 

@@ -63,7 +63,10 @@ class SparkBackend(Backend):
             ) from error
 
     def sees_all_rows(self, folder: Location, rows: int) -> bool:
-        return jvm.is_local(self.spark) or self.spark.read.parquet(folder.read_uri).count() == rows
+        return (
+            jvm.is_local(self.spark)
+            or self.spark.read.parquet(folder.read_uri, pathGlobFilter="part-*").count() == rows
+        )
 
     @contextmanager
     def job(self, options: RunOptions, checkpoints: Checkpoints | None = None) -> Iterator[Job]:

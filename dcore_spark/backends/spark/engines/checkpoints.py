@@ -18,11 +18,11 @@ from typing import Any, NamedTuple
 from pyspark.sql import DataFrame, SparkSession
 
 from dcore_spark.backends.spark.engines.base import Setup, State
-from dcore_spark.backends.spark.engines.heartbeat import Heartbeat, HeartbeatMonitor
 from dcore_spark.backends.spark.frames.workspace import LARGE_ROWS_IN_PARQUET
 from dcore_spark.backends.spark.session.paths import locate
 from dcore_spark.common.options import RunOptions, flag
 from dcore_spark.common.summary import SuperstepRecord
+from dcore_spark.common.system.heartbeat import Heartbeat, HeartbeatMonitor
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import InputError
 from dcore_spark.plan.block_placement import CHOSEN_PARTITIONERS
@@ -31,6 +31,7 @@ from dcore_spark.plan.planner import Plan
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 3
+_HEARTBEAT = "_alive.json"
 _READABLE_VERSIONS = (1, 2, 3)  # Each engine recognises a state of an earlier format by its columns.
 MARKER = "_checkpoint.json"
 
@@ -89,7 +90,7 @@ class Checkpoints:
         self._resumed_run: Location | None = None
         """The folder of the run that this one resumes. It is deleted once this run has its own checkpoint."""
         self._heartbeat: Heartbeat | None = None
-        self._monitor = HeartbeatMonitor(self._other_runs() if options.resume else [])
+        self._monitor = HeartbeatMonitor([run / _HEARTBEAT for run in self._other_runs()] if options.resume else [])
 
     @property
     def superstep(self) -> int:
@@ -119,7 +120,7 @@ class Checkpoints:
         if self._folder is None or self.superstep == len(snapshot.history):
             return None
         if self._heartbeat is None:
-            self._heartbeat = Heartbeat(self._folder)
+            self._heartbeat = Heartbeat(self._folder / _HEARTBEAT)
         if self._setup_files != _file_sizes(self._folder, "setup"):
             for name, frame in snapshot.setup.frames.items():
                 _write(frame, self._folder / "setup" / name)
@@ -158,7 +159,7 @@ class Checkpoints:
         """Return the furthest matching checkpoint of a run that has ended. Raise if there are only mismatches."""
         runs = []
         for run in self._other_runs():
-            if self._monitor.is_alive(run):
+            if self._monitor.is_alive(run / _HEARTBEAT):
                 log.warning("Another run is still writing %s, so that is left alone.", run)
             else:
                 runs.append(run)

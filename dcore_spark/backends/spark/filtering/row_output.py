@@ -2,7 +2,6 @@
 
 import os
 import re
-import uuid
 from contextlib import suppress
 from urllib.parse import unquote
 
@@ -22,9 +21,12 @@ from dcore_spark.errors import InputError
 from dcore_spark.filtering.outcome import changed_input_error
 from dcore_spark.filtering.output_names import STANDARD_OUTPUT, delimiter_for, distinct_names
 from dcore_spark.read.source import Source, TableScan
-from dcore_spark.store.output_folder import Output, claim_folder, require_usable, swap_folders
+from dcore_spark.store.claims import explaining_a_full_disk
+from dcore_spark.store.folder_contents import Contents, contents_of
+from dcore_spark.store.output_folder import Output, require_usable
+from dcore_spark.store.staging import staged_beside
 
-_WRITTEN_BY_SPARK = re.compile(r"part-.*|\..*\.crc|_SUCCESS|_(started|committed)_.*|\.DS_Store")
+_WRITTEN_BY_SPARK = re.compile(r"part-.*|\..*\.crc|_SUCCESS|_(started|committed)_.*")
 # Spark's defaults would trim the values, and escape quotes in a way that few other readers know.
 _CSV_OPTIONS = {
     "escape": '"',
@@ -56,7 +58,8 @@ def require_writable(backend: Backend, spark: SparkSession, output: Output, inpu
         f"{name}/".startswith(f"{target}/") for name in (*map(str, sources), *files)
     ):
         raise InputError(f"The output {target} overlaps the input. Choose another place.")
-    _is_replaced(target, output)
+    if output.replaceable is None:
+        output.replaceable = _replaceable_contents(target, output)
     require_usable(backend, target.parent.bare, "output")
 
 
@@ -66,16 +69,14 @@ def _files_of(frame: DataFrame) -> list[str]:
     return []
 
 
-def _is_replaced(target: Location, output: Output) -> bool:
-    """Return whether something is in the way that may be replaced. Raise if it may not."""
-    if (existing := target.entry()) is None:
-        return False
-    names = [entry.location.name for entry in target.entries()]
-    if foreign := [name for name in names if not _WRITTEN_BY_SPARK.fullmatch(name)]:
-        raise InputError(f"{target} holds {foreign[0]}, so it is never replaced. Choose another output folder.")
-    if (names or not existing.is_folder) and not output.overwrite:
+def _replaceable_contents(target: Location, output: Output) -> Contents:
+    """Return what is in the way. Raise if it may not be replaced."""
+    contents = contents_of(target)
+    if foreign := [name for name, _ in contents if name and not _WRITTEN_BY_SPARK.fullmatch(name)]:
+        raise InputError(f"{target} holds {min(foreign)}, so it is never replaced. Choose another output folder.")
+    if contents and not output.overwrite:
         raise InputError(f"{target} exists. Pass --overwrite to replace it, or choose another name.")
-    return True
+    return contents
 
 
 def write(backend: Backend, rows: KeptRows, output: Output, count: int, input_name: str) -> str:
@@ -87,25 +88,23 @@ def write(backend: Backend, rows: KeptRows, output: Output, count: int, input_na
         with rows.table.explaining_failures():
             catalog.create_or_replace(frame, output.table, {}, exists=exists)
         return f"the table {output.table}"
-    target, tag = backend.locate(output.path), uuid.uuid4().hex[:8]
+    target = backend.locate(output.path)
     format, options = "parquet", {}
     if delimiter := delimiter_for(target.name):
         format, frame = "csv", frame.select(*map(_as_csv_value, frame.schema.fields))
         options = _CSV_OPTIONS | {"sep": delimiter, "header": str(rows.has_header)}
         options |= {"compression": "gzip"} if target.name.lower().endswith(".gz") else {}
     # The folder gets its name only once it is whole.
-    staged = target.parent / f"{target.name}.new-{tag}"
-    with claim_folder(staged, target), rows.table.explaining_failures():
+    with (
+        explaining_a_full_disk(target),
+        staged_beside(target, output.replaceable or frozenset()) as staged,
+        rows.table.explaining_failures(),
+    ):
         frame.write.mode("append").format(format).options(**options).save(staged.uri)
         written = frame.sparkSession.read.format(format).options(**options, multiLine="true").schema(frame.schema)
         if written.load(staged.read_uri).count() != count:
             raise changed_input_error(input_name)
         interrupts.raise_if_interrupted()
-        replaces = _is_replaced(target, output)
-    if replaces:
-        swap_folders(staged, target, target.parent / f"{target.name}.old-{tag}")
-    else:
-        staged.rename(target)
     return f"the folder {target}"
 
 

@@ -8,9 +8,10 @@ from types import SimpleNamespace
 import pytest
 
 from dcore_spark import DCoreError, InputError, decompose
-from dcore_spark.backends.spark.engines import checkpoints, driver, heartbeat
+from dcore_spark.backends.spark.engines import checkpoints, driver
 from dcore_spark.backends.spark.engines.block import engine as block_engine
 from dcore_spark.backends.spark.session import jvm
+from dcore_spark.common.system import heartbeat
 from dcore_spark.common.system.locations import ArrowLocation
 from tests import oracle
 from tests.backends.spark.engines.helpers import Crash, before_each_step, materialized_frames, superstep_counts

@@ -13,14 +13,13 @@ from dcore_spark.common.system.locations import Location
 SECONDS_BETWEEN_BEATS = 3.0
 TIMEOUT_SECONDS = 15.0
 """A run whose file has not changed for this long counts as dead."""
-_FILE = "_alive.json"
 
 
 class Heartbeat:
-    """Rewrites the file in this run's folder from a background thread, until it is stopped."""
+    """Rewrites the file from a background thread, until it is stopped."""
 
-    def __init__(self, run: Location) -> None:
-        self._file, self._stopping = run / _FILE, threading.Event()
+    def __init__(self, file: Location) -> None:
+        self._file, self._stopping = file, threading.Event()
         self._beat()
         self._thread = threading.Thread(target=self._keep_beating, daemon=True)
         self._thread.start()
@@ -30,8 +29,9 @@ class Heartbeat:
 
     def _keep_beating(self) -> None:
         while not self._stopping.wait(SECONDS_BETWEEN_BEATS):
-            with suppress(Exception):  # If the storage stays unreachable, the next checkpoint reports it.
-                self._beat()
+            with suppress(Exception):  # If the storage stays unreachable, the run's next write reports it.
+                if self._file.entry() is not None:  # It is gone if another run took this one for dead.
+                    self._beat()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -43,26 +43,26 @@ class Heartbeat:
 class HeartbeatMonitor:
     """Watches other runs' files. Create it before the input is read, so that the timeout passes during the read."""
 
-    def __init__(self, runs: list[Location]) -> None:
-        self._first_beats = {run.uri: _last_beat(run) for run in runs}
+    def __init__(self, files: list[Location]) -> None:
+        self._first_beats = {file.uri: _last_beat(file) for file in files}
         self._started = time.monotonic()
 
-    def is_alive(self, run: Location) -> bool:
-        """Wait until the run's file changes or the timeout passes, and return whether it changed."""
-        if (run / _FILE).entry() is None:
+    def is_alive(self, file: Location) -> bool:
+        """Wait until a run's file changes or the timeout passes, and return whether it changed."""
+        if file.entry() is None:
             return False
-        beat = _last_beat(run)
+        beat = _last_beat(file)
         # A run whose file has changed since the start may have died after that, so its timeout starts again.
-        silent_since = self._started if beat == self._first_beats.get(run.uri) else time.monotonic()
-        while _last_beat(run) == beat:
+        silent_since = self._started if beat == self._first_beats.get(file.uri) else time.monotonic()
+        while _last_beat(file) == beat:
             if time.monotonic() > silent_since + TIMEOUT_SECONDS:
                 return False
             time.sleep(SECONDS_BETWEEN_BEATS / 10)
         return True
 
 
-def _last_beat(run: Location) -> object:
+def _last_beat(file: Location) -> object:
     try:
-        return (run / _FILE).read_json()
+        return file.read_json()
     except Exception:  # The file is being rewritten.
         return None
