@@ -15,7 +15,7 @@ from dcore_spark.common.arrow.buffers import from_numpy, to_numpy
 from dcore_spark.common.arrow.id_types import without_views
 from dcore_spark.common.filter_options import FilterOptions
 from dcore_spark.common.formatting import rows_text
-from dcore_spark.common.graph_input import GraphInput, comes_from, is_spark_frame, path_of, table_named
+from dcore_spark.common.graph_input import GraphInput, comes_from, is_spark_frame, paths_of, table_named
 from dcore_spark.common.options import RunOptions, read_options
 from dcore_spark.common.progress import show_progress
 from dcore_spark.common.system.atomic_files import PathLike
@@ -48,7 +48,7 @@ def core_rows(
     It takes one peel, in linear time, and needs no decomposition.
 
     Args:
-        edges: A table of edges: a pandas, Polars or Spark DataFrame, an Arrow table, a path or "table:NAME".
+        edges: A table of edges: a pandas, Polars or Spark DataFrame, an Arrow table, a path or several, or "table:NAME".
         k: The least number of in-neighbours. In a bipartite graph, that of each target's sources.
         l: The least number of out-neighbours. In a bipartite graph, that of each source's targets.
         weight: A column's name, or its position from 1. k and l then bound its sums, and may be fractions.
@@ -114,7 +114,7 @@ def _computed_once(data: Any) -> Any:
 def _like(given: Any, data: Any, filtered: "Filtered") -> Any:
     """Return the rows in the kind of table that was `given`, and was read as `data`."""
     table, names = filtered.rows.table, filtered.rows.names
-    if path_of(data) is not None:
+    if paths_of(data):
         return table.to_arrow().rename_columns(names)
     if is_spark_frame(data) or table_named(data) is not None:
         from dcore_spark.backends.spark.table import SparkTable

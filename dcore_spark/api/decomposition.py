@@ -290,7 +290,7 @@ class Decomposition:
             target_names: The same, for only its targets.
             id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
             name_column: The same, for its column of names.
-            **reading: The reading options of `decompose`, for `edges`.
+            **reading: The reading options of `decompose`. Without `edges`, they are laid over those of the run.
 
         Returns:
             A Spark DataFrame of the distinct edges, as `src` and `dst`, with `src_name` and `dst_name` if there are
@@ -336,7 +336,7 @@ class Decomposition:
             target_names: The same, for only its targets.
             id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
             name_column: The same, for its column of names.
-            **reading: The reading options of `decompose`, for `edges`.
+            **reading: The reading options of `decompose`. Without `edges`, they are laid over those of the run.
 
         Returns:
             An Arrow table of the distinct edges, as `src` and `dst`, with `src_name` and `dst_name` if there are names.
@@ -363,7 +363,7 @@ class Decomposition:
             l: The out-neighbours that each has at least.
             edges: The graph that was decomposed, in any form that `decompose` takes. A fresh result defaults to its
                 input.
-            **reading: The reading options of `decompose`, for `edges`.
+            **reading: The reading options of `decompose`. Without `edges`, they are laid over those of the run.
 
         Returns:
             A GraphFrame whose vertices have the columns of `coreness`. In a bipartite graph `id`, `src` and `dst` are
@@ -421,7 +421,7 @@ class Decomposition:
             target_names: The same, for only its targets.
             id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
             name_column: The same, for its column of names.
-            **reading: The reading options of `decompose`, for `edges`.
+            **reading: The reading options of `decompose`. Without `edges`, they are laid over those of the run.
 
         Returns:
             A Spark DataFrame of `id`, and `name` if there are names. If the vertex is outside the core, it is empty,
@@ -471,7 +471,7 @@ class Decomposition:
             target_names: The same, for only its targets.
             id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
             name_column: The same, for its column of names.
-            **reading: The reading options of `decompose`, for `edges`.
+            **reading: The reading options of `decompose`. Without `edges`, they are laid over those of the run.
 
         Returns:
             An Arrow table of `id`, and `name` if there are names. If the vertex is outside the core, it is empty, and a
@@ -641,7 +641,7 @@ class Decomposition:
             target_names: The same, for only its targets.
             id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
             name_column: The same, for its column of names.
-            **reading: The reading options of `decompose`, for `edges`.
+            **reading: The reading options of `decompose`. Without `edges`, they are laid over those of the run.
 
         Returns:
             A directed graph whose nodes have `k_max`, `l_max`, `r_max`, `cores`, `skyline`, and `name` if there are
@@ -696,7 +696,7 @@ class Decomposition:
             id_column: The column of ids in a file of names, by name or by position from 1. By default it is found out.
             name_column: The same, for its column of names.
             overwrite: Whether to replace a file that exists.
-            **reading: The reading options of `decompose`, for `edges`.
+            **reading: The reading options of `decompose`. Without `edges`, they are laid over those of the run.
 
         Raises:
             InputError: The file exists or cannot be written, an id has a character that XML forbids, or `to_networkx`
@@ -995,9 +995,12 @@ class Decomposition:
         )
 
     def _edge_input(self, edges: Any, reading: dict[str, Any]) -> subgraphs.EdgeInput:
-        if edges is None and not reading:
-            return self._own_edges
-        return self._own_edges._replace(graph_input=GraphInput.of(edges, None, read_options(reading)))
+        own = self._own_edges.graph_input
+        if edges is None and own is not None:
+            graph_input = replace(own, options=read_options(vars(own.options) | reading))
+        else:
+            graph_input = GraphInput.of(edges, None, read_options(reading))
+        return self._own_edges._replace(graph_input=graph_input)
 
     def _as_arrow(self, question: Question[LazyTable]) -> pa.Table:
         return self._runner.ask(lambda result: question(result).to_arrow())

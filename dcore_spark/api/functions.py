@@ -43,7 +43,8 @@ def decompose(
     """Compute every D-core of a directed graph, as each vertex's skyline of (k,l) pairs.
 
     Args:
-        edges: A path, "table:NAME", a DataFrame or Arrow table, a graph object, a sparse matrix, or a list of pairs.
+        edges: A path or a list of paths, "table:NAME", a DataFrame or Arrow table, a graph object, a sparse matrix, or
+            a list of pairs.
         vertices: Further vertices, which may have no edges, as a frame, a table or a path.
         output: A folder or "table:NAME" to store the result in. Unlike `save`, this checks the place before the work
             starts, and keeps any checkpoints until the result is stored.
@@ -214,19 +215,26 @@ def series(
 
     def run(chosen_backend: Backend) -> Series:
         series_pipeline.run(chosen_backend, graph_input, slicing, options, destination)
-        return Series._open(chosen_backend, folder, choice, graph_input)
+        return Series._open(chosen_backend, folder, choice, graph_input, options.checkpoint_dir)
 
     with show_progress(progress):
         return choice.run(run, reasons_for_spark(graph_input, options, folder))
 
 
-def load_series(path: PathLike, *, backend: str = "auto", spark: "SparkSession | None" = None) -> Series:
+def load_series(
+    path: PathLike,
+    *,
+    backend: str = "auto",
+    spark: "SparkSession | None" = None,
+    checkpoint_dir: PathLike | None = None,
+) -> Series:
     """Open a stored series.
 
     Args:
         path: The folder that `series` wrote.
         backend: "auto", "local" or "spark", as for `decompose`.
         spark: The session to use, if the back end is Spark.
+        checkpoint_dir: A folder for questions about a slice's edges, as for `load`.
 
     Returns:
         The series. A slice is opened when it is asked for.
@@ -243,7 +251,8 @@ def load_series(path: PathLike, *, backend: str = "auto", spark: "SparkSession |
     """
     choice, folder = BackendChoice(backend, spark), os.fspath(path)
     return choice.run(
-        lambda chosen_backend: Series._open(chosen_backend, folder, choice), reasons_for_spark(None, None, folder)
+        lambda chosen_backend: Series._open(chosen_backend, folder, choice, None, _path_text(checkpoint_dir)),
+        reasons_for_spark(None, None, folder),
     )
 
 

@@ -46,16 +46,22 @@ class Series(Mapping[str, Decomposition]):
     _choice: BackendChoice
     _backend: Backend
     _graph_input: GraphInput | None
+    _checkpoint_dir: str | None
     _folder: Location
     _records: dict[str, SliceRecord]
 
     @classmethod
     def _open(
-        cls, backend: Backend, path: str, choice: BackendChoice, graph_input: GraphInput | None = None
+        cls,
+        backend: Backend,
+        path: str,
+        choice: BackendChoice,
+        graph_input: GraphInput | None = None,
+        checkpoint_dir: str | None = None,
     ) -> "Series":
         made = cls()
         made._choice, made._backend = choice, backend
-        made._graph_input = graph_input
+        made._graph_input, made._checkpoint_dir = graph_input, checkpoint_dir
         made._folder = made._backend.locate(path)
         made.summary = read_series_marker(made._folder)
         made._records = {record["label"]: record for record in made.summary["slices"]}
@@ -81,7 +87,7 @@ class Series(Mapping[str, Decomposition]):
             >>> months["2004-05"].skyline(1)
             [(1, 1)]
         """
-        return Decomposition._of(self._open_slice(str(label)), self._choice, self._graph_input)
+        return Decomposition._of(self._open_slice(str(label)), self._choice, self._graph_input, self._checkpoint_dir)
 
     def __contains__(self, label: object) -> bool:
         return str(label) in self._records

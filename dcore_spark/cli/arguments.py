@@ -38,6 +38,8 @@ _SIDES = "source, target, or its column's name"
 _SIDE_OF_A_VERTEX = f"the side of --vertex, if its id is on both: {_SIDES}"
 _PYTHON_MEMORY = "what Python may take, such as 8g; default: found out"
 _SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+_PATHS: dict[str, Any] = {"action": "extend", "nargs": "+"}
+_SCRATCH = "for a Connect server that cannot keep frames on its executors"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -76,9 +78,12 @@ def _parser() -> _Parser:
         if name in ("core", "community"):
             add("--k", required=True, type=int, help=_K)
             add("--l", required=True, type=int, help=_L)
-            add("--input", required=name == "community", metavar="PATH", help="the edges that were decomposed")
+            add(
+                "--input", **_PATHS, required=name == "community", metavar="PATH", help="the edges that were decomposed"
+            )
             what = "the ids or, with --input, the edges" if name == "core" else "the ids"
             add("--output", metavar="DIR", help=f"store {what} as Parquet; without it, print a line for each")
+            add("--checkpoint-dir", metavar="DIR", help=_SCRATCH)
             _add_reading(command)
         if name in ("report", "export"):
             add("--output", required=True, metavar="FILE", help="a local file")
@@ -113,17 +118,18 @@ def _add_matrix(command: argparse.ArgumentParser) -> None:
 def _add_export(command: argparse.ArgumentParser) -> None:
     command.add_argument("--for", dest="target", choices=(*CSV_TARGETS, "graphml"), default=CSV_TARGETS[0])
     add = command.add_argument_group("for graphml").add_argument
-    add("--input", metavar="PATH", help="the edges that were decomposed")
+    add("--input", **_PATHS, metavar="PATH", help="the edges that were decomposed")
     add("--k", type=int, help=_K)
     add("--l", type=int, help=_L)
     add("--vertex", metavar="ID", help="only this vertex's community in the core")
     add("--side", help=_SIDE_OF_A_VERTEX)
+    add("--checkpoint-dir", metavar="DIR", help=_SCRATCH)
     _add_reading(command)
 
 
 def _add_series(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--input", required=True, metavar="PATH|table:NAME", help="a table of edges, as for decompose")
+    add("--input", **_PATHS, required=True, metavar="PATH|table:NAME", help="a table of edges, as for decompose")
     add("--by", required=True, metavar="COL", help="the column that slices the edges")
     add("--every", choices=PERIODS, help="take that column for times")
     add("--span", metavar="N|all", help="a slice holds its last N periods or values, or all up to its own; default: 1")
@@ -140,7 +146,7 @@ def _add_series(command: argparse.ArgumentParser) -> None:
 
 def _add_filter(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--input", required=True, metavar="PATH|table:NAME", help="a table of edges, as for decompose")
+    add("--input", **_PATHS, required=True, metavar="PATH|table:NAME", help="a table of edges, as for decompose")
     add("--k", required=True, help=_K)
     add("--l", required=True, help=_L)
     add("--weight", metavar="COL", help="k and l bound the sums of this column, and may be fractions")
@@ -150,7 +156,7 @@ def _add_filter(command: argparse.ArgumentParser) -> None:
     add("--overwrite", **_SWITCH, help="replace the output")
     add("--self-loops", choices=SELF_LOOPS, help="whether they count; default: drop. Their rows stay with their vertex")
     add("--python-memory", metavar="SIZE", help=_PYTHON_MEMORY)
-    add("--checkpoint-dir", metavar="DIR", help="for a Connect server that cannot keep frames on its executors")
+    add("--checkpoint-dir", metavar="DIR", help=_SCRATCH)
     _add_reading(command)
     _add_backend(command)
 
@@ -173,10 +179,15 @@ def _add_graph_options(command: argparse.ArgumentParser) -> None:
 
 def _add_decompose(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--input", metavar="PATH|table:NAME", help="a file, folder, glob, table, or - for a pipe; default: an example")
+    add(
+        "--input",
+        **_PATHS,
+        metavar="PATH|table:NAME",
+        help="files, folders or globs; a table; or - for a pipe; default: an example",
+    )
     add("--output", metavar="DIR|table:NAME", help="store the result here")
     add("--overwrite", **_SWITCH, help="replace an earlier result")
-    add("--vertices", metavar="PATH", help="further vertices, which may have no edges")
+    add("--vertices", **_PATHS, metavar="PATH", help="further vertices, which may have no edges")
     _add_graph_options(command)
     add = command.add_argument_group("algorithm").add_argument
     add("--algo", choices=ALGORITHMS, help="default: auto, the sweep if it fits and SC in blocks if not")

@@ -12,7 +12,7 @@ from dcore_spark.cli.example import example_edges
 from dcore_spark.cli.flags import Flags
 from dcore_spark.common.arrow.pairs import records_in
 from dcore_spark.common.formatting import pairs_text, rows_text, series_text, summary_text
-from dcore_spark.common.graph_input import GraphInput
+from dcore_spark.common.graph_input import GraphInput, as_one_input
 from dcore_spark.common.options import flag
 from dcore_spark.common.progress import print_to_stderr
 from dcore_spark.common.system.temporary_files import STANDARD_INPUT, Pipe, TemporaryFiles, is_pipe
@@ -34,11 +34,11 @@ def execute(flags: Flags) -> None:
 
 
 def _graph_input(flags: Flags, temporary_files: TemporaryFiles) -> GraphInput:
-    if flags.input is not None and flags.input == flags.vertices == STANDARD_INPUT:
-        raise InputError("Only one of --input and --vertices can be standard input. Give the other as a file.")
+    if [*(flags.input or ()), *(flags.vertices or ())].count(STANDARD_INPUT) > 1:
+        raise InputError("Only one of --input and --vertices can be standard input, and only once. Give files instead.")
 
-    def readable(path: str | None) -> Any:
-        return Pipe(path, temporary_files) if path and is_pipe(path) else path
+    def readable(paths: list[str] | None) -> Any:
+        return as_one_input([Pipe(path, temporary_files) if is_pipe(path) else path for path in paths or ()])
 
     extra_columns = (flags.slicing.column,) if flags.slicing else ()
     return GraphInput(readable(flags.input), readable(flags.vertices), flags.reading, extra_columns)

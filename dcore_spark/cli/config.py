@@ -13,11 +13,12 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-_TYPES = {"input": str, "output": str, "vertices": str, "backend": str, "master": str, "overwrite": bool, "spark": dict}
-_KEYS = [*_TYPES, *names_of(ReadOptions), *names_of(RunOptions)]
+_PATH_LISTS = ("input", "vertices")
+_TYPES = {"output": str, "backend": str, "master": str, "overwrite": bool, "spark": dict}
+_KEYS = [*_PATH_LISTS, *_TYPES, *names_of(ReadOptions), *names_of(RunOptions)]
 # The file's input and output are those of `decompose`; a query must not write over them.
-_FOR_QUERIES = ("backend", "master", "spark", *names_of(ReadOptions))
-_FOR_A_SERIES = (*_FOR_QUERIES, "self_loops", "anchored", "python_memory", "checkpoint_dir")
+_FOR_QUERIES = ("backend", "master", "spark", "checkpoint_dir", *names_of(ReadOptions))
+_FOR_A_SERIES = (*_FOR_QUERIES, "self_loops", "anchored", "python_memory")
 
 
 def with_config(flags: dict[str, Any]) -> dict[str, Any]:
@@ -45,6 +46,11 @@ def _read(path: Path) -> dict[str, Any]:
         if not isinstance(value, _TYPES.get(key, object)):
             kind = {str: "text in quotes", bool: "true or false", dict: "a table"}[_TYPES[key]]
             raise InputError(f"{key} is {value!r} in {path}. Give {kind}.")
+    for key in config.keys() & set(_PATH_LISTS):
+        paths = config[key] if isinstance(config[key], list) else [config[key]]
+        if not paths or not all(isinstance(one, str) for one in paths):
+            raise InputError(f"{key} is {config[key]!r} in {path}. Give text in quotes, or a list of such.")
+        config[key] = paths
     settings = _flattened(config.get("spark", {}))
     return config | {
         "spark": {key if key.startswith("spark.") else f"spark.{key}": value for key, value in settings.items()}

@@ -18,8 +18,8 @@ class Flags:
     reading: ReadOptions
     slicing: SeriesOptions | None = None
     filtering: FilterOptions | None = None
-    input: str | None = None
-    vertices: str | None = None
+    input: list[str] | None = None
+    vertices: list[str] | None = None
     output: str | None = None
     overwrite: bool = False
     backend: str = "auto"

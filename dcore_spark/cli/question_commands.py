@@ -2,7 +2,8 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from dcore_spark.common.arrow.pairs import anchored_from, records_in
 from dcore_spark.common.formatting import cell_text, id_text, pairs_text, side_columns
 from dcore_spark.common.graph_input import GraphInput, table_named
 from dcore_spark.common.sides import SIDES, Sides, checked_side
+from dcore_spark.common.system.locations import ArrowLocation, is_remote, path_text, without_file_scheme
 from dcore_spark.errors import InputError
 from dcore_spark.questions.cores import core
 from dcore_spark.questions.diff import diff
@@ -35,7 +37,7 @@ log = logging.getLogger(__name__)
 def _core(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
     if None not in (flags.side, flags.input, flags.output):
         raise InputError("With --input and --output the core's edges are stored, which have both sides. Drop --side.")
-    vertices, edges = core(*flags.core(), flags.side), subgraph(*flags.core(), EdgeInput(graph_input))
+    vertices, edges = core(*flags.core(), flags.side), subgraph(*flags.core(), _edges(flags, graph_input))
 
     def checked_vertices(result: BackendResult) -> LazyTable:
         answer = vertices(result)
@@ -49,8 +51,22 @@ def _core(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
 
 def _community(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
     _store_or_print(
-        community(flags.vertex, flags.side, *flags.core(), EdgeInput(graph_input)), flags, choice, graph_input
+        community(flags.vertex, flags.side, *flags.core(), _edges(flags, graph_input)), flags, choice, graph_input
     )
+
+
+def _edges(flags: Flags, graph_input: GraphInput) -> EdgeInput:
+    return EdgeInput(graph_input, flags.run.checkpoint_dir)
+
+
+@contextmanager
+def _releasing(result: Decomposition | QueryRunner) -> Iterator[None]:
+    """Free the answers afterwards, since those under --checkpoint-dir would outlast the command."""
+    try:
+        yield
+    finally:
+        with suppress(Exception):  # A failure to clean up must not hide the first error.
+            result.release()
 
 
 def _vertex(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
@@ -82,7 +98,7 @@ def _top(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
     print(*ranking.column_names, sep="\t")
     for row in records_in(ranking):
         texts = {
-            "id": id_text(row["id"]),
+            "id": _id_cell(row["id"]),
             "name": cell_text(row.get("name", "")),
             "skyline": pairs_text(row["skyline"]),
         }
@@ -135,7 +151,8 @@ def _export(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Non
     elif flags.input is None:
         raise InputError("--for graphml needs --input: the edges that were decomposed.")
     else:
-        result.to_graphml(path, *flags.core(), vertex=flags.vertex, side=flags.side, **names, overwrite=overwrite)
+        with _releasing(result):
+            result.to_graphml(path, *flags.core(), vertex=flags.vertex, side=flags.side, **names, overwrite=overwrite)
     log.info("Wrote %s", flags.output)
 
 
@@ -147,14 +164,22 @@ def _checked_output_file(flags: Flags) -> str:
     output = str(flags.output)
     if Path(output).resolve().is_relative_to(Path(flags.result).resolve()):
         raise InputError(f"{output} lies in the result, which Parquet readers could then not open. Put it elsewhere.")
-    for source in filter(None, (flags.input, *flags.all_names().values())):
-        if Path(output).expanduser().resolve() == Path(source).expanduser().resolve():
+    for source in filter(None, (*(flags.input or ()), *flags.all_names().values())):
+        if _is_read_through(Path(output).expanduser().resolve(), source):
             raise InputError(f"{output} is also read by this command, so it is never replaced. Choose another name.")
     return output
 
 
+def _is_read_through(file: Path, source: str) -> bool:
+    """Return whether the file exists, and `source` is it, a folder above it, or a glob that matches either."""
+    if is_remote(source) or not file.exists():
+        return False
+    matches = ArrowLocation.local(without_file_scheme(path_text(source))).glob()
+    return any(file.is_relative_to(Path(str(match.location)).resolve()) for match in matches)
+
+
 def _load(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Decomposition:
-    return Decomposition._of(_open_result(flags, choice, graph_input), choice, graph_input)
+    return Decomposition._of(_open_result(flags, choice, graph_input), choice, graph_input, flags.run.checkpoint_dir)
 
 
 def _runner(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> QueryRunner:
@@ -179,13 +204,9 @@ def _store_or_print(
     question = with_names(question, names, only_side)
 
     def print_ids(result: BackendResult) -> None:
+        as_text: dict[str, Callable[[Any], str]] = {"id": _id_cell, "name": cell_text}
         for batch in question(result).batches():
             columns = {name: batch[name].to_pylist() for name in batch.schema.names}
-            # An id that has a line to itself is printed as it is.
-            as_text: dict[str, Callable[[Any], str]] = {
-                "id": _id_cell if len(columns) > 1 else id_text,
-                "name": cell_text,
-            }
             cells = (map(as_text.get(name, str), values) for name, values in columns.items())
             lines = map("\t".join, zip(*cells, strict=True))
             sys.stdout.write("".join(map("{}\n".format, lines)))
@@ -205,7 +226,8 @@ def _store_or_print(
             answer.write(target)
         log.info("Stored in %s", target)
 
-    QueryRunner(result, choice).ask(print_ids if flags.output is None else store)
+    with _releasing(runner := QueryRunner(result, choice)):
+        runner.ask(print_ids if flags.output is None else store)
 
 
 COMMANDS = {

@@ -1,5 +1,6 @@
 """Counts, ids and summaries as text, for the terminal, the notebook and the report."""
 
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -9,6 +10,7 @@ from dcore_spark.common.sides import Sides
 from dcore_spark.common.summary import FrontierEntry, InputCounts, Partition, SeriesSummary, SideCounts, Summary
 
 _CORES_LISTED = 6
+_TAB_OR_LINE_BREAK = re.compile(r"[\t\n\r\v\f\x1c-\x1e\x85\u2028\u2029]")  # all that `str.splitlines` breaks at
 
 
 def algorithm_title(algo: str, mode: str | None) -> str:
@@ -33,7 +35,7 @@ def node_text(side: str, vertex: object) -> str:
 
 def cell_text(text: str) -> str:
     """Escape tabs and line breaks, so that the text is one cell of a tab-separated row."""
-    return text.replace("\t", "\\t").replace("\n", "\\n").replace("\r", "\\r")
+    return text if text.isprintable() else _TAB_OR_LINE_BREAK.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def pairs_text(pairs: Iterable[Iterable[int]]) -> str:

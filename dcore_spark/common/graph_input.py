@@ -2,13 +2,34 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from dcore_spark.common.options import ExtraColumn, ReadOptions
+from dcore_spark.common.system.temporary_files import Pipe
+from dcore_spark.errors import InputError
 
 _TABLE_PREFIX = "table:"
+
+
+@dataclass(frozen=True)
+class SeveralPaths:
+    """Paths whose files are read as those of one folder."""
+
+    paths: tuple[str | Pipe, ...]
+
+    def __str__(self) -> str:
+        first, second, *rest = (path.path if isinstance(path, Pipe) else path for path in self.paths)
+        return f"{first} and {len(rest) + 1:,} more paths" if rest else f"{first} and {second}"
+
+
+def as_one_input(paths: Sequence[str | Pipe]) -> str | Pipe | SeveralPaths | None:
+    if len(paths) < 2:
+        return paths[0] if paths else None
+    if tables := [path for path in paths if table_named(path) is not None]:
+        raise InputError(f"{tables[0]} is a catalog table, which is read alone. Give only it, or only paths.")
+    return SeveralPaths(tuple(paths))
 
 
 @dataclass(frozen=True)
@@ -22,11 +43,13 @@ class GraphInput:
 
     @classmethod
     def of(cls, edges: Any, vertices: Any, options: ReadOptions, *extra_columns: ExtraColumn) -> "GraphInput":
-        return cls(_make_rereadable(edges), _make_rereadable(vertices), options, extra_columns)
+        # A string is never an edge, but it can be a vertex.
+        edges = _with_paths_joined(_make_rereadable(edges), (str, os.PathLike))
+        return cls(edges, _with_paths_joined(_make_rereadable(vertices), (os.PathLike,)), options, extra_columns)
 
     @property
     def paths(self) -> list[str]:
-        return [path for data in (self.edges, self.vertices) if (path := path_of(data)) is not None]
+        return [*paths_of(self.edges), *paths_of(self.vertices)]
 
     @property
     def session(self) -> Any:
@@ -45,6 +68,14 @@ def _make_rereadable(data: Any) -> Any:
     return list(data) if isinstance(data, Iterator) and not isinstance(data, io.IOBase) else data
 
 
+def _with_paths_joined(data: Any, path_types: tuple[type, ...]) -> Any:
+    """Return a list of paths as one input, and anything else as it is."""
+    if not (isinstance(data, list | tuple | set) and data and all(isinstance(item, path_types) for item in data)):
+        return data
+    paths = list(map(os.fspath, data))
+    return as_one_input(sorted(paths) if isinstance(data, set) else paths)
+
+
 def table_named(data: Any) -> str | None:
     """Return NAME for the string `table:NAME`, and None for anything else."""
     return (
@@ -57,6 +88,12 @@ def path_of(data: Any) -> str | None:
     if not isinstance(data, str | os.PathLike) or table_named(data) is not None:
         return None
     return str(os.fspath(data))
+
+
+def paths_of(data: Any) -> list[str]:
+    """Return the paths that `data` is. A pipe has none."""
+    parts = data.paths if isinstance(data, SeveralPaths) else [data]
+    return [path for part in parts if (path := path_of(part)) is not None]
 
 
 def is_spark_frame(data: Any) -> bool:

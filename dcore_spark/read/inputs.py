@@ -1,11 +1,11 @@
-"""Open whatever a caller passes as a graph: a path, a pipe, a catalog table, a DataFrame or a Python object."""
+"""Open whatever a caller passes as a graph: paths, a pipe, a catalog table, a DataFrame or a Python object."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from dcore_spark.common.graph_input import GraphInput, comes_from, is_spark_frame, path_of, table_named
+from dcore_spark.common.graph_input import GraphInput, SeveralPaths, comes_from, is_spark_frame, path_of, table_named
 from dcore_spark.common.options import ReadOptions, flag
 from dcore_spark.common.sides import Sides
 from dcore_spark.common.system.temporary_files import Pipe, TemporaryFiles
@@ -76,6 +76,9 @@ def _open_input(data: Any, reader: PathReader) -> Source:
     access, options, request = reader.access, reader.options, reader.request
     if isinstance(data, Pipe):
         return reader.read(str(data.copy), data.copy)
+    if isinstance(data, SeveralPaths):
+        locations = [one.copy if isinstance(one, Pipe) else access.locate(one) for one in data.paths]
+        return reader.read(str(data), *locations)
     if (path := path_of(data)) is not None:
         return reader.read(path, access.locate(path))
     if (table := table_named(data)) is not None:

@@ -9,6 +9,7 @@ from dcore_spark.errors import InputError
 from dcore_spark.read.columns.header_words import is_row_number_name, split_words, vertex_column
 from dcore_spark.read.columns.request import ColumnRef, columns_named
 from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS
+from dcore_spark.read.name_row_numbers import are_row_numbers
 
 _COLUMNS_SHOWN, _CHARACTERS_SHOWN = 12, 40
 
@@ -58,6 +59,18 @@ class NameColumnFinder:
         if side := self._side_of(header[ids]):
             self.sides_named.add(side)
         return ids, names
+
+    def refuse_row_numbers(
+        self, header: Sequence[str], columns: tuple[int, int], rows: Sequence[tuple[str, str]], where: str
+    ) -> None:
+        """Refuse to guess that a table's row numbers are its ids or its names. `rows` has those two columns."""
+        for at, (what, given) in enumerate((("id", self.id_column), ("name", self.name_column))):
+            if given is None and are_row_numbers(header[columns[at]], [row[at] for row in rows]):
+                raise InputError(
+                    f"Column {columns[at] + 1} of {where} looks like the row numbers that R and pandas write. If they "
+                    f"are the {what}s, give --{what}-column {columns[at] + 1} ({what}_column= in Python). If not, "
+                    "write the table again, with a column of ids and a column of names."
+                )
 
     def _guess_ids(self, header: Sequence[str], names: int | None) -> int | None:
         if names is not None and len(header) == 2:

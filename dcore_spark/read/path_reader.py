@@ -15,8 +15,9 @@ from dcore_spark.read.cells.weight_warning import weight_warnings
 from dcore_spark.read.columns.request import ColumnRequest
 from dcore_spark.read.columns.selection import InputTable, select_columns
 from dcore_spark.read.delimited.reader import read_text
-from dcore_spark.read.files.listing import Listing, list_files, refuse_vertices_among_edges
+from dcore_spark.read.files.listing import Listing, list_files, refuse_files_of_a_table, refuse_vertices_among_edges
 from dcore_spark.read.files.streams import damaged_file_error, require_named_compression, require_whole_bzip2
+from dcore_spark.read.files.table_roots import DATA_FORMATS
 from dcore_spark.read.format_detection import archive_kind, canonical_format, detect_format
 from dcore_spark.read.graph_formats.registry import GRAPH_FORMATS, GraphFormat, GraphReader
 from dcore_spark.read.records import TypedRecords
@@ -42,8 +43,8 @@ class PathReader:
     archive_depth: int = 0
     """The number of archives from which the file was unpacked."""
 
-    def read(self, name: str, location: Location) -> Source:
-        listing = list_files(name, location)
+    def read(self, name: str, *locations: Location) -> Source:
+        listing = list_files(name, *locations)
         try:
             source = self._read_listing(listing)
         except PermissionError as error:
@@ -71,6 +72,8 @@ class PathReader:
         if format is None or format == "json":
             detected = detect_format(files[0]) if format is None or len(files) == 1 else format
             format = detected if format is None or detected == "json document" else format
+        if options.format is None and format in DATA_FORMATS:
+            refuse_files_of_a_table(listing, are_edges=not self.request.vertices)
         if options.member is not None and format != "pajek" and not self.archive_depth:
             raise InputError(f"{name} is no archive, workbook or Pajek project, so it has no members. Drop --member.")
         return self._read_files(listing, format)

@@ -1,6 +1,7 @@
-"""List the data files under a path, leaving out hidden files and those of uncommitted writes."""
+"""List the data files under one path or several, leaving out hidden files and those of uncommitted writes."""
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 from dcore_spark.common.formatting import format_count
@@ -8,8 +9,8 @@ from dcore_spark.common.system.locations import FileEntry, Location
 from dcore_spark.errors import InputError, first_cause
 from dcore_spark.read.columns.header_words import split_words
 from dcore_spark.read.files.partitions import Partitions, find_partitions
+from dcore_spark.read.files.table_roots import table_around, table_format_of
 
-_TABLE_LOGS = {"_delta_log": "delta", ".hoodie": "hudi"}
 _TRANSACTION = re.compile(r"-tid-(\d+)-")
 
 
@@ -18,55 +19,73 @@ class Listing(NamedTuple):
     matches: list[FileEntry]  # the files and folders that the path or glob matches
     files: list[FileEntry]  # the data files among and under those, without the empty ones
     warnings: list[str]
+    names_in_one_folder: dict[str, str] | None = None  # of several paths, each file's relative name by its URI
 
     def partitions(self) -> Partitions:
         return find_partitions(self.relative_names(), self.name)
 
     def relative_names(self) -> list[str]:
         """Return each file's path below the folder that was matched, or its own name if it was matched itself."""
-        folders = [match.location.uri.removesuffix("/") + "/" for match in self.matches if match.is_folder]
         uris = [file.location.uri for file in self.files]
+        if self.names_in_one_folder is not None:
+            return [self.names_in_one_folder[uri] for uri in uris]
+        folders = [match.location.uri.removesuffix("/") + "/" for match in self.matches if match.is_folder]
         return [
             next((uri.removeprefix(folder) for folder in folders if uri.startswith(folder)), uri.rpartition("/")[2])
             for uri in uris
         ]
 
     def table_format(self) -> str | None:
-        """Return "delta", "hudi" or "iceberg" if a folder holds such a table.
-
-        Such a folder still has the files of rows that were deleted, so it must not be read as plain Parquet.
-        """
-        for match in self.matches:
-            names = {entry.location.name for entry in match.location.entries()} if match.is_folder else set()
-            for log, format in {**_TABLE_LOGS, "metadata": "iceberg" if "data" in names else ""}.items():
-                if log in names and format:
-                    return format
-        return None
+        """Return "delta", "hudi" or "iceberg" if the input is the root of one such table."""
+        first, *others = self.matches
+        return table_format_of(first.location) if first.is_folder and not others else None
 
 
-def list_files(name: str, location: Location) -> Listing:
+def list_files(name: str, *locations: Location) -> Listing:
+    """Several paths are listed as if they were the contents of one folder."""
     try:
-        matches = location.glob()
-        files = [file for match in matches for file in _files_in(match)]
-        committed = (
-            _drop_uncommitted(files) if (matches and matches[0].location is not location) or files != matches else files
-        )
+        found = [(location, location.glob()) for location in locations]
+        matches = list({match.location.uri: match for _, matches in found for match in matches}.values())
+        # A shell's * also gives names such as _SUCCESS.
+        hidden = [match for match in matches if match.location.is_hidden] if locations[1:] else []
+        matches = [match for match in matches if match not in hidden]
+        by_match = [(match.location, _files_in(match)) for match in matches]
+        files = list({file.location.uri: file for _, inner in by_match for file in inner}.values())
+        is_one_named_file = len(locations) == 1 and files == matches and all(f.location is locations[0] for f in files)
+        committed = files if is_one_named_file else _drop_uncommitted(files)
     except Exception as error:
         raise InputError(f"Cannot list {name}: {first_cause(error)}. Check the path and your access to it.") from error
-    if not matches:
+    if missing := [location for location, matches in found if not matches]:
         raise InputError(
-            f"There is no file or folder {location}. Check the path; a catalog table is written table:NAME."
+            f"There is no file or folder {missing[0]}. Check the path; a catalog table is written table:NAME."
         )
     if not committed:
         hint = "Its only write was never committed." if files else "Names that start with _ or . are passed over."
-        raise InputError(f"{location} holds no data files. {hint}")
+        raise InputError(f"{name if locations[1:] else locations[0]} holds no data files. {hint}")
     warnings = []
     if passed_over := sorted({file.location.name for file in files} - {file.location.name for file in committed}):
         warnings.append(
             f"Passed over {format_count(len(files) - len(committed), 'file')} in {name} that Databricks did not "
             f"commit, or has replaced, such as {passed_over[0]}."
         )
-    return Listing(name, matches, [file for file in committed if file.size], warnings)
+    if with_content := [match.location for match in hidden if match.size or match.is_folder]:
+        warnings.append(
+            f"Passed over {format_count(len(with_content), 'path')}, such as {with_content[0]}, since a name that "
+            "starts with _ or a dot marks no data. Rename any that holds data."
+        )
+    names = _names_in_one_folder(by_match) if locations[1:] else None
+    return Listing(name, matches, [file for file in committed if file.size], warnings, names)
+
+
+def _names_in_one_folder(by_match: list[tuple[Location, list[FileEntry]]]) -> dict[str, str]:
+    """Name each file as if the matches lay side by side, but under any partition folders in which they differ."""
+    above = [match.uri.split("/")[:-1] for match, _ in by_match]
+    shared = len(list(takewhile(lambda folders: len(set(folders)) == 1, zip(*above, strict=False))))
+    names: dict[str, str] = {}
+    for (match, files), folders in zip(by_match, above, strict=True):
+        start = "/".join([*(folder for folder in folders[shared:] if "=" in folder), match.name])
+        names |= {file.location.uri: start + file.location.uri.removeprefix(match.uri) for file in files}
+    return names
 
 
 def _files_in(entry: FileEntry) -> list[FileEntry]:
@@ -111,6 +130,18 @@ def is_named_as_vertex_list(path: str) -> bool:
     return bool(vertex_word or re.search(r"\.v(\.\w+)?$", path)) and not re.search(
         r"\b(edges?|arcs|links|relationships)\b", words
     )
+
+
+def refuse_files_of_a_table(listing: Listing, *, are_edges: bool) -> None:
+    """Refuse files that lie in a Delta, Hudi or Iceberg table. The options in the advice apply only to edges."""
+    if not (table := table_around(listing.files)):
+        return
+    advice = f"Give only the table's root, {table.folder}"
+    if are_edges:
+        where = " ".join(f'--where "{condition}"' for condition in table.conditions_for(listing.files))
+        advice += f", with {where or '--where for a part of it'}. To read the files as they are, name their format, "
+        advice += "as in --format parquet"
+    raise InputError(f"{listing.name} has files of {table}, which may hold rows that it has removed. {advice}.")
 
 
 def refuse_vertices_among_edges(listing: Listing) -> None:

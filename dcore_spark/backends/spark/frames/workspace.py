@@ -31,7 +31,7 @@ class Workspace:
         if not self._on_executors and folder is None:
             raise InputError(
                 "This Spark Connect server cannot keep intermediate results on its executors. "
-                "Pass checkpoint_dir: a folder that both the server and this client can reach."
+                "Pass checkpoint_dir, or --checkpoint-dir: a folder that both the server and this client can reach."
             )
 
     def materialize(self, frame: DataFrame) -> DataFrame:

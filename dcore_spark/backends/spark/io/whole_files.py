@@ -43,7 +43,7 @@ def read_uris(files: list[FileEntry]) -> list[str]:
 
 def only_the_driver_sees(spark: SparkSession, files: list[FileEntry]) -> bool:
     """Return whether the input is a temporary file on the driver, which remote executors cannot open."""
-    return isinstance(files[0].location, TemporaryFile) and not jvm.is_local(spark)
+    return any(isinstance(file.location, TemporaryFile) for file in files) and not jvm.is_local(spark)
 
 
 def arrow_is_quicker(spark: SparkSession, scan: ColumnScan) -> bool:

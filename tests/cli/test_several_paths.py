@@ -1,0 +1,96 @@
+"""Several paths after --input, or in a list."""
+
+import io
+from pathlib import Path
+
+import networkx
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from dcore_spark import InputError, core_rows, decompose, load_series
+from dcore_spark.cli.main import main
+from tests.graphs import stored_skylines
+from tests.read.reading import LOCAL, read, write
+
+FILES = {"a.csv": "src,dst,day\n1,2,x\n", "b.csv": "src,dst,day\n2,1,x\n", "more/c.csv": "src,dst,day\n3,1,y\n"}
+EDGES, SKYLINES = [(1, 2), (2, 1), (3, 1)], {1: [(1, 1)], 2: [(1, 1)], 3: [(0, 1)]}
+ALL = "--input a.csv b.csv --input more"
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, FILES)
+
+
+@pytest.fixture
+def dcore(capsys):
+    def run(line, status=0):
+        code = main([*line.split(), "--backend", "local"])
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return err if status else out
+
+    return run
+
+
+def test_every_command_reads_them_all(dcore, tmp_path):
+    dcore(f"{ALL} --output r")
+    assert stored_skylines(tmp_path / "r") == SKYLINES
+    assert dcore(f"core --result r --k 1 --l 1 {ALL}") == "1\n2\n"
+    assert sorted(dcore(f"community --result r --vertex 3 --k 0 --l 1 {ALL}").split()) == ["1", "2", "3"]
+    assert dcore(f"filter {ALL} --k 1 --l 1 --output -") == "src,dst,day\n1,2,x\n2,1,x\n"
+    dcore(f"export --result r --for graphml --k 1 --l 1 {ALL} --output g.graphml")
+    assert sorted(networkx.read_graphml("g.graphml").edges) == [("1", "2"), ("2", "1")]
+    dcore(f"series {ALL} --by day --output s")
+    assert [one.summary["edges"] for one in load_series("s", backend="local").values()] == [2, 1]
+
+
+def test_a_pipe_vertices_and_a_config_file(dcore, tmp_path, monkeypatch):
+    write(tmp_path, {"c.toml": 'input = ["a.csv", "-", "more"]', "v": "id\n7\n", "w": "id\n8\n"})
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(FILES["b.csv"].encode())))
+    dcore("--config c.toml --vertices v --vertices w --output r")
+    assert stored_skylines(tmp_path / "r") == SKYLINES | {7: [(0, 0)], 8: [(0, 0)]}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"{ALL} --output more/r", "overlaps the input"),
+        (f"series {ALL} --by day --output more/s", "overlaps the input"),
+        (f"filter {ALL} --k 1 --l 1 --output b.csv --overwrite", "is the input"),
+        (f"export --result r --for graphml --k 1 --l 1 {ALL} --output b.csv --overwrite", "also read"),
+        (f"export --result r --for graphml --k 1 --l 1 {ALL} --output more/c.csv --overwrite", "also read"),
+        ("--input a.csv ?/*.parquet --output r --overwrite", "overlaps the input"),
+        ("--input a.csv gone.csv", "gone.csv. Check the path"),
+        ("--input a.csv table:t", "read alone"),
+        ("--input - -", "only once"),
+    ],
+)
+def test_refusals(dcore, line, message):
+    dcore(f"{ALL} --output r")
+    assert message in dcore(line, 2)
+    assert {name: Path(name).read_text() for name in FILES} == FILES
+
+
+def test_a_list_of_paths_is_read_as_one_folder(backend, tmp_path):
+    write(tmp_path, {"_SUCCESS": ""})
+    assert read(backend, ["_SUCCESS", "a.csv", Path("b.csv"), "more", "*.csv", "more/c.csv"])[0] == EDGES
+
+
+def test_lists_in_python(tmp_path, caplog):
+    assert core_rows(["a.csv", "b.csv", "more"], 1, 1, backend="local")["src"].to_pylist() == ["1", "2"]
+    assert decompose(tmp_path.rglob("*.csv"), backend="local").subgraph_table(0, 0).num_rows == 3
+    assert read(LOCAL, [("a.csv", "b.csv")], ["more"]) == ([("a.csv", "b.csv")], {"more"})
+    write(tmp_path, {"_d.csv": FILES["b.csv"], "nodes.csv": "id\n1\n"})
+    assert decompose(["a.csv", "_d.csv"], backend="local").summary["warnings"][0].startswith("Passed over 1 path")
+    with pytest.raises(InputError, match="mixes nodes"):
+        read(LOCAL, ["a.csv", "nodes.csv"])
+
+
+def test_partition_folders_that_a_shell_listed_are_a_column(tmp_path):
+    for src, dst in EDGES:
+        (tmp_path / f"src={src}").mkdir()
+        pq.write_table(pa.table({"dst": [dst]}), tmp_path / f"src={src}/a.parquet")
+    assert read(LOCAL, sorted(tmp_path.glob("src=*")))[0] == EDGES
