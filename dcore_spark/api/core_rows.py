@@ -48,7 +48,7 @@ def core_rows(
     It takes one peel, in linear time, and needs no decomposition.
 
     Args:
-        edges: A table of edges: a pandas, Polars or Spark DataFrame, an Arrow table, a path or several, or "table:NAME".
+        edges: A table of edges: a pandas, Polars or Spark DataFrame, an Arrow table, paths, or "table:NAME".
         k: The least number of in-neighbours. In a bipartite graph, that of each target's sources.
         l: The least number of out-neighbours. In a bipartite graph, that of each source's targets.
         weight: A column's name, or its position from 1. k and l then bound its sums, and may be fractions.

@@ -73,7 +73,7 @@ class PathReader:
             detected = detect_format(files[0]) if format is None or len(files) == 1 else format
             format = detected if format is None or detected == "json document" else format
         if options.format is None and format in DATA_FORMATS:
-            refuse_files_of_a_table(listing, are_edges=not self.request.vertices)
+            refuse_files_of_a_table(listing, format, are_edges=not self.request.vertices)
         if options.member is not None and format != "pajek" and not self.archive_depth:
             raise InputError(f"{name} is no archive, workbook or Pajek project, so it has no members. Drop --member.")
         return self._read_files(listing, format)

@@ -79,6 +79,11 @@ def test_a_list_of_paths_is_read_as_one_folder(backend, tmp_path):
     assert read(backend, ["_SUCCESS", "a.csv", Path("b.csv"), "more", "*.csv", "more/c.csv"])[0] == EDGES
 
 
+def test_a_spark_driver_that_must_send_one_file_sends_them_all(spark_backend, monkeypatch):
+    monkeypatch.setattr("dcore_spark.backends.spark.io.whole_files.only_the_driver_sees", lambda *_: True)
+    assert read(spark_backend, ["a.csv", "b.csv", "more"])[0] == EDGES
+
+
 def test_lists_in_python(tmp_path, caplog):
     assert core_rows(["a.csv", "b.csv", "more"], 1, 1, backend="local")["src"].to_pylist() == ["1", "2"]
     assert decompose(tmp_path.rglob("*.csv"), backend="local").subgraph_table(0, 0).num_rows == 3

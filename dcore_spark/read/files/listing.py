@@ -15,7 +15,7 @@ _TRANSACTION = re.compile(r"-tid-(\d+)-")
 
 
 class Listing(NamedTuple):
-    name: str  # the path as it was given
+    name: str  # the path as it was given, or a short name for several
     matches: list[FileEntry]  # the files and folders that the path or glob matches
     files: list[FileEntry]  # the data files among and under those, without the empty ones
     warnings: list[str]
@@ -132,15 +132,14 @@ def is_named_as_vertex_list(path: str) -> bool:
     )
 
 
-def refuse_files_of_a_table(listing: Listing, *, are_edges: bool) -> None:
+def refuse_files_of_a_table(listing: Listing, format: str, *, are_edges: bool) -> None:
     """Refuse files that lie in a Delta, Hudi or Iceberg table. The options in the advice apply only to edges."""
     if not (table := table_around(listing.files)):
         return
     advice = f"Give only the table's root, {table.folder}"
     if are_edges:
         where = " ".join(f'--where "{condition}"' for condition in table.conditions_for(listing.files))
-        advice += f", with {where or '--where for a part of it'}. To read the files as they are, name their format, "
-        advice += "as in --format parquet"
+        advice += f", with {where or '--where for a part of it'}. To read the files as they are, pass --format {format}"
     raise InputError(f"{listing.name} has files of {table}, which may hold rows that it has removed. {advice}.")
 
 

@@ -42,7 +42,7 @@ def read_uris(files: list[FileEntry]) -> list[str]:
 
 
 def only_the_driver_sees(spark: SparkSession, files: list[FileEntry]) -> bool:
-    """Return whether the input is a temporary file on the driver, which remote executors cannot open."""
+    """Return whether the input has a temporary file on the driver, which remote executors cannot open."""
     return any(isinstance(file.location, TemporaryFile) for file in files) and not jvm.is_local(spark)
 
 
@@ -90,7 +90,7 @@ def refuse_giant_lines(scan: TextScan) -> None:
 def read_whole_files(spark: SparkSession, files: list[FileEntry], parse_tasks: ParseTasks) -> tuple[DataFrame, Decode]:
     """Return a frame and its decoder, which together read each file from start to end with `parse_tasks`."""
     if only_the_driver_sees(spark, files):
-        return _read_on_the_driver(spark, files[0], parse_tasks)
+        return _read_on_the_driver(spark, files, parse_tasks)
     if _tasks_can_open(files):
         return _open_in_tasks(spark, files, parse_tasks)
     return _send_through_the_jvm(spark, files, parse_tasks)
@@ -139,17 +139,20 @@ def _send_through_the_jvm(
     return file_reader(spark).format("binaryFile").load(read_uris(files)).select("path", "content"), rows
 
 
-def _read_on_the_driver(spark: SparkSession, file: FileEntry, parse_tasks: ParseTasks) -> tuple[DataFrame, Decode]:
+def _read_on_the_driver(
+    spark: SparkSession, files: list[FileEntry], parse_tasks: ParseTasks
+) -> tuple[DataFrame, Decode]:
     sent, size = [], 0
-    with file.open() as stream:
-        for parse in parse_tasks(stream, str(file.location)):
-            sent.append(pickle.dumps(parse()))
-            size += len(sent[-1])
-            if size > MAX_BYTES_FROM_THE_DRIVER:
-                raise InputError(
-                    f"The driver must send the edges of {file.location} to the executors, and the limit for that is "
-                    f"{format_size(MAX_BYTES_FROM_THE_DRIVER)}. Save it, unpacked, where they can read it."
-                )
+    for file in files:
+        with file.open() as stream:
+            for parse in parse_tasks(stream, str(file.location)):
+                sent.append(pickle.dumps(parse()))
+                size += len(sent[-1])
+                if size > MAX_BYTES_FROM_THE_DRIVER:
+                    raise InputError(
+                        f"The driver must send the edges of {file.location} to the executors, and the limit for that "
+                        f"is {format_size(MAX_BYTES_FROM_THE_DRIVER)}. Save it, unpacked, where they can read it."
+                    )
 
     def rows(batches: Batches) -> Iterator[Rows]:
         return (pickle.loads(value.as_py()) for batch in batches for value in batch.column(0))
