@@ -69,6 +69,7 @@ def _decompose(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> 
         print("\n" + "\t".join([*key, "skyline"]))
         for row in records_in(result.table.sort(result.table.key_order).to_arrow()):
             print(*(row[name] for name in key), pairs_text(row["skyline"]), sep="\t")
+    result.release()  # On some Connect servers its rows lie under --checkpoint-dir, and would outlast the command.
 
 
 def _series(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> None:
