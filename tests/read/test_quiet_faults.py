@@ -219,3 +219,8 @@ def test_arrow_files_and_double_colons_on_spark(spark_backend, tmp_path):
     WRITERS["polars"](str(tmp_path / "e.arrow"))
     for file in (tmp_path / "e.arrow", write(tmp_path, {"e.dat": "from::to\na::b\nb::c\nc::a\n"})):
         assert read(spark_backend, file)[0] == [("a", "b"), ("b", "c"), ("c", "a")]
+
+
+def test_a_grid_of_marks_is_not_taken_for_adjacency_lists(tmp_path):
+    with pytest.raises(InputError, match="grid of marks"):
+        read(LOCAL, write(tmp_path, {"e": "Who has what\nname,p,q,r\na,X,,X\nb,,X,\nc,X,,\nd,,,X\ne,,X,X\n"}))
