@@ -29,8 +29,7 @@ def refuse_other_layouts(rows: Cells, name: str, *, is_whole: bool, has_header: 
     ):
         raise InputError(f"{name} holds printed tuples or lists, whose brackets would join the ids. Save it as CSV.")
     if not has_header and _is_ragged(rows) and len({row[0] for row in rows}) == len(rows) and _tails_are_ids(rows):
-        cells = {cell for row in rows[len(rows) // 2 :] for cell in row[1:]}  # below any titles
-        if len(rows) > 4 and "" in cells and len(cells) <= 3:
+        if _is_a_grid_of_marks(rows[len(rows) // 2 :]):  # below any titles
             raise InputError(f"{name} is a grid of marks. Save each as the number 1, and then read it as a matrix.")
         raise InputError(
             f"{name} has lines of several lengths, each starting with another id. {_AS_ADJACENCY_LIST} "
@@ -56,6 +55,12 @@ def looks_like_a_matrix(rows: Cells, *, is_whole: bool) -> bool:
     symmetric = all(row[j] == numbers[j][i] for i, row in enumerate(numbers) for j in range(i))
     binary = {number for row in numbers for number in row} <= {0, 1}
     return binary or zeros >= 0.4 or (symmetric and size > 3) or all(row[i] == 0 for i, row in enumerate(numbers))
+
+
+def _is_a_grid_of_marks(rows: Cells) -> bool:
+    """A list of neighbours has no gaps, and does not name one vertex again and again."""
+    has_gaps_or_repeats = any("" in row or len(set(row)) < len(row) - 1 for row in rows)
+    return len(rows) > 2 and has_gaps_or_repeats and len({cell for row in rows for cell in row[1:]}) <= 3
 
 
 def _is_ragged(rows: Cells) -> bool:
