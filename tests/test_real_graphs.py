@@ -33,6 +33,7 @@ def test_every_case_with_the_default_plan(shared, backend_flags, tmp_path, monke
     }
 
 
+@pytest.mark.slow
 def test_cnr_2000_in_8_blocks_takes_few_supersteps(shared, spark, tmp_path, monkeypatch):
     assert len(check(shared, tmp_path, "cnr-2000", BLOCK.format("sc") + " --blocks 8", monkeypatch)["supersteps"]) <= 60
 

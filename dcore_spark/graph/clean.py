@@ -199,7 +199,7 @@ def _describe_reading(
     if stats.left_out:
         notes.append(f"{format_count(stats.left_out, 'row')} left out by --where")
     if stats.two_way_rows:
-        amount = "every row" if stats.two_way_rows == stats.rows else f"{stats.two_way_rows:,} rows"
+        amount = "every row" if stats.two_way_rows == stats.rows else format_count(stats.two_way_rows, "row")
         why = "" if options.undirected else ", as the input says (--no-undirected overrules it)"
         notes.append(f"undirected: {amount} counted in both directions{why}")
     if stats.headers:

@@ -185,7 +185,8 @@ def test_both_say_alike_how_they_read(spark, tmp_path, caplog):
         decompose(file, backend=backend, skip_bad_rows=True, progress=False)
     lines = [line for line in caplog.messages if not re.match("Back end|Running|Compiling", line)]
     assert lines[:2] == lines[2:]
-    assert "string ids such as 'x'; undirected: 1 rows counted in both directions; 1 comment among" in lines[1]
+    two_way = "undirected: 1 row counted in both directions, as the input says (--no-undirected overrules it)"
+    assert f"string ids such as 'x'; {two_way}; 1 comment among" in lines[1]
 
 
 def test_a_damaged_part_gets_the_same_message(spark, tmp_path, capsys):

@@ -138,7 +138,7 @@ def test_bad_run_options(options):
         RunOptions(**options)
 
 
-@pytest.mark.parametrize("options", [{"src": 0}, {"delimiter": "::"}, {"encoding": "klingon"}, {"skip_lines": -1}])
+@pytest.mark.parametrize("options", [{"src": 0}, {"delimiter": "=>"}, {"encoding": "klingon"}, {"skip_lines": -1}])
 def test_bad_read_options(options):
     with pytest.raises(InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
         ReadOptions(**options)

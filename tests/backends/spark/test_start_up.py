@@ -30,6 +30,7 @@ def test_only_the_jvms_greetings_are_left_out(capfd):
 
 
 @pytest.mark.platform
+@pytest.mark.slow
 def test_precompiling_fills_an_empty_cache_with_kernels_that_load_no_scipy(tmp_path):
     """SciPy would take 120 MiB of address space that no plan counts."""
     script = """
