@@ -75,6 +75,8 @@ class PathReader:
             format = detected if format is None or detected == "json document" else format
         if options.format is None and format in DATA_FORMATS:
             refuse_files_of_a_table(listing, format, are_edges=not self.request.vertices)
+        if options.format is None:
+            _refuse_mixed_formats(listing, format)
         if options.member is not None and format != "pajek" and not self.archive_depth:
             raise InputError(f"{name} is no archive, workbook or Pajek project, so it has no members. Drop --member.")
         return self._read_files(listing, format)
@@ -172,6 +174,13 @@ def read_table(table: InputTable, name: str, kind: str | None, options: ReadOpti
     numeric = selection.numeric_others(table.columns)
     source.warnings += weight_warnings(name, names, numeric, request, lambda position: table.head([position])[0])
     return source.with_sides(selection.evidence, options)
+
+
+def _refuse_mixed_formats(listing: Listing, format: str) -> None:
+    """Refuse text beside files of columns, which would otherwise be called damaged."""
+    texts = (file for file in listing.files if file.location.name.endswith((".csv", ".tsv", ".txt", ".json")))
+    if format in _COLUMN_FORMATS and (text := next(texts, None)) and detect_format(text) != format:
+        raise InputError(f"{listing.name} mixes {format} files with {text.location}. Give files of one format.")
 
 
 def _has_hadoop_codec(files: list[FileEntry]) -> bool:

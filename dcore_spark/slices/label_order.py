@@ -54,17 +54,23 @@ def choose_order(labels: Collection[str], options: SeriesOptions) -> tuple[Label
             )
         return order, []
     if (order := LabelOrder("numbers")).fits(labels):
+        if has_span:
+            _refuse_times_in_another_order(order.sort(labels), options, unless_one_agrees=True)
         return order, []
     as_times = [order for date_order in DATE_ORDERS if (order := LabelOrder("times", date_order)).fits(labels)]
     if as_times and as_times[0].sort(labels) == as_times[-1].sort(labels):
         return as_times[0], []
+    # The digits after a point are a fraction in `t0.25`, and a count in `v1.10`.
+    has_points = any(re.search(r"[0-9][.,][0-9]", label) for label in labels)
     order = LabelOrder("natural")
+    if is_in_doubt := has_points and order.sort(labels) != sorted(labels):
+        order = LabelOrder("characters")
     if not has_span:
         return order, []
     if as_times:
         raise date_order_error(options)
     _refuse_unread_times(in_order := order.sort(labels), options)
-    if _differ_in_one_number(labels):
+    if _differ_in_one_number(labels) and not is_in_doubt:
         return order, []
     shown = ", ".join(map(repr, in_order[:6])) + ", ..." * (len(labels) > 6)
     return order, [f"--span takes the values in the order {shown}. For another order, start each with its number."]
@@ -88,19 +94,28 @@ def _refuse_wrapping(order: LabelOrder, labels: Collection[str], options: Series
         )
 
 
+def _needs_order(options: SeriesOptions) -> str:
+    return f"--span needs the order of the values in column {options.by!r}"
+
+
+def _refuse_times_in_another_order(labels: list[str], options: SeriesOptions, *, unless_one_agrees: bool) -> None:
+    orders = [order for pattern in patterns_for(labels[0]) if (order := LabelOrder("times", pattern)).fits(labels)]
+    agrees = [order.sort(labels) == labels for order in orders]
+    if not all(agrees) and not (unless_one_agrees and any(agrees)):
+        choices = ", or ".join(pattern_choice(labels[0], str(order.time_format)) for order in orders)
+        raise InputError(f"{_needs_order(options)}, such as {labels[0]!r}. Pass {choices}.")
+
+
 def _refuse_unread_times(labels: list[str], options: SeriesOptions) -> None:
     """Raise if the labels, or some of them, may be times whose order is another."""
-    problem = f"--span needs the order of the values in column {options.by!r}"
-    orders = [order for pattern in patterns_for(labels[0]) if (order := LabelOrder("times", pattern)).fits(labels)]
-    if any(order.sort(labels) != labels for order in orders):
-        choices = ", or ".join(pattern_choice(labels[0], str(order.time_format)) for order in orders)
-        raise InputError(f"{problem}, such as {labels[0]!r}. Pass {choices}.")
+    _refuse_times_in_another_order(labels, options, unless_one_agrees=False)
     orders = [*(LabelOrder("times", date_order) for date_order in DATE_ORDERS), *map(LabelOrder, _CYCLES)]
     times = max((order.sort(labels) for order in orders), key=len)
     others = set(labels) - set(times)
     if len(times) >= len(others) and times != [label for label in labels if label not in others]:
         raise InputError(
-            f"{problem}, but {min(others)!r} is no time like {times[0]!r}. Write them alike, or remove those rows."
+            f"{_needs_order(options)}, but {min(others)!r} is no time like {times[0]!r}. Write them alike, or remove "
+            "those rows."
         )
 
 

@@ -15,7 +15,7 @@ from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import DCoreError, InputError, first_cause
 from dcore_spark.store.claims import FolderTaken, claim_folder, explaining_a_full_disk, require_unclaimed
 from dcore_spark.store.folder_contents import OUR_MARKERS, PROBE, Contents, contents_of, delete_if_empty, is_ours
-from dcore_spark.store.marker import not_shared_error, parts_in, write_marker
+from dcore_spark.store.marker import MARKER, SERIES_MARKER, not_shared_error, parts_in, write_marker
 from dcore_spark.store.staging import staged_beside
 
 PartWriter = Callable[[Location], None]
@@ -110,11 +110,20 @@ def _require_replaceable(target: Location, contents: Contents, *, overwrite: boo
         raise InputError(
             f"{target} holds an earlier result. Pass --overwrite to replace it, or choose another output folder."
         )
-    if foreign := [name for name in names if not is_ours(name)]:
+    if foreign := [name for name in names if not is_ours(name)] or _unlisted_in(target):
         raise InputError(
             f"{target} also holds {foreign[0]}, which --overwrite would delete. Move it, or choose another folder."
         )
     require_unclaimed(target, contents)
+
+
+def _unlisted_in(folder: Location) -> list[str]:
+    """Return the files and folders that are named like parts or slices, but that the folder's marker does not list."""
+    with suppress(LookupError, TypeError):  # A killed run leaves no marker, or half of one.
+        result, series = ((folder / name).read_json() for name in (MARKER, SERIES_MARKER))
+        listed = set(result["parts"]) if result else {record["folder"] for record in series["slices"]}
+        return sorted(name for name in parts_in(folder).keys() - listed if not name.endswith("_$folder$"))
+    return []
 
 
 def write_result(

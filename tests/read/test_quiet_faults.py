@@ -224,3 +224,9 @@ def test_arrow_files_and_double_colons_on_spark(spark_backend, tmp_path):
 def test_a_grid_of_marks_is_not_taken_for_adjacency_lists(tmp_path):
     with pytest.raises(InputError, match="grid of marks"):
         read(LOCAL, write(tmp_path, {"e": "Who has what\nname,p,q,r\na,X,,X\nb,,X,\nc,X,,\nd,,,X\ne,,X,X\n"}))
+
+
+def test_text_beside_parquet_is_not_called_damaged(tmp_path):
+    FRAME.to_pandas().to_parquet(tmp_path / "a.parquet")
+    with pytest.raises(InputError, match=r"mixes parquet files with .*b\.csv"):
+        read(LOCAL, [tmp_path / "a.parquet", write(tmp_path, {"b.csv": "from,to\na,b\n"})])

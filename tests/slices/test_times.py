@@ -206,6 +206,7 @@ def test_each_hour_that_the_clocks_show_gets_a_slice(tmp_path, as_text):
         assert autumn[label].subgraph_table(0, 0, edges).to_pylist() == [{"src": src, "dst": src + 1}]
 
 
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="this Arrow may not write such a column")
 def test_a_time_column_of_string_views(tmp_path):
     edges = at(pa.array(["2004-05-31", "2004-06-01", None], pa.string_view()))
     pq.write_table(edges, tmp_path / "e.parquet")

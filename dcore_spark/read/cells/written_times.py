@@ -66,6 +66,8 @@ def read_time(text: str, time_format: str | None = None) -> tuple[WrittenTime | 
 def read_iso(text: str) -> WrittenTime | None:
     from dateutil.parser import isoparse
 
+    if not re.match(r"[0-9]{4}", text):  # dateutil may take `31_0` for a year.
+        return None
     with suppress(ValueError, OverflowError):
         if week := _ISO_WEEK.match(text):
             date.fromisocalendar(int(week[1]), int(week[2]), 1)  # dateutil would take 2005-W53 for 2006-W01.

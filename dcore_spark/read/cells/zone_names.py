@@ -18,7 +18,10 @@ def zone_named(name: str, year: int, zone: str) -> timezone | None:
     """Return the offset that the name has in that year in `zone`, or else near it."""
     if name in _UTC_NAMES:
         return timezone.utc
-    offsets = (_offsets_by_name(place, year).get(name) for place in (zone, *_well_known_in(zone.partition("/")[0])))
+    # Elsewhere a name with several meanings need not have the nearest: PST in Tokyo is seldom Manila's.
+    region = zone.partition("/")[0]
+    neighbours = _well_known_in(region) if region == "America" or len(zones_that_use(name, year)) == 1 else []
+    offsets = (_offsets_by_name(place, year).get(name) for place in (zone, *neighbours))
     return next((timezone(offset) for offset in offsets if offset is not None), None)
 
 

@@ -60,9 +60,13 @@ class DelimitedDecoder(TextDecoder):
             raise mixed_encodings_error(file)
         dialect = sniff(sample, self.options, self.request, file, sibling=self.dialect)
         if dialect and not dialect.reads_like(self.dialect):
+            mine, theirs = (
+                f"{one.describe()}, at {' and '.join(str(end + 1) for end in one.start.columns)}"
+                for one in (dialect, self.dialect)
+            )
             raise InputError(
-                f"{file} is laid out differently ({dialect.describe()}) from {self.first_file} "
-                f"({self.dialect.describe()}). Files that are read together need the same columns and direction."
+                f"{file} is laid out differently ({mine}) from {self.first_file} "
+                f"({theirs}). Files that are read together need the same columns and direction."
             )
         if dialect and self.request.needs_records and dialect.names not in (None, self.dialect.names):
             raise InputError(

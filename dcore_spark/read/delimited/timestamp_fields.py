@@ -9,7 +9,7 @@ from dcore_spark.read.cells.written_times import MONTH_NAME, read_time
 
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4},?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d\S*")
-_AM_PM_OR_ZONE = re.compile(r"[AaPp][Mm]|[+-]\d\d:?\d\d|Z|UTC|GMT|[A-Z]{1,3}[SDE]T")
+_AM_PM_OR_ZONE = re.compile(r"[AaPp]\.?[Mm]\.?|[+-]\d\d:?\d\d|[+-]0\d|Z|(UTC|GMT)([+-][\d:]+)?|[A-Z]{1,3}[SDE]T")
 _END_OF_A_SPELLED_TIME = re.compile(rf"\S*\d{{4}}|\S*\d:\d\d\S*|\(\w+\)|{_AM_PM_OR_ZONE.pattern}")
 _MOST_FIELDS_IN_A_TIME = 8
 
@@ -30,7 +30,7 @@ def _count_fields_after_date(cells: list[str]) -> int:
 
 def _count_fields_after_spelled_date(cells: list[str]) -> int:
     """Count by the longest run of fields that is a time, such as `24 Jan 2023 10:00`."""
-    if not MONTH_NAME.search(" ".join(cells[:3])):
+    if not (MONTH_NAME.search(start := " ".join(cells[:3])) or re.match("Q[1-4] ", start)):
         return 0
     for last in range(min(len(cells), _MOST_FIELDS_IN_A_TIME) - 1, 0, -1):
         if _END_OF_A_SPELLED_TIME.fullmatch(cells[last]) and read_time(" ".join(cells[: last + 1]))[0]:
