@@ -7,7 +7,7 @@ from dcore_spark.common.formatting import format_count
 from dcore_spark.common.sides import Sides
 from dcore_spark.errors import InputError
 from dcore_spark.read.columns.header_words import is_row_number_name, split_words, vertex_column
-from dcore_spark.read.columns.request import ColumnRef, columns_named
+from dcore_spark.read.columns.request import ColumnRef, columns_named, is_position
 from dcore_spark.read.graph_formats.parsed_graph import NAME_KEYS
 from dcore_spark.read.name_row_numbers import are_row_numbers
 
@@ -36,7 +36,7 @@ class NameColumnFinder:
                 return (0, 1), False
             return self.in_header(cells, where), True
         ids, names = self.in_header(cells, where)
-        is_found_by_name = not all(map(_is_position, self.specified)) or (len(self.specified) == 1 and len(cells) > 2)
+        is_found_by_name = not all(map(is_position, self.specified)) or (len(self.specified) == 1 and len(cells) > 2)
         has_titles = self._may_head_ids(cells[ids]) or (cells[names].lower() in NAME_KEYS and not cells[ids].isdigit())
         return (ids, names), is_found_by_name or has_titles
 
@@ -129,7 +129,7 @@ def _guess_names(header: Sequence[str], ids: int) -> int | None:
 def _position_of(flag: str, column: ColumnRef, header: Sequence[str], where: str) -> int | None:
     if column is None:
         return None
-    if _is_position(column):
+    if is_position(column):
         found = [int(column) - 1] if 1 <= int(column) <= len(header) else []
     else:
         found = columns_named(str(column), header)
@@ -145,10 +145,6 @@ def _describe(header: Sequence[str]) -> str:
     shown = (f"{number} {cell[:_CHARACTERS_SHOWN]!r}" for number, cell in enumerate(header[:_COLUMNS_SHOWN], 1))
     more = ", and more" if len(header) > _COLUMNS_SHOWN else ""
     return f"It starts with {format_count(len(header), 'column')}: {', '.join(shown)}{more}"
-
-
-def _is_position(column: str | int) -> bool:
-    return not isinstance(column, str) or (column.isascii() and column.isdigit())
 
 
 def _ends_in_id(cell: str) -> bool:

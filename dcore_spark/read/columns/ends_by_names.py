@@ -65,9 +65,10 @@ def find_better_end(guess: EndsGuess, profiles: list[ColumnProfile], candidates:
     src, dst = (profiles[end] for end in guess.ends)
     if not (src.values and dst.values):
         return guess
+    named = ColumnPair(src, dst)
     others = [one for one in candidates if one not in (src, dst) and not (one.is_measure or one.is_row_number)]
-    better = [ColumnPair(other, dst) for other in others if _suits_better(other, src, ColumnPair(src, dst))]
-    better += [ColumnPair(src, other) for other in others if _suits_better(other, dst, ColumnPair(src, dst))]
+    better = [ColumnPair(other, dst) for other in others if _suits_better(other, src, named)]
+    better += [ColumnPair(src, other) for other in others if _suits_better(other, dst, named)]
     if not better:
         return guess
     return EndsGuess(max(better, key=lambda pair: pair.strength).positions, _DISAGREE, by_names=guess.ends)

@@ -62,7 +62,7 @@ class ColumnRequest:
     @property
     def names(self) -> list[str]:
         """The id columns that the caller specified by name, and not by position."""
-        return [column for column in self.specified if isinstance(column, str) and not _is_position(column)]
+        return [column for column in self.specified if isinstance(column, str) and not is_position(column)]
 
     def is_header(self, cells: Sequence[str]) -> bool:
         """Return whether the cells hold the specified names or, without any, names that are usual for ids."""
@@ -108,7 +108,7 @@ class ColumnRequest:
     def extra_named_in(self, cells: Sequence[str]) -> list[ExtraColumn]:
         """Return the extra columns whose names are among these cells."""
         return [
-            extra for extra in self.extra if not _is_position(extra.column) and columns_named(str(extra.column), cells)
+            extra for extra in self.extra if not is_position(extra.column) and columns_named(str(extra.column), cells)
         ]
 
     def extra_positions(
@@ -281,8 +281,8 @@ def direction_column(names: Sequence[str] | None, ends: tuple[int, ...], options
     return types[0] if types and len(ends) == 2 else None
 
 
-def _is_position(column: str | int) -> bool:
-    return isinstance(column, int) or (column.isascii() and column.isdigit())
+def is_position(column: str | int) -> bool:
+    return not isinstance(column, str) or (column.isascii() and column.isdigit())
 
 
 def columns_named(name: str, names: Sequence[str]) -> list[int]:
@@ -297,8 +297,8 @@ def list_columns(names: Sequence[str] | None) -> str:
 
 
 def _resolve_position(column: str | int, names: Sequence[str] | None, width: int, where: str) -> int:
-    is_a_numeral_name = isinstance(column, str) and column in (names or ()) and _is_position(column)
-    if _is_position(column) and not (is_a_numeral_name and int(column) > width):  # such as a year
+    is_a_numeral_name = isinstance(column, str) and column in (names or ()) and is_position(column)
+    if is_position(column) and not (is_a_numeral_name and int(column) > width):  # such as a year
         if not 1 <= int(column) <= width:
             known = f": {', '.join(map(repr, names))}" if names else ""
             raise InputError(f"{where} has no column {column}. Its {width} columns count from 1{known}.")

@@ -110,9 +110,13 @@ def sample_as_text(columns: Sequence[TypedColumn], first_values: FirstValues) ->
     return [list(map(sample_text, arrays[i])) if i in arrays else [None] * rows for i in range(len(columns))]
 
 
+def first_id(cell: Any) -> Any:
+    """In guessing the ends, a list's first id stands for it."""
+    return next(iter(cell), None) if isinstance(cell, list) else cell
+
+
 def sample_text(cell: Any) -> str | None:
-    """Return a cell as text for guessing the ends. A list's first id stands for it."""
-    value = next(iter(cell), None) if isinstance(cell, list) else cell
+    value = first_id(cell)
     return None if value is None else id_text(value)
 
 

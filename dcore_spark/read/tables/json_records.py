@@ -24,7 +24,7 @@ from dcore_spark.errors import InputError
 from dcore_spark.read.cells.weight_warning import weight_warnings
 from dcore_spark.read.columns.numerals import MISSING_VALUE_WORDS, parse_rewritten_integer
 from dcore_spark.read.columns.request import ColumnRequest, direction_column
-from dcore_spark.read.columns.selection import NULL_ID, Selection, TypedColumn
+from dcore_spark.read.columns.selection import NULL_ID, Selection, TypedColumn, first_id
 from dcore_spark.read.columns.value_profiles import ColumnValues
 from dcore_spark.read.files.encodings import encoding_of
 from dcore_spark.read.files.head import SAMPLE_LINES, line_too_long_error, quote_line, read_head, split_lines
@@ -74,7 +74,7 @@ def read_json(
 
     def sample() -> list[ColumnValues]:
         from_folders = [[partitions.value(str(file.location), column.name)] * len(objects) for column in folder_columns]
-        return [*([json_id_text(_first_id(record.get(key))) for record in objects] for key in keys), *from_folders]
+        return [*([json_id_text(first_id(record.get(key))) for record in objects] for key in keys), *from_folders]
 
     ends = request.positions(names, len(names), name, sample, ordered=0)
     direction = direction_column(keys, ends, options)
@@ -108,10 +108,6 @@ def _sampled_type(values: list[Any]) -> IdType:
 def json_id_text(value: object) -> str | None:
     """Return a JSON value as text if it can be an id, and otherwise None."""
     return str(value) if type(value) in (int, str) else None
-
-
-def _first_id(cell: Any) -> Any:
-    return next(iter(cell), None) if isinstance(cell, list) else cell
 
 
 def _sample_records(file: FileEntry, options: ReadOptions) -> tuple[list[Any], bool]:
