@@ -14,6 +14,7 @@ from dcore_spark.bench.runner import BenchmarkRunner, Record
 from dcore_spark.common.system.threads import Item, Result
 from dcore_spark.kernels.adjacency import csr
 from dcore_spark.kernels.adjacency.csr import CSR
+from dcore_spark.kernels.sweep import merging, ranking
 from dcore_spark.kernels.sweep.algorithm import sweep
 
 MANY_THREADS = 16
@@ -32,18 +33,22 @@ def longest_path(ins: CSR, outs: CSR, thread_count: int) -> float:
     """Return the CPU seconds of the calling thread, plus those of the busiest thread in each parallel step."""
     steps = []
 
-    def one_at_a_time(work: Callable[[Item], Result], items: Sequence[Item], workers: int) -> list[Result]:
+    def one_at_a_time(work: Callable[[Item], Result], items: Sequence[Item], workers: int = 0) -> list[Result]:
         def timed(item: Item) -> tuple[Result, float]:
             started = time.thread_time()
             return work(item), time.thread_time() - started
 
         with ThreadPoolExecutor(1) as pool:
             done = list(pool.map(timed, items))
-        steps.append(time_of_busiest([seconds for _, seconds in done], workers))
+        steps.append(time_of_busiest([seconds for _, seconds in done], workers or len(items)))
         return [result for result, _ in done]
 
     copies = [CSR(side.indptr, side.indices.copy()) for side in (ins, outs)]  # The sweep overwrites them.
-    with patch.multiple(csr, thread_map=one_at_a_time, brief_thread_map=one_at_a_time):
+    with (
+        patch.multiple(csr, thread_map=one_at_a_time, brief_thread_map=one_at_a_time),
+        patch.object(ranking, "thread_map", one_at_a_time),
+        patch.object(merging, "thread_map", one_at_a_time),
+    ):
         started = time.thread_time()
         sweep(copies[0], copies[1], thread_count)
         return time.thread_time() - started + sum(steps)

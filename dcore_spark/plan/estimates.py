@@ -5,9 +5,9 @@ from typing import NamedTuple
 from dcore_spark.common.byte_sizes import MIB
 from dcore_spark.graph.clean import CleanGraph
 from dcore_spark.graph.input_stats import InputStats
+from dcore_spark.kernels.sweep.algorithm import SHORT_LEVEL_EDGES
 
 _BATCHES_IN_FLIGHT = 32 * MIB
-_SHORT_LEVEL_EDGES = 2**30 - 2**16  # From here on, the sweep's levels and positions are twice as wide.
 _TEXT_IDS_IN_FLIGHT = 3_000_000  # the ids in the batches that are being read, and in copies of those batches
 REPLAYED_BYTES_PER_END = 4
 """The bytes of message batches, for each edge end, that rebuilding a block may have to read again."""
@@ -35,7 +35,7 @@ def sweep_memory(size: GraphSize, threads: int) -> int:
     # Loading holds the edge pairs, the CSR of out-neighbours and the id table.
     loading = 12 * size.edges + 72 * size.vertices
     # Sweeping holds both CSRs, each thread's counters and the corners.
-    per_vertex = 136 if size.edges < _SHORT_LEVEL_EDGES else 216
+    per_vertex = 136 if size.edges < SHORT_LEVEL_EDGES else 216
     sweeping = 8 * size.edges + (per_vertex + 32 * threads) * size.vertices
     if size.bipartite:
         # It holds both CSRs and the levels by threshold, and then either each thread's copies or the corners.

@@ -27,7 +27,7 @@ from dcore_spark.kernels.block.placement import Placement, Ranking
 from dcore_spark.kernels.block.superstep import Block, BlockState
 from dcore_spark.kernels.jit import has_cached_kernels
 from dcore_spark.kernels.staircases import axes, boxes, corners
-from dcore_spark.kernels.sweep import algorithm
+from dcore_spark.kernels.sweep import merging
 from dcore_spark.kernels.vertex import tally
 from dcore_spark.read.rows import Rows
 
@@ -53,7 +53,7 @@ def start_precompiling(options: RunOptions) -> None:
 
 
 def is_compiled(engine: str) -> bool:
-    return has_cached_kernels({"sweep": algorithm, "vertex": tally, "block": converge}[engine])
+    return has_cached_kernels({"sweep": merging, "vertex": tally, "block": converge}[engine])
 
 
 def precompile(engine: str) -> None:

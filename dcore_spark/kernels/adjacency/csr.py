@@ -4,6 +4,7 @@ Both arrays are unsigned, which spares Numba a test for a negative index on ever
 """
 
 import threading
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -30,10 +31,18 @@ class CSR(NamedTuple):
     def lengths(self) -> Array:
         return np.subtract(self.indptr[1:], self.indptr[:-1], dtype=np.int32, casting="unsafe")
 
-    def even_parts(self, count: int) -> list[tuple[int, int]]:
-        """Split the rows into `count` ranges (first, end) with about equally many items."""
-        targets = (len(self.indices) * np.arange(1, count) // count).astype(np.uint64)
-        return list(pairwise([0, *np.searchsorted(self.indptr, targets).tolist(), len(self.indptr) - 1]))
+    def longest_row(self, first: int, end: int) -> int:
+        return int(np.diff(self.indptr[first : end + 1]).max(initial=0))
+
+    def even_parts(self, count: int, row_cost: int = 0) -> list[tuple[int, int]]:
+        """Split the rows into `count` ranges (first, end) of about equal cost. Each item costs 1."""
+        rows = len(self.indptr) - 1
+        total = len(self.indices) + row_cost * rows
+        cuts = (
+            bisect_left(range(rows), total * part // count, key=lambda row: self.indptr.item(row) + row_cost * row)
+            for part in range(1, count)
+        )
+        return list(pairwise([0, *cuts, rows]))
 
 
 class PairStore:
@@ -133,6 +142,12 @@ def transpose(csr: CSR, column_count: int, threads: int = 1) -> CSR:
 def useful_threads(threads: int, items: int) -> int:
     """Return how many of the threads have enough to do, given this many items."""
     return max(1, min(threads, items // _MIN_ITEMS_PER_THREAD))
+
+
+def vertex_ranges(vertices: int, threads: int) -> list[tuple[int, int]]:
+    """Split the vertices into a range (first, end) for each thread that has enough to do, at a few steps a vertex."""
+    count = useful_threads(threads, vertices // 2)
+    return list(pairwise(vertices * part // count for part in range(count + 1)))
 
 
 def map_in_parallel(csr: CSR, work: Callable[[Item], Result], tasks: Sequence[Item], threads: int) -> list[Result]:

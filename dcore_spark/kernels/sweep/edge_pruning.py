@@ -24,6 +24,8 @@ START, END, ABOVE, FIRST_SUPPORT = 0, 1, 2, 3
 
 _FETCHED_AT_ONCE, _ONE, _WORD = np.uint64(1024), np.uint64(1), np.uint64(WORD)
 _PREFETCH_DISTANCE = np.uint64(2048)
+_ROW_COST = 2  # A row takes as long as this many of its edges.
+_MIN_PARTS_PER_SIDE = 3  # The two sides may differ in their work, and small parts even that out.
 _UPPER, _LOWER = 0, 1
 _KEPT, _DROPPED, _UNASKED = 0, 1, 2
 
@@ -34,7 +36,8 @@ class PrunedLists(NamedTuple):
     rows: Array
     """The kept neighbours lie from START to END in `indices`. ABOVE counts the others that always give support.
 
-    FIRST_SUPPORT counts the neighbours whose recorded ceiling reaches the vertex's own.
+    FIRST_SUPPORT counts the neighbours whose recorded ceiling reaches the vertex's own. A vertex whose ceiling is its
+    floor cannot fall, and its row is not filled in.
     """
     indices: Array
 
@@ -64,19 +67,20 @@ def prune_edges(
     ins: CSR, outs: CSR, floors: Array, l_max: Array, k_max: Array, threads: int
 ) -> tuple[Ranks, PrunedSide, PrunedSide]:
     """Return the ranks, and the pruned in- and out-neighbours. These overwrite the `indices` of `ins` and `outs`."""
-    ranks, records = rank_by_floor(floors, l_max, k_max, ranking.MAX_RECORDED)
+    ranks, records = rank_by_floor(floors, l_max, k_max, threads)
     bounds = _Bounds(floors, (l_max, k_max), records, ranks.core_sizes, ranking.MAX_RECORDED)
     # Where levels fit 16 bits, positions fit 32.
-    in_rows, out_rows = np.zeros((2, 2, len(ranks.vertices), 4), f"u{2 * floors.itemsize}")
+    in_rows, out_rows = np.empty((2, 2, len(ranks.vertices), 4), f"u{2 * floors.itemsize}")
 
     def prune(part: tuple[CSR, Array, int, int]) -> None:
         csr, rows, first_row, end_row = part
-        room = int(np.diff(csr.indptr[first_row : end_row + 1]).max(initial=0) + _FETCHED_AT_ONCE) + WORD
+        room = csr.longest_row(first_row, end_row) + int(_FETCHED_AT_ONCE) + WORD
         fetched = _Fetched(np.empty(room, np.uint64), np.empty(room, np.uint32), np.empty((2, room), np.uint16))
         _prune_rows(*csr, first_row, end_row, bounds, fetched, np.empty((2, room // WORD), np.uint64), rows)
 
     sides = [(ins, in_rows), (outs, out_rows)]
-    parts = [(csr, rows, *span) for csr, rows in sides for span in csr.even_parts(2 * threads - 1)]
+    part_count = max(threads, _MIN_PARTS_PER_SIDE)
+    parts = [(csr, rows, *span) for csr, rows in sides for span in csr.even_parts(part_count, _ROW_COST)]
     map_in_parallel(ins, prune, parts, threads)
     pruned_ins, pruned_outs = (PrunedSide(*(PrunedLists(half, csr.indices) for half in rows)) for csr, rows in sides)
     return ranks, pruned_ins, pruned_outs

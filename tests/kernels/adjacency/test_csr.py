@@ -48,3 +48,9 @@ def test_many_threads_load_one_graph(small_segments, name):
     assert sorted(ids) == sorted({vertex for batch in batches for column in batch for vertex in column})
     edges = {edge for src, dst, _ in batches for edge in zip(src, dst, strict=True)}
     assert sorted((ids[src], ids[dst]) for src, dst in pairs_of(outs)) == sorted(edges)
+
+
+def test_even_parts_weigh_rows_beside_items():
+    one_long_row = csr.CSR(np.array([0, 6, 6, 6, 6, 6, 6], np.uint64), np.zeros(6, np.uint32))
+    assert one_long_row.even_parts(2) == [(0, 1), (1, 6)]
+    assert one_long_row.even_parts(2, row_cost=3) == [(0, 2), (2, 6)]

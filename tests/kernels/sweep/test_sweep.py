@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 from dcore_spark import InputError
 from dcore_spark.kernels import skylines
+from dcore_spark.kernels.adjacency import csr
 from dcore_spark.kernels.sweep import algorithm, ranking
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, SHAPES, random_graph, small_graphs
@@ -39,6 +41,12 @@ def test_shapes(shape):
 def test_random_graphs_on_any_number_of_threads(edges, threads, keep_loops):
     result = sweep_edges(edges, threads=threads, self_loops="keep" if keep_loops else "drop")
     assert result == oracle.skylines(edges, keep_loops=keep_loops)
+
+
+@given(small_graphs, st.sampled_from([2, 5, 16]))
+def test_threads_that_each_take_a_few_vertices(edges, threads):
+    with patch.object(csr, "_MIN_ITEMS_PER_THREAD", 1):
+        assert sweep_edges(edges, threads=threads) == oracle.skylines(edges)
 
 
 def test_the_wide_levels_of_huge_graphs(monkeypatch):
