@@ -95,6 +95,15 @@ def test_a_second_decomposition_needs_no_numba():
     assert ast.literal_eval(second) == (oracle.skylines(edges), False)
 
 
+def test_a_second_run_of_the_block_kernels_needs_no_numba():
+    code = (
+        "import sys; from dcore_spark.backends.spark.precompile import precompile; precompile('block'); "
+        "print('numba' in sys.modules)"
+    )
+    _, second = (subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2))
+    assert second == "False\n"
+
+
 def test_values_share_a_key_only_if_numba_gives_them_one_type():
     import numba
 

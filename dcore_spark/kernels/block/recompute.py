@@ -20,7 +20,7 @@ from dcore_spark.kernels.d_index import (
 from dcore_spark.kernels.jit import inlined, signed
 from dcore_spark.kernels.staircases import CEILING, FLOOR, INS, OUTS, floor_of
 
-_MAX_GRID_WIDTH, _GRID_CELLS_PER_NEIGHBOUR = 128, 64
+_MAX_GRID_WIDTH, _GRID_WIDTH_STEP, _GRID_CELLS_PER_NEIGHBOUR = 128, 8, 64
 
 
 class Buffers(NamedTuple):
@@ -140,8 +140,10 @@ def _add_neighbour_points(
 
     # Similar neighbours have their points in the same few places near v's top, so these are summed in a grid first.
     # Its width follows their number, so that reading it out costs no more than filling it.
-    width = min(signed(np.sqrt(_GRID_CELLS_PER_NEIGHBOUR * signed(count))), _MAX_GRID_WIDTH)
-    rows = columns = signed(0)
+    # It is found without np.sqrt, since only Numba can load a kernel that calls it.
+    width = rows = columns = signed(0)
+    while width < _MAX_GRID_WIDTH and width * width < _GRID_CELLS_PER_NEIGHBOUR * signed(count):
+        width += _GRID_WIDTH_STEP
     for j in range(count):
         prefetch_staircase(store, candidates, j, count)
         start, end = signed(store.spans[candidates[j], 0]), signed(store.spans[candidates[j], 1])
