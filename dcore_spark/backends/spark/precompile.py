@@ -24,6 +24,7 @@ from dcore_spark.graph.run_sweep import sweep_tiny_graph
 from dcore_spark.kernels.block import converge
 from dcore_spark.kernels.block.layout import build_layout
 from dcore_spark.kernels.block.placement import Placement, Ranking
+from dcore_spark.kernels.block.routing import split_vertices
 from dcore_spark.kernels.block.superstep import Block, BlockState
 from dcore_spark.kernels.jit import has_cached_kernels
 from dcore_spark.kernels.staircases import axes, boxes, corners
@@ -76,6 +77,7 @@ def _run_vertex_kernels() -> None:
 
 def _run_block_kernels() -> None:
     placement, rule = Placement(2, ranking=Ranking(_SRC, np.array([0, 0.5]), 1)), SKYLINE[0].rule
+    split_vertices(_SRC, placement.block_of(_SRC), placement.blocks)
     layouts = [build_layout(block, placement, [(_SRC, _DST, _SRC[:0])])[0] for block in (0, 1)]
     first, second = (Block.of(block, None, layouts[block], BlockState.before_any_phase(1), rule) for block in (0, 1))
     _, outcome = (block.open_phase(lambda ins, outs, _: axes(ins, outs), rule, 1) for block in (first, second))

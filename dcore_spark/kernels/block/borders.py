@@ -8,6 +8,7 @@ from dcore_spark.kernels.block.deferral import end_of_reaching
 from dcore_spark.kernels.block.layout import Layout
 from dcore_spark.kernels.block.value_store import ValueStore, interval_columns
 from dcore_spark.kernels.d_index import IN_NEIGHBOURS, OUT_NEIGHBOURS, Rule
+from dcore_spark.kernels.intrinsics import prefetch
 from dcore_spark.kernels.jit import kernel, signed
 from dcore_spark.kernels.staircases import INS
 
@@ -52,15 +53,20 @@ def _index_ghost_neighbours(ins: CSR, outs: CSR, ghost_count: int) -> tuple[Arra
         for side in range(2):
             csr = ins if side == INS else outs
             for v in range(own - 1, -1, -1):
-                for j in range(csr.indptr[v], csr.indptr[v + 1]):
+                for j in range(signed(csr.indptr[v + 1]) - 1, signed(csr.indptr[v]) - 1, -1):
+                    # The rows lie scattered in memory.
+                    prefetch(indptr, 2 * (csr.indices[max(j - 24, 0)] - own))
+                    if not is_counting:
+                        ahead = max(2 * (csr.indices[max(j - 12, 0)] - own) + side, 0)
+                        prefetch(indices, indptr[ahead])
                     if csr.indices[j] >= own:
-                        row = 2 * (csr.indices[j] - own) + side
+                        row = np.uint64(2 * (csr.indices[j] - own) + side)
                         indptr[row] += 1 if is_counting else -1
                         if not is_counting:
                             indices[indptr[row]] = v
         if is_counting:
-            for row in range(1, len(indptr)):
-                indptr[row] += indptr[row - 1]
+            for i in range(1, len(indptr)):
+                indptr[i] += indptr[i - 1]
             indices = np.empty(indptr[-1], np.uint32)
     return indptr, indices
 

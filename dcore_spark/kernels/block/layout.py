@@ -72,13 +72,28 @@ def build_layout(
 
     leaving, entering = [], []
     while edges:
-        src, dst = (local_number[end] for end in edges.pop())
-        leaving.append((src[src < own], dst[src < own]))
-        entering.append((dst[dst < own], src[dst < own]))
+        src, dst = (local_number.take(end) for end in edges.pop())
+        leaving.append(_pairs_of_own_rows(src, dst, own))
+        entering.append(_pairs_of_own_rows(dst, src, own))
     outs, ins = group(leaving, own, len(keys)), group(entering, own, len(keys))
     ghost_offsets = own + np.searchsorted(owners[own:], np.arange(placement.all_blocks + 1))
-    border_indptr, border_indices, border_sides = _find_borders(*ins, *outs, owners, placement.all_blocks)
+    border_indptr, border_indices, border_sides = _find_borders(
+        *ins, *outs, owners.view(np.uint32), placement.all_blocks
+    )
     return Layout(ins, outs, ghost_offsets, CSR(border_indptr, border_indices), border_sides), keys
+
+
+@kernel
+def _pairs_of_own_rows(rows: Array, items: Array, own: int) -> tuple[Array, Array]:
+    """Return the pairs whose row is below `own`. NumPy's masks would branch on each pair, and guess half wrongly."""
+    total = 0
+    for i in range(len(rows)):
+        total += rows[i] < own
+    kept_rows, kept_items, count = np.empty(total + 1, np.uint32), np.empty(total + 1, np.uint32), np.uint64(0)
+    for i in range(len(rows)):
+        kept_rows[count], kept_items[count] = rows[i], items[i]
+        count += np.uint64(rows[i] < own)
+    return kept_rows[:total], kept_items[:total]
 
 
 @kernel
@@ -89,21 +104,24 @@ def _find_borders(
     own = len(in_indptr) - 1
     border_indptr = np.zeros(blocks + 1, np.int64)
     border_indices, border_sides = np.empty(0, np.uint32), np.empty(0, np.uint8)
+    sides, reached = np.zeros(blocks, np.uint8), np.empty(blocks + 1, np.uint32)
     # The first pass counts the rows. The second fills each from the back, which turns its end into its start.
     for is_filling in (False, True):
-        last_vertex = np.full(blocks, -1, np.int64)
         for v in range(own - 1, -1, -1):
+            count = np.uint64(0)
             for flag in (IN_NEIGHBOURS, OUT_NEIGHBOURS):
                 indptr, indices = (in_indptr, in_indices) if flag == IN_NEIGHBOURS else (out_indptr, out_indices)
                 for j in range(indptr[v], indptr[v + 1]):
-                    if indices[j] >= own:
-                        block = owners[indices[j]]
-                        if last_vertex[block] != v:
-                            last_vertex[block] = v
-                            border_indptr[block] += -1 if is_filling else 1
-                        if is_filling:
-                            border_indices[border_indptr[block]] = v
-                            border_sides[border_indptr[block]] |= flag
+                    reached[count] = block = owners[indices[j]]
+                    count += np.uint64(sides[block] == 0)
+                    sides[block] |= flag
+            for j in range(count):
+                block = reached[j]
+                if block != owners[v]:
+                    border_indptr[block] += -1 if is_filling else 1
+                    if is_filling:
+                        border_indices[border_indptr[block]], border_sides[border_indptr[block]] = v, sides[block]
+                sides[block] = 0
         if not is_filling:
             for block in range(blocks):
                 border_indptr[block + 1] += border_indptr[block]

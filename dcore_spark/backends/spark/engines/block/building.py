@@ -11,12 +11,13 @@ from dcore_spark.backends.spark.frames.blobs import pack
 from dcore_spark.backends.spark.io.packed_graph import edge_batches_in
 from dcore_spark.common.array_type import Array
 from dcore_spark.common.arrow.batches import Batches
-from dcore_spark.common.arrow.buffers import writable_copy
+from dcore_spark.common.arrow.buffers import to_numpy
 from dcore_spark.common.system.memory import release_freed_memory
 from dcore_spark.errors import InputError
 from dcore_spark.graph.edge_batches import EdgeBatch
 from dcore_spark.kernels.block.layout import Layout, build_layout
 from dcore_spark.kernels.block.placement import Placement
+from dcore_spark.kernels.block.routing import split_edges, split_vertices
 from dcore_spark.kernels.ids.hashing import digest_of_csr, digest_of_pairs, hash_integers
 
 _LONG = pa.int64()
@@ -41,14 +42,12 @@ def route(batches: Batches, *, placement: Placement, slots: list[int], max_block
             src_block = np.where(src_block == placement.blocks, dst_block, src_block)
             dst_block = np.where(dst_block == placement.blocks, src_block, dst_block)
             vertices = np.concatenate([vertices, placement.supernodes])
-        cut = np.flatnonzero(src_block != dst_block)
-        copies = np.concatenate([np.arange(len(src)), cut])
-        edges = _split_by_block(copies, np.concatenate([src_block, dst_block[cut]]), placement.all_blocks)
-        listed = _split_by_block(vertices, placement.block_of(vertices), placement.all_blocks)
+        edges = split_edges(src, dst, src_block, dst_block, placement.all_blocks)
+        listed = split_vertices(vertices, placement.block_of(vertices), placement.all_blocks)
         rows = [
-            {"slot": slots[block], "block": block, "edge_batch": pack(src[positions], dst[positions], listed[block])}
-            for block, positions in enumerate(edges)
-            if len(positions) or len(listed[block])
+            {"slot": slots[block], "block": block, "edge_batch": pack(*edges[block], listed[block])}
+            for block in range(placement.all_blocks)
+            if edges[block].size or listed[block].size
         ]
         yield pa.RecordBatch.from_pylist(rows, ROUTED_SCHEMA)
     release_freed_memory()
@@ -61,16 +60,8 @@ def _merge_batches(edge_batches: Iterator[EdgeBatch], min_size: int) -> Iterator
         buffered += [edge_batch] if edge_batch else []
         size = sum(len(batch.src) + len(batch.vertices) for batch in buffered)
         if buffered and (edge_batch is None or size >= min_size):
-            yield [
-                np.concatenate([writable_copy(ids, np.int64) for ids in parts]) for parts in zip(*buffered, strict=True)
-            ]
+            yield [np.concatenate(list(map(to_numpy, parts)), dtype=np.int64) for parts in zip(*buffered, strict=True)]
             buffered = []
-
-
-def _split_by_block(values: Array, owners: Array, blocks: int) -> list[Array]:
-    # On 16 bits or fewer, NumPy's stable sort is a radix sort.
-    order = np.argsort(owners.astype(np.min_scalar_type(blocks)), kind="stable")
-    return np.split(values[order], np.cumsum(np.bincount(owners, minlength=blocks))[:-1])
 
 
 def build(batches: Batches, *, placement: Placement, max_block_ends: int, setting: str) -> Batches:

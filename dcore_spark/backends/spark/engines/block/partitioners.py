@@ -123,11 +123,11 @@ def _sample_graph(packed_batches: DataFrame, graph: PackedGraph, blocks: int) ->
 
 def _sample_task(batches: Batches, *, stride: int, vertex_stride: int) -> Batches:
     """Keep every `stride`-th edge and listed vertex, and about one in `vertex_stride` of the distinct vertices."""
-    seen = [0, 0, 0]
+    seen, highest_hash = [0, 0, 0], np.uint64((2**64 - 1) // vertex_stride)
     for edge_batch in edge_batches_in(batches):
         keys = [as_int64(ids) for ids in edge_batch]
         chosen = [ids[-before % stride :: stride].copy() for ids, before in zip(keys, seen, strict=True)]
         seen = [before + len(ids) for ids, before in zip(keys, seen, strict=True)]
         # Vertices are chosen by hash, so that a vertex's chance does not depend on its degree.
-        vertices = [ids[hash_integers(ids) % np.uint64(vertex_stride) == 0] for ids in keys]
+        vertices = [ids[hash_integers(ids) <= highest_hash] for ids in keys]
         yield pa.record_batch([[pack(*chosen, np.unique(np.concatenate(vertices)))]], ["sample"])
