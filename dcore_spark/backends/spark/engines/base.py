@@ -13,6 +13,9 @@ from dcore_spark.common.summary import EngineDetails
 from dcore_spark.graph.digest import EdgeDigest
 from dcore_spark.plan.planner import Plan
 
+# A pair is a corner of the staircase if the next pair has a lower l, or there is no next pair.
+_CORNERS_SQL = "filter(pairs, (pair, i) -> coalesce(get(pairs, i + 1).l < pair.l, true))"
+
 
 class SetupMetadata(TypedDict, total=False):
     """What an engine learns about the graph while it builds its setup. Checkpoints store it as JSON."""
@@ -101,9 +104,12 @@ class SuperstepEngine(ABC):
     def require_complete(self, written: DataFrame, state: State) -> None:  # noqa: B027
         """Raise `LostRows` if the checkpoint that was written of this state lacks any row."""
 
-    @abstractmethod
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
-        """Return rows (id, pairs, settled): each vertex's final pairs, and the last superstep that changed them."""
+        """Return rows (id, skyline, settled): each vertex's corners, and the last superstep that changed its pairs.
+
+        By default the state has a row (id, pairs, settled) for each vertex.
+        """
+        return state.selectExpr("id", f"{_CORNERS_SQL} skyline", "settled")
 
     def close(self) -> None:  # noqa: B027
         """Remove what the engine keeps outside the workspace. It is called whether the run succeeded or not."""

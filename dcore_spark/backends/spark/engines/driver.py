@@ -4,8 +4,6 @@ import logging
 import time
 from contextlib import closing
 
-from pyspark.sql import functions as F
-
 from dcore_spark.backends.spark.engines.base import EngineResult, Setup, State, SuperstepEngine
 from dcore_spark.backends.spark.engines.checkpoints import Checkpoints, Snapshot
 from dcore_spark.backends.spark.session import jvm, settings
@@ -18,8 +16,6 @@ log = logging.getLogger(__name__)
 THIN_TAIL_SUPERSTEPS = 50
 """After this many supersteps in a row with very few active vertices, vertex mode suggests block mode."""
 _TREND_SUPERSTEPS = 5
-# A pair is a corner of the staircase if the next pair has a lower l, or there is no next pair.
-_CORNERS_SQL = "filter(pairs, (pair, i) -> coalesce(get(pairs, i + 1).l < pair.l, true))"
 
 
 def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> EngineResult:
@@ -55,7 +51,7 @@ def run_supersteps(engine: SuperstepEngine, checkpoints: Checkpoints) -> EngineR
             advised = advised or _advise_on_thin_tail(history, engine.graph.estimated_vertices)
 
         with engine.full_state(state) as full_state:
-            final = engine.finish(setup, full_state).select("id", F.expr(_CORNERS_SQL).alias("skyline"), "settled")
+            final = engine.finish(setup, full_state)
             skylines, counts = workspace.materialize_and_collect(final, lambda frame: frame.groupBy("settled").count())
     workspace.release(*state.frames_not_in(None), *setup.frames.values())
     # Each superstep's record gets the number of vertices that had reached their final value by then.

@@ -82,9 +82,6 @@ class PeelEngine(SuperstepEngine):
             next_cursor = {"k": k, "l": l if totals.ins < k else max(l, totals.outs), "opening": False}
         return Superstep(State(frame, next_cursor), f"k={k}", totals.active, totals.messages)
 
-    def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
-        return state.select("id", "pairs", "settled")
-
 
 def _initial_state(neighbours: DataFrame) -> DataFrame:
     """Return each vertex with no pairs yet.

@@ -215,7 +215,9 @@ class BlockEngine(SuperstepEngine):
     def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
         blocks = with_inboxes(setup.frames["blocks"].select("slot", "block", "keys"), {0: state}, self.plan.partitions)
         rows = map_large_rows(blocks, vertex_results, ddl(RESULT_SCHEMA))
-        return rows.join(setup.frames["ids"], "key") if "ids" in setup.frames else rows.withColumnRenamed("key", "id")
+        if "ids" in setup.frames:
+            return rows.join(setup.frames["ids"], "key").select("id", "skyline", "settled")
+        return rows.withColumnRenamed("key", "id")
 
     def close(self) -> None:
         if self._jobs:

@@ -30,9 +30,9 @@ from dcore_spark.kernels.block.layout import Layout
 from dcore_spark.kernels.block.supernode_block import SupernodeBlock, Supernodes
 from dcore_spark.kernels.block.superstep import AnyBlock, Block, BlockState, Outcome
 from dcore_spark.kernels.d_index import Rule
-from dcore_spark.kernels.staircases import Staircases, union
+from dcore_spark.kernels.staircases import Staircases, corners, union
 
-RESULT_SCHEMA = pa.schema({"key": pa.int64(), "pairs": PAIRS, "settled": pa.int32()})
+RESULT_SCHEMA = pa.schema({"key": pa.int64(), "skyline": PAIRS, "settled": pa.int32()})
 UNKNOWN_COUNT = -1
 """Stands for one message batch or more. Checkpoint formats 1 and 2 do not record how many."""
 StateExport = Literal["nothing", "own values", "everything"]
@@ -207,7 +207,7 @@ def vertex_results(batches: Batches) -> Batches:
         for row, block in enumerate(batch["block"].to_pylist()):
             keys = writable_copy(unpack(batch["keys"][row])[0], np.int64)
             values, _, settled, finished = _Inbox(block, batch["inbox"][row]).state()
-            values = values if finished is None else union(finished, values)
+            values = corners(values) if finished is None else union(finished, values)
             for first in range(0, len(keys), _VERTICES_PER_BATCH):
                 last = min(first + _VERTICES_PER_BATCH, len(keys))
                 columns = [keys[first:last], pair_lists(*values.between(first, last)), settled[first:last]]

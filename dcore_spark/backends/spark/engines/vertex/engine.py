@@ -84,9 +84,6 @@ class VertexEngine(SuperstepEngine):
     def full_state(self, state: State) -> Iterator[DataFrame]:
         yield merge_overlay(state)
 
-    def finish(self, setup: Setup, state: DataFrame) -> DataFrame:
-        return state.select("id", "pairs", "settled")
-
     def _start_values(self, phase: int, setup: Setup, before: State | None) -> DataFrame:
         """Put every vertex at the phase's start value, ready to send it."""
         neighbours, max_degree = setup.frames["neighbours"], setup.metadata.get("max_degree", 0)
