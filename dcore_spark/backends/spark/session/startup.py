@@ -111,6 +111,9 @@ def _local_defaults(user_settings: dict[str, str], *, quiet: bool, only_for_bloc
         # The JVM then only plans jobs and copies large rows, yet its optimizing compiler would take a third of its
         # time. Without that compiler the code cache would shrink to 48 MB, which Spark fills.
         java_options += " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+        # Verifying Spark's classes as they load, and collecting garbage each time that they outgrow their space, take
+        # a quarter of the JVM's start.
+        java_options += " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -XX:MetaspaceSize=256m"
     if quiet and not (_conf_folder() / "log4j2.properties").exists():
         java_options += f" -Dlog4j2.configurationFile={_QUIET_LOGGING.as_uri()}"
     for_the_command = {}
