@@ -7,6 +7,7 @@ import pytest
 from chispa import assert_df_equality
 
 from dcore_spark import DCoreError, Decomposition, InputError, decompose, load
+from dcore_spark.backends.spark.session import settings
 from dcore_spark.common.system.locations import ArrowLocation
 from dcore_spark.store import output_folder
 from tests.graphs import PAPER, PAPER_SKYLINES, RESULT_V1, skylines_of, stored_skylines, table, typed_table, write_edges
@@ -47,6 +48,16 @@ def test_spark_and_pandas_open_a_result_as_it_is(spark, backend_name, tmp_path, 
         "supersteps": [],
     }
     assert {key: marker[key] for key in contract} == contract
+
+
+def test_the_users_codec_applies_to_a_result_on_spark(spark, tmp_path):
+    result = decompose(table(PAPER), spark=spark)
+    result.save(tmp_path / "snappy")
+    with settings.overridden(spark, {"spark.sql.parquet.compression.codec": "gzip"}):
+        result.save(tmp_path / "gz")
+    for folder in (tmp_path / "snappy", tmp_path / "gz"):
+        assert {part.suffixes[-2] for part in folder.glob("part-*")} == {f".{folder.name}"}
+        assert (stored_skylines(folder), (folder / "_SUCCESS").exists()) == (PAPER_SKYLINES, True)
 
 
 def test_an_empty_result_is_stored(backend_name, tmp_path):

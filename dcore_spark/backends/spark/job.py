@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from dcore_spark.backends.base import Backend, Computed, GraphEdges, Job, RowFilter, Slicer
+from dcore_spark.backends.spark.computed_table import ComputedTable
 from dcore_spark.backends.spark.edges import SparkEdges
 from dcore_spark.backends.spark.engines.base import EngineResult
 from dcore_spark.backends.spark.engines.block.engine import BlockEngine
@@ -29,7 +30,6 @@ from dcore_spark.backends.spark.session import jvm, settings
 from dcore_spark.backends.spark.session.jars import require_graphframes
 from dcore_spark.backends.spark.session.own_executor import OwnExecutor
 from dcore_spark.backends.spark.session.yarn_limits import largest_container
-from dcore_spark.backends.spark.table import SparkTable
 from dcore_spark.common.arrow.batches import Batches
 from dcore_spark.common.arrow.id_types import STRING
 from dcore_spark.common.arrow.pairs import PAIRS_DDL
@@ -104,7 +104,7 @@ class SparkJob(Job):
         rows = jvm.without_size_estimate(found.frame) if seems_tiny else found.frame
         frame = select_coreness(rows, graph.id_type, anchored=self._options.anchored, bipartite=graph.sides is not None)
         similar_ids = _similar_ids(frame) if graph.id_type == STRING else None
-        table = SparkTable(self._backend, frame, release=self._workspace.hand_over(found.frame))
+        table = ComputedTable(self._backend, frame, release=self._workspace.hand_over(found.frame))
         return Computed(table, found.edge_digest, found.details, similar_ids)
 
     def _make_room(self) -> None:

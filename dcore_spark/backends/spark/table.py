@@ -55,6 +55,10 @@ class SparkTable(LazyTable):
     def map_batches(self, function: BatchFunction, schema: pa.Schema, sql: SparkSql | None = None) -> "SparkTable":
         if sql is not None:
             return self._with_frame(self.frame.where(sql.where).selectExpr(*sql.select))
+        return self.map_partitions(partial(map, function), schema)
+
+    def map_partitions(self, function: Callable[[Batches], Batches], schema: pa.Schema) -> "SparkTable":
+        """Map all of a task's batches at once. None of them is empty."""
         require_arrow(self.frame.sparkSession)
         columns = [part for field in self.schema for part in _columns_to_send(field)]
         task = partial(_apply_to_batches, function, self.schema)
@@ -113,7 +117,7 @@ def _columns_to_send(field: pa.Field) -> list[Column]:
     return [column[part].alias(f"{field.name} {part}") for part in "kl"] if field.type == PAIRS else [column]
 
 
-def _apply_to_batches(function: BatchFunction, schema: pa.Schema, batches: Batches) -> Batches:
+def _apply_to_batches(function: Callable[[Batches], Batches], schema: pa.Schema, batches: Batches) -> Batches:
     def received(batch: pa.RecordBatch, field: pa.Field) -> pa.Array:
         if field.type != PAIRS:
             return batch[field.name].cast(field.type)
@@ -121,8 +125,10 @@ def _apply_to_batches(function: BatchFunction, schema: pa.Schema, batches: Batch
         pairs = pa.StructArray.from_arrays([ks.values, ls.values], fields=list(PAIRS.value_type))
         return pa.ListArray.from_arrays(ks.offsets, pairs, mask=ks.is_null())
 
-    for batch in filter(len, batches):
-        yield function(pa.RecordBatch.from_arrays([received(batch, field) for field in schema], schema=schema))
+    return function(
+        pa.RecordBatch.from_arrays([received(batch, field) for field in schema], schema=schema)
+        for batch in filter(len, batches)
+    )
 
 
 @contextmanager
