@@ -53,7 +53,20 @@ class _Parser(argparse.ArgumentParser):
 def parse(words: list[str]) -> dict[str, Any]:
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words = ["decompose", *words]
-    return vars(_parser().parse_args(words))
+    return vars(_parser().parse_args(_with_paths_gathered(words)))
+
+
+def _with_paths_gathered(words: list[str]) -> list[str]:
+    """Turn `--input a --input b` into `--input a b`. argparse takes time in the square of the number of flags."""
+    gathered: list[str] = []
+    last_flag = None
+    for before, word, after in zip(["-", *words], words, [*words[1:], "-"], strict=False):
+        is_repeated = word == last_flag and word in ("--input", "--vertices")
+        if not is_repeated or before.startswith("-") or after.startswith("-"):
+            gathered.append(word)
+        if word.startswith("-"):
+            last_flag = word
+    return gathered
 
 
 def _parser() -> _Parser:

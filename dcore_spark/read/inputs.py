@@ -8,6 +8,7 @@ from typing import Any
 from dcore_spark.common.graph_input import GraphInput, SeveralPaths, comes_from, is_spark_frame, path_of, table_named
 from dcore_spark.common.options import ReadOptions, flag
 from dcore_spark.common.sides import Sides
+from dcore_spark.common.system.local_paths import asking_the_disk_once
 from dcore_spark.common.system.temporary_files import Pipe, TemporaryFiles
 from dcore_spark.errors import InputError
 from dcore_spark.read.backend_protocols import InputAccess
@@ -77,7 +78,8 @@ def _open_input(data: Any, reader: PathReader) -> Source:
     if isinstance(data, Pipe):
         return reader.read(str(data.copy), data.copy)
     if isinstance(data, SeveralPaths):
-        locations = [one.copy if isinstance(one, Pipe) else access.locate(one) for one in data.paths]
+        with asking_the_disk_once():
+            locations = [one.copy if isinstance(one, Pipe) else access.locate(one) for one in data.paths]
         return reader.read(str(data), *locations)
     if (path := path_of(data)) is not None:
         return reader.read(path, access.locate(path))

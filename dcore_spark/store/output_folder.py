@@ -10,7 +10,7 @@ from typing import Protocol
 from dcore_spark.common.graph_input import table_named
 from dcore_spark.common.summary import Summary
 from dcore_spark.common.system import interrupts
-from dcore_spark.common.system.local_paths import PathLike
+from dcore_spark.common.system.local_paths import PathLike, asking_the_disk_once
 from dcore_spark.common.system.locations import Location
 from dcore_spark.errors import DCoreError, InputError, first_cause
 from dcore_spark.store.claims import FolderTaken, claim_folder, explaining_a_full_disk, require_unclaimed
@@ -91,11 +91,11 @@ def _check_target(storage: Storage, output: Output, inputs: list[str]) -> Locati
     if output.replaceable is not None:
         return target
     contents = contents_of(target)
-    for path in filter(lambda path: table_named(path) is None, inputs):
-        source = storage.locate(path)
-        matches = [match.location for match in source.glob() if match.location is not source] if contents else []
-        if any(target.contains(place) or place.contains(target) for place in (source, *matches)):
-            raise InputError(f"The output {target} overlaps the input {source}. Choose another output folder.")
+    with asking_the_disk_once():
+        for source in (storage.locate(path) for path in inputs if table_named(path) is None):
+            matches = [match.location for match in source.glob() if match.location is not source] if contents else []
+            if any(target.contains(place) or place.contains(target) for place in (source, *matches)):
+                raise InputError(f"The output {target} overlaps the input {source}. Choose another output folder.")
     require_outside_results(target)
     if contents:
         _require_replaceable(target, contents, overwrite=output.overwrite)

@@ -7,6 +7,7 @@ import datetime
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,11 @@ _SPARK_NAMES = {
 MAX_DECIMAL_DIGITS = 38
 
 
+@cache
+def _spark_name(arrow_name: str) -> str:
+    return next((name for start, name in _SPARK_NAMES.items() if re.match(start, arrow_name)), arrow_name)
+
+
 @dataclass(frozen=True)
 class IdType:
     """A column's type, by its name in Spark SQL. Not every type can serve for ids: `common_type` checks that."""
@@ -61,7 +67,7 @@ class IdType:
             return cls.of(arrow.value_type).in_lists()
         if pa.types.is_decimal(arrow) and 0 <= arrow.scale <= arrow.precision <= MAX_DECIMAL_DIGITS:
             return cls(f"decimal({arrow.precision},{arrow.scale})")
-        return cls(next((name for start, name in _SPARK_NAMES.items() if re.match(start, str(arrow))), str(arrow)))
+        return cls(_spark_name(str(arrow)))
 
     def __str__(self) -> str:
         return self.name

@@ -5,12 +5,42 @@ Past this module a path has only forward slashes, which Windows accepts too.
 
 import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
 from os import path as os_path  # Tests put Windows' rules here.
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
 from dcore_spark.errors import InputError
 
 PathLike = str | os.PathLike[str]
+T = TypeVar("T")
+_FILE_SCHEME = re.compile(r"^(?i:file):(//(localhost)?(?=/))?")
+_Identity = tuple[int, int]
+_answers: ContextVar[dict[tuple[object, str], Any]] = ContextVar("answers")
+
+
+@contextmanager
+def asking_the_disk_once() -> Iterator[None]:
+    """Many paths share their folders, so within this block each is looked up once. It must not change any of them."""
+    token = _answers.set({})
+    try:
+        yield
+    finally:
+        _answers.reset(token)
+
+
+def _asked_once(ask: Callable[[str], T]) -> Callable[[str], T]:
+    @wraps(ask)
+    def answer(path: str) -> T:
+        known: dict[tuple[object, str], T] = _answers.get({})
+        if (ask, path) not in known:
+            known[ask, path] = ask(path)
+        return known[ask, path]
+
+    return answer
 
 
 def _on_windows() -> bool:
@@ -31,7 +61,7 @@ def is_remote(path: str) -> bool:
 
 def without_file_scheme(path: str) -> str:
     if not _on_windows():
-        return re.sub(r"^(?i:file):(//(localhost)?(?=/))?", "", path)
+        return _FILE_SCHEME.sub("", path)
     return re.sub(r"^(?i:file):((//localhost)?/*(?=[A-Za-z]:)|//(localhost)?(?=/))?", "", path)
 
 
@@ -74,8 +104,17 @@ def with_forward_slashes(path: str) -> str:
 def resolve_folder_links(absolute: str) -> str:
     """Two names for one folder then compare equal. A file keeps its name, from which Spark infers its compression."""
     folder, name = os_path.split(absolute)
-    path = os_path.join(os_path.realpath(folder), name)
-    return with_forward_slashes(os_path.realpath(path) if os_path.isdir(path) else path)
+    path = os_path.join(_real_folder(folder), name)
+    return with_forward_slashes(_real_folder(path) if os_path.isdir(path) else path)
+
+
+@_asked_once
+def _real_folder(folder: str) -> str:
+    above, name = os_path.split(folder)
+    # Windows has further ways to give a folder two names.
+    if _on_windows() or not name or os_path.islink(folder):
+        return os_path.realpath(folder)
+    return os_path.join(_real_folder(above), name)
 
 
 def can_exist(absolute: str) -> bool:
@@ -104,14 +143,17 @@ def lies_in(inner: str, outer: str) -> bool:
     """
     if (wanted := _identity(outer)) is None:
         return os_path.normcase(f"{inner}/").startswith(os_path.normcase(outer.removesuffix("/") + "/"))
-    while _identity(inner) != wanted:
-        inner, below = os_path.dirname(inner), inner
-        if inner == below:
-            return False
-    return True
+    return wanted in _identities_upwards(inner)
 
 
-def _identity(path: str) -> tuple[int, int] | None:
+@_asked_once
+def _identities_upwards(path: str) -> tuple[_Identity | None, ...]:
+    above = os_path.dirname(path)
+    return _identity(path), *(() if above == path else _identities_upwards(above))
+
+
+@_asked_once
+def _identity(path: str) -> _Identity | None:
     try:
         status = os.stat(path)
     except (OSError, ValueError):

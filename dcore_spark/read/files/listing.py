@@ -12,6 +12,7 @@ from dcore_spark.read.files.partitions import Partitions, find_partitions
 from dcore_spark.read.files.table_roots import table_around, table_format_of
 
 _TRANSACTION = re.compile(r"-tid-(\d+)-")
+_MAY_NAME_VERTICES = re.compile(r"node|vert|\.v", re.IGNORECASE)
 
 
 class Listing(NamedTuple):
@@ -124,6 +125,8 @@ def _drop_uncommitted(files: list[FileEntry]) -> list[FileEntry]:
 
 def is_named_as_vertex_list(path: str) -> bool:
     """Return whether a file's path, below the input, names it as a vertex list."""
+    if not _MAY_NAME_VERTICES.search(path):  # Splitting into words is slow, for thousands of files.
+        return False
     words = " ".join(word for part in path.split("/") if "=" not in part for word in split_words(part))
     # Names such as "1000 nodes" and "node 7" do not count.
     vertex_word = re.search(r"(?<!\d )\b(nodes|vertices|nodelist|(node|vertex)(?! \d))\b", words)
