@@ -1,13 +1,12 @@
 """Read the sources in parallel threads."""
 
-import io
 import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +23,7 @@ from dcore_spark.graph.compile_ahead import start_compiling
 from dcore_spark.graph.run_sweep import sweep_tiny_graph
 from dcore_spark.graph.small_batches import BatchJoiner, BatchPosition
 from dcore_spark.plan.resources import Resources
+from dcore_spark.read.files.small_texts import parse_small_files
 from dcore_spark.read.files.text_decoder import ParseTask
 from dcore_spark.read.rows import Rows
 from dcore_spark.read.source import ColumnScan, MemoryScan, RangeScan, Scan, Source, TextScan
@@ -35,6 +35,7 @@ T = TypeVar("T")
 _MEMORY_PER_READER = 64 * MIB  # This is four times what a block of text takes while it is parsed.
 _MEMORY_FOR_TWO_COMPILERS = 1024 * MIB
 _SMALL_FILE_BYTES = MIB
+_GROUP_BYTES, _GROUP_FILES = MIB // 2, 64
 
 
 class _TaskSequence(NamedTuple):
@@ -104,8 +105,8 @@ class _ParallelReader:
         if isinstance(scan, TextScan | ColumnScan):
             self._bytes_to_read += sum(file.size for file in scan.files)
         if isinstance(scan, TextScan):
-            for file in scan.files:
-                add_sequence(self._text_tasks(scan, file))
+            for files in _in_groups(scan.files, _GROUP_BYTES if scan.decoder.joins_small_files else 0):
+                add_sequence(self._small_text_tasks(scan, files) if files[1:] else self._text_tasks(scan, files[0]))
         elif isinstance(scan, ColumnScan):
             for file in scan.files:
                 if file.size < _SMALL_FILE_BYTES:
@@ -134,6 +135,12 @@ class _ParallelReader:
                 counted = reached
                 yield task
 
+    def _small_text_tasks(self, scan: TextScan, files: list[FileEntry]) -> Iterator[ParseTask]:
+        tasks = parse_small_files(scan.decoder, ((str(file.location), self._read(file)) for file in files))
+        if tasks:
+            self._count_bytes(sum(file.size for file in files))
+        yield from tasks or (task for file in files for task in self._text_tasks(scan, file))
+
     def _column_tasks(
         self, scan: ColumnScan, file: FileEntry, groups: list[int], all_groups: int
     ) -> Iterator[ParseTask]:
@@ -143,14 +150,18 @@ class _ParallelReader:
 
     def _small_column_tasks(self, scan: ColumnScan, file: FileEntry) -> Iterator[ParseTask]:
         """Read the file in one piece, so that Arrow need not call back into Python for each part."""
-        with self._open(file) as stream, reporting_damage(name := str(file.location)):
-            content = pa.BufferReader(stream.read())
+        with reporting_damage(name := str(file.location)):
+            content = pa.BufferReader(self._read(file))
         yield from column_tasks(scan, content, name)
         self._count_bytes(file.size)
 
-    def _open(self, file: FileEntry) -> io.BufferedReader:
+    def _read(self, file: FileEntry) -> bytes:
+        with self._open(file, buffering=0) as stream:
+            return stream.read()
+
+    def _open(self, file: FileEntry, buffering: int = -1) -> BinaryIO:
         try:
-            return open(without_file_scheme(file.location.uri), "rb")
+            return open(without_file_scheme(file.location.uri), "rb", buffering)
         except OSError as error:
             raise InputError(f"Cannot read {file.location}: {error.strerror}. Check your access to it.") from error
 
@@ -218,6 +229,19 @@ class _ParallelReader:
         if self._bytes_read and self._bytes_to_read:
             extra: dict[str, Any] = {"bar": Bar(self._bytes_read / self._bytes_to_read, "read")}
             log.info("Reading: %s of %s", format_size(self._bytes_read), format_size(self._bytes_to_read), extra=extra)
+
+
+def _in_groups(files: list[FileEntry], max_bytes: int) -> list[list[FileEntry]]:
+    """Group neighbouring files up to this size. A larger file stands alone."""
+    groups: list[list[FileEntry]] = []
+    size = 0
+    for file in files:
+        if not groups or size + file.size > max_bytes or len(groups[-1]) == _GROUP_FILES:
+            groups.append([])
+            size = 0
+        groups[-1].append(file)
+        size += file.size
+    return groups
 
 
 def _id_range(first: int, scan: RangeScan) -> Rows:

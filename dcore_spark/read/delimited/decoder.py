@@ -49,6 +49,10 @@ class DelimitedDecoder(TextDecoder):
     plain_dialects: dict[int, Dialect] = field(default_factory=dict, compare=False)
     """The dialect that all plain files share, by their number of lines above the rows."""
 
+    @property
+    def joins_small_files(self) -> bool:
+        return self.several_files and self.splittable and not self.keeps_records
+
     def start(self, file: str, first_lines: pa.Array | None) -> tuple[int, LineParser]:
         if first_lines is None:
             return 0, _DelimitedParser(self, self.dialect, file)
@@ -110,6 +114,9 @@ class _DelimitedParser(LineParser):
     decoder: DelimitedDecoder
     dialect: Dialect
     file: str
+
+    def reads_like(self, other: LineParser) -> bool:
+        return isinstance(other, _DelimitedParser) and other.dialect is self.dialect
 
     def parse_block(self, block: bytes) -> Rows:
         """Try the fast path for plain integers, and fall back on the general one."""

@@ -34,6 +34,10 @@ class LineParser(ABC):
     def parse_block(self, block: bytes) -> Rows:
         """Parse a block of whole lines."""
 
+    def reads_like(self, other: "LineParser") -> bool:
+        """Return whether this parser would make the same rows of the other's lines, apart from their file's name."""
+        return False
+
 
 @dataclass(frozen=True)
 class TextDecoder(ABC):
@@ -53,6 +57,11 @@ class TextDecoder(ABC):
     def splittable(self) -> bool:
         """Whether every ASCII line break ends a row, so that Spark can split the file into lines."""
         return not (self.options.multiline or is_wide(self.encoding))
+
+    @property
+    def joins_small_files(self) -> bool:
+        """Whether `small_texts.py` may parse the files. The rows then hold only ids, directions and extra columns."""
+        return False
 
     @property
     def longest_line(self) -> int:
