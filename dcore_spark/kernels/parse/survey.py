@@ -5,14 +5,12 @@ import numpy as np
 from dcore_spark.common.array_type import Array
 from dcore_spark.kernels.jit import inlined, kernel
 from dcore_spark.kernels.parse.fields import (
-    MINUS,
-    NINE,
     ROW,
     SPACE,
-    ZERO,
     RowLayout,
     Syntax,
     copy_field,
+    is_delimiter_at,
     is_trailing_comment,
     trim_line,
 )
@@ -21,7 +19,11 @@ from dcore_spark.kernels.parse.fields import (
 EMPTY, DIGITS, NUMERAL, SHORT_WORD, WORD = 1, 2, 4, 8, 16
 STARTS_LIKE_A_NUMBER = 32
 _LONGEST_SHORT_WORD = 4
-_PLUS, _POINT, _E = b"+.e"
+# Each class of byte is a bit too.
+_DIGIT, _SIGN_OR_POINT, _EXPONENT, _OTHER = 1, 2, 4, 8
+_CLASSES = np.full(256, _OTHER, np.uint8)
+for _members, _class in ((b"0123456789", _DIGIT), (b"+-.", _SIGN_OR_POINT), (b"eE", _EXPONENT)):
+    _CLASSES[list(_members)] = _class
 
 
 @kernel
@@ -41,31 +43,49 @@ def survey_rows(text: Array, offsets: Array, syntax: Syntax, layout: RowLayout, 
         if text[first] == layout.comment_mark or text[first] == layout.other_comment_mark:
             return False
         for column in range(len(kinds)):
-            start = size
+            start, seen = size, 0
             if at < end and not is_trailing_comment(text, at, end, column, syntax):
-                at, size, kind = copy_field(text, at, end, syntax, cells, size)
-                if kind != ROW:
-                    return False
-            kinds[column] |= _kind_of_cell(cells, start, size)
+                stop, seen = _copy_bare_bytes(text, at, end, syntax, cells, size)
+                if stop > at and (stop == end or is_delimiter_at(text, stop, end, syntax)):
+                    at, size = stop + syntax.delimiter_size, size + stop - at
+                else:
+                    at, size, kind = copy_field(text, at, end, syntax, cells, size)
+                    if kind != ROW:
+                        return False
+                    seen = _classes_in(cells, start, size)
+            kinds[column] |= _kind_of_cell(cells, start, size, seen)
         if at < end or (at == end and syntax.delimiter != SPACE):  # The second is a line that ends in a delimiter.
             return False
     return True
 
 
 @inlined
-def _kind_of_cell(text: Array, start: int, end: int) -> int:
-    if start == end:
-        return EMPTY
-    digits = others = 0
-    for at in range(np.uint64(start), np.uint64(end)):
-        digits += (text[at] >= ZERO) & (text[at] <= NINE)
-        others += _is_sign_or_point(text[at]) | (text[at] | 0x20 == _E)
-    start_bit = STARTS_LIKE_A_NUMBER if ZERO <= text[start] <= NINE or _is_sign_or_point(text[start]) else 0
-    if digits and digits + others == end - start:
-        return start_bit | (NUMERAL if others else DIGITS)
-    return start_bit | (WORD if digits or end - start > _LONGEST_SHORT_WORD else SHORT_WORD)
+def _copy_bare_bytes(text: Array, at: int, end: int, syntax: Syntax, out: Array, size: int) -> tuple[int, int]:
+    """Copy up to a blank, a quote or a delimiter. Return where that is, and the classes of the bytes before it."""
+    seen = 0
+    while at < end:
+        byte = text[np.uint64(at)]
+        if (byte <= SPACE) | (byte == syntax.delimiter) | (byte == syntax.quote):
+            break
+        out[np.uint64(size)] = byte
+        seen |= _CLASSES[byte]
+        at, size = at + 1, size + 1
+    return at, seen
 
 
 @inlined
-def _is_sign_or_point(byte: int) -> bool:
-    return (byte == _PLUS) | (byte == MINUS) | (byte == _POINT)
+def _classes_in(text: Array, start: int, end: int) -> int:
+    seen = 0
+    for at in range(start, end):
+        seen |= _CLASSES[text[at]]
+    return seen
+
+
+@inlined
+def _kind_of_cell(text: Array, start: int, end: int, seen: int) -> int:
+    if start == end:
+        return EMPTY
+    start_bit = STARTS_LIKE_A_NUMBER if _CLASSES[text[np.uint64(start)]] & (_DIGIT | _SIGN_OR_POINT) else 0
+    if seen & _DIGIT and not seen & _OTHER:
+        return start_bit | (DIGITS if seen == _DIGIT else NUMERAL)
+    return start_bit | (WORD if seen & _DIGIT or end - start > _LONGEST_SHORT_WORD else SHORT_WORD)
