@@ -23,6 +23,7 @@ from dcore_spark.read.files.text_decoder import LineParser, TextDecoder
 from dcore_spark.read.records import numbered_batch
 from dcore_spark.read.rows import RowFault, Rows
 
+_TOP_LINES = 100
 _TWO_FIELDS = re.compile(rb"\w[ \t,;|]+\w")
 _PROBLEMS = {
     fields.MISSING_END: "an end is missing",
@@ -65,12 +66,14 @@ class DelimitedDecoder(TextDecoder):
         if self.splittable and is_wide(encoding_of(b"\n".join(first_lines[:20].to_pylist()), None)):
             raise mixed_encodings_error(file)
         lines_above = lines_above_plain_rows(first_lines, self.dialect, self.options, self.request)
+        if lines_above is not None and lines_above not in self.plain_dialects:
+            # The top of a plain file is plain too, and so has the same dialect.
+            dialect = self._sniff(file, first_lines[:_TOP_LINES].to_pylist())
+            if dialect and lines_above == dialect.start.first_row:
+                self.plain_dialects.setdefault(lines_above, dialect)
         if lines_above in self.plain_dialects:
             return self.plain_dialects[lines_above]
-        dialect = self._sniff(file, first_lines[:SAMPLE_LINES].to_pylist())
-        if dialect and lines_above == dialect.start.first_row:
-            self.plain_dialects[lines_above] = dialect
-        return dialect
+        return self._sniff(file, first_lines[:SAMPLE_LINES].to_pylist())
 
     def _sniff(self, file: str, sample: list[bytes]) -> Dialect | None:
         """A later file may have its own comments and header, but needs the first's columns."""
