@@ -15,7 +15,7 @@ from dcore_spark.common.arrow.pairs import anchored_from, records_in
 from dcore_spark.common.formatting import cell_text, id_text, pairs_text, side_columns
 from dcore_spark.common.graph_input import GraphInput, table_named
 from dcore_spark.common.sides import SIDES, Sides, checked_side
-from dcore_spark.common.system.local_paths import is_remote
+from dcore_spark.common.system.local_paths import is_local
 from dcore_spark.common.system.locations import LocalLocation
 from dcore_spark.errors import InputError
 from dcore_spark.questions.cores import core
@@ -163,17 +163,13 @@ def _names_arguments(flags: Flags) -> dict[str, Any]:
 
 def _checked_output_file(flags: Flags) -> str:
     output = str(flags.output)
-    if not _is_local(output):
+    if not is_local(output):
         return output  # Writing it is refused, with the reason.
     file = LocalLocation.of(output)
     for source in filter(None, (*(flags.input or ()), *flags.all_names().values())):
-        if file.entry() and _is_local(source) and LocalLocation.of(source).leads_to(file):
+        if file.entry() and is_local(source) and LocalLocation.of(source).leads_to(file):
             raise InputError(f"{output} is also read by this command, so it is never replaced. Choose another name.")
     return output
-
-
-def _is_local(path: str) -> bool:
-    return not is_remote(path) and table_named(path) is None
 
 
 def _load(flags: Flags, choice: BackendChoice, graph_input: GraphInput) -> Decomposition:
@@ -215,9 +211,8 @@ def _store_or_print(
         backend = result.backend
         target = backend.locate(str(flags.output))
         existing = target.entry()
-        in_result = table_named(flags.result) is None and backend.locate(flags.result).contains(target)
-        if in_result or (existing and (not existing.is_folder or target.entries())):
-            raise InputError(f"{target} exists, or lies in the result. Choose a new output folder.")
+        if existing and (not existing.is_folder or target.entries()):
+            raise InputError(f"{target} exists. Choose a new output folder.")
         require_outside_results(target)
         require_usable(backend, target, "output")
         answer = question(result)

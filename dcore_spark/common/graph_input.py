@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dcore_spark.common.options import ExtraColumn, ReadOptions
+from dcore_spark.common.system.local_paths import TABLE_PREFIX
 from dcore_spark.common.system.temporary_files import Pipe
 from dcore_spark.errors import InputError
-
-_TABLE_PREFIX = "table:"
 
 
 @dataclass(frozen=True)
@@ -78,9 +77,7 @@ def _with_paths_joined(data: Any, path_types: tuple[type, ...]) -> Any:
 
 def table_named(data: Any) -> str | None:
     """Return NAME for the string `table:NAME`, and None for anything else."""
-    return (
-        data.removeprefix(_TABLE_PREFIX).strip() if isinstance(data, str) and data.startswith(_TABLE_PREFIX) else None
-    )
+    return data.removeprefix(TABLE_PREFIX).strip() if isinstance(data, str) and data.startswith(TABLE_PREFIX) else None
 
 
 def path_of(data: Any) -> str | None:

@@ -1,12 +1,10 @@
 """Keep new outputs out of stored results and series, which would then no longer open."""
 
-import os
 from contextlib import AbstractContextManager
 from typing import TextIO
 
-from dcore_spark.common.graph_input import table_named
 from dcore_spark.common.system.atomic_files import atomic_write
-from dcore_spark.common.system.local_paths import PathLike, is_remote
+from dcore_spark.common.system.local_paths import PathLike, is_local
 from dcore_spark.common.system.locations import LocalLocation, Location
 from dcore_spark.errors import InputError
 from dcore_spark.store.marker import MARKER, SERIES_MARKER
@@ -26,6 +24,6 @@ def require_outside_results(target: Location) -> None:
 
 def output_file(path: PathLike, overwrite: bool, encoding: str = "utf-8") -> AbstractContextManager[TextIO]:
     """Open a local file for a user's output, which appears whole or not at all."""
-    if not is_remote(os.fspath(path)) and table_named(path) is None:
+    if is_local(path):
         require_outside_results(LocalLocation.of(path))
     return atomic_write(path, overwrite, encoding)

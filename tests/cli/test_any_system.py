@@ -63,6 +63,19 @@ def test_no_output_goes_into_the_input_or_a_result(folder, spell, capsys):
     assert sorted(folder.rglob("*")) == before
 
 
+def test_a_hidden_name_may_go_into_a_result_which_then_still_opens_and_is_never_replaced(folder, capsys):
+    cores = folder / "cores"
+    before = load(cores, backend="local").to_arrow()
+    load(cores, backend="local").report(cores / "_first.html")
+    assert dcore("report", "--result", cores, "--output", cores / "_r.html") == 0
+    assert dcore("export", "--result", cores, "--output", cores / ".exports/r.csv") == 0
+    assert dcore("core", "--result", cores, "--k", 1, "--l", 1, "--output", cores / "_core") == 0
+    assert {"_first.html", "_r.html", ".exports", "_core"} < set(os.listdir(cores))
+    assert load(cores, backend="local").to_arrow() == before
+    assert dcore("decompose", "--input", folder / "edges", "--output", cores, "--overwrite") == 2
+    assert "which --overwrite would delete" in capsys.readouterr().err
+
+
 @not_on_windows("Windows cuts .. out as text")
 def test_the_way_up_from_a_link_starts_at_its_target(folder):
     (folder / "edges/deep").mkdir()

@@ -1,20 +1,19 @@
 """Write one local file atomically: whole or not at all."""
 
 import errno
-import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from dcore_spark.common.system.local_paths import PathLike, absolute_path, is_remote
+from dcore_spark.common.system.local_paths import PathLike, absolute_path, is_local
 from dcore_spark.errors import DCoreError, InputError
 
 
 def require_replaceable(path: PathLike, overwrite: bool) -> Path:
     """Return the path of a local file that is new, or may be overwritten."""
-    if is_remote(os.fspath(path)) or os.fspath(path).startswith("table:"):
+    if not is_local(path):
         raise InputError(f"{path} is not a local file. Write to a local path, and copy the file from there.")
     target = Path(absolute_path(path))
     if target.is_dir():

@@ -16,6 +16,7 @@ from urllib.parse import unquote
 from dcore_spark.errors import InputError
 
 PathLike = str | os.PathLike[str]
+TABLE_PREFIX = "table:"
 T = TypeVar("T")
 _FILE_SCHEME = re.compile(r"^(?i:file):(//(localhost)?(?=/))?")
 _Identity = tuple[int, int]
@@ -57,6 +58,12 @@ def path_text(path: PathLike) -> str:
 def is_remote(path: str) -> bool:
     """Return whether the path starts with a scheme other than `file:`. A single letter is a Windows drive."""
     return bool(re.match(r"(?!(?i:file):)[A-Za-z][\w+.-]+:/", path))
+
+
+def is_local(path: PathLike) -> bool:
+    """Return whether it names a place on this machine, and neither a remote one nor a catalog table."""
+    text = os.fspath(path)
+    return not is_remote(text) and not text.startswith(TABLE_PREFIX)
 
 
 def without_file_scheme(path: str) -> str:
