@@ -38,15 +38,10 @@ _FIRST_FIELD_AND_DELIMITER = re.compile(r'\s*(?:"(?:[^"]|"")*"|[^,;|\s]*) *([,;|
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]")
 
 
-def read_names(path: PathLike) -> dict[str, str]:
-    """Return each vertex's name, keyed by its id as text."""
-    return read_names_and_side(path, None)[0]
-
-
 def read_names_and_side(
     path: PathLike, sides: Sides | None, id_column: ColumnRef = None, name_column: ColumnRef = None
 ) -> tuple[dict[str, str], str | None]:
-    """Also return the side that the column of ids is named after, if it is."""
+    """Return each vertex's name by its id as text, and the side that the column of ids is named after, if any."""
     where, finder = os.fspath(path), NameColumnFinder(sides, id_column, name_column)
     if is_remote(where):
         raise InputError(f"{where} is not a local file. Copy the names to one.")

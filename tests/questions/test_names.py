@@ -10,7 +10,7 @@ import pytest
 from dcore_spark import InputError, decompose
 from dcore_spark.cli.main import main
 from dcore_spark.questions import graph_export
-from dcore_spark.read.names_file import read_names
+from dcore_spark.read.names_file import read_names_and_side
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, table, write_edges
 
@@ -38,7 +38,7 @@ YED = """<graphml xmlns:y="urn:y"><key id="g" for="node"/><graph>
 )
 def test_files_of_names(tmp_path, content):
     (tmp_path / "names").write_bytes(content)
-    assert read_names(tmp_path / "names") == NAMES
+    assert read_names_and_side(tmp_path / "names", None) == (NAMES, None)
 
 
 @pytest.mark.parametrize("format", ["graphml", "gexf", "gml", "parquet"])
@@ -54,7 +54,7 @@ def test_the_labels_that_libraries_write(tmp_path, format):
         )
     else:
         getattr(networkx, f"write_{format}")(graph, file)
-    assert read_names(file) == NAMES
+    assert read_names_and_side(file, None) == (NAMES, None)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_the_labels_that_libraries_write(tmp_path, format):
 def test_doubtful_names_are_refused(tmp_path, content, message):
     (tmp_path / "names.csv").write_bytes(content)
     with pytest.raises(InputError, match=message):
-        read_names(tmp_path / "names.csv")
+        read_names_and_side(tmp_path / "names.csv", None)
 
 
 def test_the_commands_show_names(backend_flags, tmp_path, capsys):

@@ -8,7 +8,7 @@ import pytest
 from dcore_spark import InputError
 from dcore_spark.common.system.locations import ArrowLocation
 from dcore_spark.errors import NeedsSpark
-from dcore_spark.read.names_file import read_names
+from dcore_spark.read.names_file import read_names_and_side
 from tests.graphs import table
 from tests.read.reading import LOCAL, read, write
 
@@ -40,7 +40,7 @@ def test_only_the_root_opens_a_table(tmp_path, kind):
     with pytest.raises(InputError, match=f"Give only the table's root, {shown}.$"):
         read(LOCAL, [(1, 2)], data / "day=1")
     with pytest.raises(InputError, match="Export the names"):
-        read_names(root)
+        read_names_and_side(root, None)
 
 
 def test_a_folder_of_other_metadata_makes_no_table(tmp_path):
