@@ -2,7 +2,9 @@
 
 import gzip
 import io
+import lzma
 import random
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,6 +23,7 @@ from dcore_spark.read.delimited.decoder import DelimitedDecoder
 from dcore_spark.read.delimited.delimiter import split_cells
 from dcore_spark.read.delimited.dialect import sniff
 from dcore_spark.read.files.head import split_lines
+from dcore_spark.read.files.small_texts import parse_small_files
 from tests.read.reading import LOCAL, read, write
 
 FILES, ODD = 40, "part-35"
@@ -78,6 +81,10 @@ def test_plain_files_are_sniffed_once_and_lose_no_row(tmp_path, monkeypatch, hea
         text_of(rows_of(35), "# part 35\nsrc,dst\n"),
         text_of(rows_of(35), "\ufeffsrc,dst\n").replace("\n", "\r\n"),
         gzip.compress(text_of(rows_of(35), "src,dst\n").encode()),
+        gzip.compress(text_of(rows_of(35)[:2], "src,dst\n").encode())
+        + gzip.compress(text_of(rows_of(35)[2:]).encode()),
+        lzma.compress(text_of(rows_of(35), "src,dst\n").encode()),
+        text_of(rows_of(35), "src,dst\n") + "\n# the end",
     ],
 )
 def test_one_file_may_be_written_otherwise(tmp_path, odd):
@@ -98,6 +105,7 @@ def test_one_file_may_be_written_otherwise(tmp_path, odd):
         ("src,dst\n1,2\n3,NA\n4,5\n", "", f"1 bad row, such as 3 -> NA in .*{ODD}"),
         ("src,dst\nva,vb\nvc,vd,ve\n", "v", f"1 bad row, such as 'vc,vd,ve' in .*{ODD}"),
         (gzip.compress(text_of(rows_of(35)).encode())[:-9], "", f"{ODD} is cut off"),
+        (gzip.compress(text_of(rows_of(35)).encode())[:-8] + bytes(8), "", f"{ODD} is cut off or damaged"),
     ],
 )
 def test_one_faulty_file_is_named(tmp_path, odd, prefix, message):
@@ -174,6 +182,48 @@ def test_a_plain_file_gets_the_dialect_that_sniffing_gives(inputs):
             assert found == dialect_or_error(replace(decoder, plain_dialects={}), lines), (seed, lines)
             shortcuts += any(getattr(found, "start", None) is one.start for one in known)
     assert shortcuts > inputs
+
+
+def rows_by_file(tasks):
+    """Integers may come as text, which cleaning parses."""
+    try:
+        return [
+            (
+                [list(map(str, ids.to_pylist())) for ids in rows.id_columns().values()],
+                {
+                    name: [str(cell).removesuffix(".0") for cell in cells.to_pylist()]
+                    for name, cells in rows.extra.items()
+                },
+                None if rows.two_way is None or not rows.two_way.any() else rows.two_way.tolist(),
+                rows._replace(src=None, dst=None, two_way=None, target_vertices=None, extra=None),
+            )
+            for rows in (task() for task in tasks)
+        ]
+    except InputError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("inputs", [100, pytest.param(4_000, marks=pytest.mark.slow)])
+def test_files_that_are_parsed_together_get_the_rows_that_each_gets_alone(inputs):
+    joined = 0
+    for seed in range(inputs):
+        draw = random.Random(seed)
+        options, (first, *later) = random_input(draw)
+        request = ColumnRequest(options, vertices=seed % 10 == 0, extra=options.condition_columns)
+        with suppress(InputError):
+            dialect = sniff(first, options, request, "first")
+            decoder = DelimitedDecoder(options, "utf-8", dialect, request, "first", True)
+            for group in (later[:3], later[3:6], later[6:]) if dialect else ():
+                endings = [b"\n"] * 4 + [b"", b"\r", b"\r\n", b"\n\n"]
+                packed = [
+                    draw.choice([bytes, gzip.compress])(b"".join(one)[:-1] + draw.choice(endings)) for one in group
+                ]
+                files = [(f"part-{at}", content) for at, content in enumerate(packed)]
+                if tasks := parse_small_files(decoder, files):
+                    alone = (task for name, content in files for task in decoder.parse_tasks(io.BytesIO(content), name))
+                    assert rows_by_file(tasks) == rows_by_file(alone), (seed, group)
+                    joined += any(task.func.__name__ != "parse_block" for task in tasks)
+    assert joined > inputs // 2
 
 
 def test_plain_lines_are_split_as_the_kernels_split_them():
