@@ -10,7 +10,9 @@ from dcore_spark.common.filter_options import FilterOptions
 from dcore_spark.common.formatting import format_count
 from dcore_spark.common.graph_input import GraphInput, comes_from
 from dcore_spark.common.options import RunOptions
+from dcore_spark.common.system.local_paths import asking_the_disk_once
 from dcore_spark.errors import InputError
+from dcore_spark.filtering.output_names import STANDARD_OUTPUT
 from dcore_spark.graph.clean import clean
 from dcore_spark.graph.input_warnings import warnings_on_edges
 from dcore_spark.kernels.parse.fields import NO_BYTE
@@ -62,6 +64,7 @@ def run(
             record_scan = _record_scan_of(source, graph_input)
             if output is not None:
                 row_filter.require_writable(output, graph_input.paths, source)
+                _require_unmatched(backend, output, graph_input.paths)
             graph = clean([source], graph_input.options, row_filter.scan, keep_loops=options.self_loops == "keep")
             outcome = row_filter.find_core(graph)
             for warning in (*graph.warnings, *warnings_on_edges(graph.stats, lambda: True), *outcome.warnings(core)):
@@ -79,6 +82,18 @@ def run(
             return use(Filtered(rows, row_filter, report))
 
     return backend.run(options, attempt)
+
+
+def _require_unmatched(backend: Backend, output: Output, inputs: list[str]) -> None:
+    """This run has listed its files, but the next would take the output for more input, and count its rows twice."""
+    if output.table is not None or output.path == STANDARD_OUTPUT:
+        return
+    with asking_the_disk_once():
+        target = backend.locate(output.path)
+        if pattern := next((path for path in inputs if backend.locate(path).would_match(target)), None):
+            raise InputError(
+                f"The output {target} matches the input {pattern}, so a later run would read it. Choose another place."
+            )
 
 
 def _flag_for_a_lost_mark(source: Source, graph_input: GraphInput, rows: KeptRows) -> str | None:

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from dcore_spark import InputError, core_rows, decompose, load_series
+from dcore_spark.cli.arguments import parse
 from dcore_spark.cli.main import main
 from tests.graphs import stored_skylines
 from tests.read.reading import LOCAL, read, write
@@ -72,6 +73,49 @@ def test_refusals(dcore, line, message):
     dcore(f"{ALL} --output r")
     assert message in dcore(line, 2)
     assert {name: Path(name).read_text() for name in FILES} == FILES
+
+
+@pytest.mark.parametrize(
+    ("pattern", "matched", "unmatched"),
+    [
+        ("*.csv", "core.csv", "core.tsv"),
+        ("{a,b,c}.csv", "c.csv", "d.csv"),
+        ("m*/*.csv", "most/core.csv", "least/core.csv"),
+        ("m*", "most/new/core.csv", "least/more.csv"),
+        ("more/*", "more/core.csv", "more/_core.csv"),
+    ],
+)
+def test_no_later_run_can_take_the_rows_of_a_filter_for_its_input(dcore, pattern, matched, unmatched):
+    line = f"filter --input {pattern} --k 0 --l 0 --count-rows --output"
+    rows = dcore(f"{line} -")
+    assert f"matches the input {pattern}" in dcore(f"{line} {matched}", 2)
+    dcore(f"{line} {unmatched}")
+    assert Path(unmatched).read_text().replace("\t", ",") == dcore(f"{line} -") == rows
+
+
+def test_on_spark_too_a_filter_writes_no_match_of_its_input(spark, capsys):
+    assert main(["filter", "--input", "m*", "--k", "0", "--l", "0", "--output", "most", "--backend", "spark"]) == 2
+    assert "matches the input m*" in capsys.readouterr().err
+    assert not Path("most").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "paths"),
+    [
+        ("--input a --input b c --input d", {"input": ["a", "b", "c", "d"]}),
+        ("--input a --input - --input b --input=c --input d", {"input": ["a", "-", "b", "c", "d"]}),
+        ("--input a --vertices b --vertices c --input d", {"input": ["a", "d"], "vertices": ["b", "c"]}),
+        ("--input --input a", None),
+        ("--input a --input", None),
+        ("--input a --input --overwrite", None),
+    ],
+)
+def test_a_repeated_flag_adds_its_paths_and_needs_one(line, paths):
+    if paths:
+        assert parse(line.split()) == {"command": "decompose", **paths}
+    else:
+        with pytest.raises(InputError, match="expected at least one argument"):
+            parse(line.split())
 
 
 def test_a_list_of_paths_is_read_as_one_folder(backend, tmp_path):

@@ -16,6 +16,7 @@ from dcore_spark.common.arrow.buffers import bytes_of
 from dcore_spark.common.byte_sizes import MIB
 from dcore_spark.common.system import interrupts
 from dcore_spark.common.system.atomic_files import atomic_write, require_replaceable
+from dcore_spark.common.system.local_paths import asking_the_disk_once
 from dcore_spark.common.system.locations import LocalLocation
 from dcore_spark.errors import InputError
 from dcore_spark.filtering.delimited_text import delimited_lines, header_line
@@ -36,7 +37,9 @@ def require_writable(output: Output, inputs: list[str]) -> None:
             "For a folder of Parquet files, pass --backend spark."
         )
     target = LocalLocation.of(path)
-    if any(LocalLocation.of(name).leads_to(target) for name in inputs):
+    with asking_the_disk_once():
+        is_input = any(LocalLocation.of(name).leads_to(target) for name in inputs)
+    if is_input:
         raise InputError(f"The output {path} is the input, or lies in it. Choose another place.")
     with suppress(OSError):  # There is no such file, or no standard input.
         if os.path.samestat(os.fstat(0), os.stat(str(target))):

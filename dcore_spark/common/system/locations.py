@@ -15,6 +15,7 @@ from dcore_spark.common.byte_sizes import MIB
 from dcore_spark.common.system import local_paths
 
 _LOCAL_DISK = fs.LocalFileSystem()
+_WILDCARD = re.compile(r"[*?\[{]")
 
 
 class FileEntry(NamedTuple):
@@ -121,6 +122,22 @@ class Location(ABC):
         """Return whether `other` is, or lies inside, something that exists here or matches these wildcards."""
         return any(match.location.contains(other) for match in self.glob())
 
+    def would_match(self, other: "Location") -> bool:
+        """Return whether these wildcards would lead to `other`, once it is written."""
+        if not _WILDCARD.search(self.uri) or self.entry():
+            return False
+        while other.name and not self._matches(other):
+            other = other.parent.bare
+        return bool(other.name)
+
+    def _matches(self, other: "Location") -> bool:
+        if not _WILDCARD.search(self.uri):
+            return self.contains(other) and other.contains(self)
+        is_like = not other.is_hidden and any(map(other._has_name_like, _expand_braces(self.name)))
+        return (
+            bool(other.name) and (is_like or self.name == other.name) and self.parent.bare._matches(other.parent.bare)
+        )
+
     def entries(self) -> list[FileEntry]:
         """List the folder, sorted by name. The list is empty if there is no such folder."""
         own_entry = self.entry()
@@ -131,7 +148,7 @@ class Location(ABC):
     def glob(self) -> list[FileEntry]:
         """Return the path itself if it exists, or else whatever matches its wildcards."""
         own_entry = self.entry()
-        if own_entry or not re.search(r"[*?\[{]", self.uri):
+        if own_entry or not _WILDCARD.search(self.uri):
             return [own_entry] if own_entry else []
         patterns = _expand_braces(self.name)
         folders = self.parent.bare.glob() if self.parent.entry() is None else None
