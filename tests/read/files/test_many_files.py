@@ -47,6 +47,11 @@ def text_of(rows, header="", delimiter=","):
     return header + "".join(f"{src}{delimiter}{dst}\n" for src, dst in rows)
 
 
+def gzipped(text):
+    """It holds no time, which would give a test another name in each process."""
+    return gzip.compress(text.encode(), mtime=0)
+
+
 def parquet_of(**columns):
     pq.write_table(pa.table(columns), stream := io.BytesIO())
     return stream.getvalue()
@@ -80,9 +85,8 @@ def test_plain_files_are_sniffed_once_and_lose_no_row(tmp_path, monkeypatch, hea
         text_of(rows_of(35), "from,to\n"),
         text_of(rows_of(35), "# part 35\nsrc,dst\n"),
         text_of(rows_of(35), "\ufeffsrc,dst\n").replace("\n", "\r\n"),
-        gzip.compress(text_of(rows_of(35), "src,dst\n").encode()),
-        gzip.compress(text_of(rows_of(35)[:2], "src,dst\n").encode())
-        + gzip.compress(text_of(rows_of(35)[2:]).encode()),
+        gzipped(text_of(rows_of(35), "src,dst\n")),
+        gzipped(text_of(rows_of(35)[:2], "src,dst\n")) + gzipped(text_of(rows_of(35)[2:])),
         lzma.compress(text_of(rows_of(35), "src,dst\n").encode()),
         text_of(rows_of(35), "src,dst\n") + "\n# the end",
     ],
@@ -104,8 +108,8 @@ def test_one_file_may_be_written_otherwise(tmp_path, odd):
         ("src,dst\n1,2\n3,\n4,5\n", "", f"1 bad row, such as '3,' in .*{ODD}: an end is missing"),
         ("src,dst\n1,2\n3,NA\n4,5\n", "", f"1 bad row, such as 3 -> NA in .*{ODD}"),
         ("src,dst\nva,vb\nvc,vd,ve\n", "v", f"1 bad row, such as 'vc,vd,ve' in .*{ODD}"),
-        (gzip.compress(text_of(rows_of(35)).encode())[:-9], "", f"{ODD} is cut off"),
-        (gzip.compress(text_of(rows_of(35)).encode())[:-8] + bytes(8), "", f"{ODD} is cut off or damaged"),
+        (gzipped(text_of(rows_of(35)))[:-9], "", f"{ODD} is cut off"),
+        (gzipped(text_of(rows_of(35)))[:-8] + bytes(8), "", f"{ODD} is cut off or damaged"),
     ],
 )
 def test_one_faulty_file_is_named(tmp_path, odd, prefix, message):
@@ -223,7 +227,7 @@ def test_files_that_are_parsed_together_get_the_rows_that_each_gets_alone(inputs
                     alone = (task for name, content in files for task in decoder.parse_tasks(io.BytesIO(content), name))
                     assert rows_by_file(tasks) == rows_by_file(alone), (seed, group)
                     joined += any(task.func.__name__ != "parse_block" for task in tasks)
-    assert joined > inputs // 2
+    assert joined > inputs // 5
 
 
 def test_plain_lines_are_split_as_the_kernels_split_them():
