@@ -1,5 +1,6 @@
 """One Spark session for each process of the run, and fixtures that run a test on both back ends."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+gc.set_threshold(50_000)  # Numba and the large libraries make many objects that last.
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
 

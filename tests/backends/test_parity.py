@@ -18,6 +18,7 @@ from dcore_spark.cli.main import main
 from tests import oracle
 from tests.graphs import ID_TYPES, RESULT_V1, random_graph, side_by_side, skylines_of, small_graphs, table, typed_table
 from tests.read.reading import write
+from tests.variants import variants
 
 BACKENDS, LOOPS = ("local", "spark"), ("drop", "keep")
 
@@ -78,9 +79,12 @@ SAME_IN_THE_SUMMARY = ("vertices", "edges", "edge_digest", "k_max", "l_max", "fr
 
 
 CASES = [(name, id_type) for name, (_, id_types) in FORMATS.items() for id_type in id_types]
+RUNS = [(*case, LOOPS[i % 2]) for i, case in enumerate(CASES)]
+# Parquet and CSV run with every type, and each other format with its first.
+FURTHER_TYPES = [run for run in RUNS if run[0] not in ("e.parquet", "e.csv") and run[1] != FORMATS[run[0]][1][0]]
 
 
-@pytest.mark.parametrize(("name", "id_type", "loops"), [(*case, LOOPS[i % 2]) for i, case in enumerate(CASES)])
+@pytest.mark.parametrize(("name", "id_type", "loops"), variants(RUNS, thorough=FURTHER_TYPES))
 def test_equal_rows_types_and_digests(spark, tmp_path_factory, name, id_type, loops):
     edges = [(src + 1, dst + 1) for src, dst in random_graph(f"{name} {id_type}", 30, 250)]
     edges += [(vertex, vertex) for vertex in range(1, 31)]
@@ -112,7 +116,9 @@ def test_any_graphs_give_the_oracles_rows_on_both(spark, loops, graphs):
     assert local.summary["edge_digest"] == on_spark.summary["edge_digest"]
 
 
-@pytest.mark.parametrize("id_type", ["tinyint", "string", "decimal", "date", "binary"])
+@pytest.mark.parametrize(
+    "id_type", variants(["tinyint", "string", "decimal", "date", "binary"], thorough=["tinyint", "decimal", "date"])
+)
 def test_each_answers_on_the_others_result(spark, tmp_path, id_type):
     edges, make = random_graph(id_type, 20, 200), ID_TYPES[id_type].make
     data, vertex = typed_table(edges, id_type), min(oracle.core(edges, 2, 2))

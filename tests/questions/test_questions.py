@@ -9,6 +9,7 @@ from dcore_spark import InputError, decompose, load
 from dcore_spark.backends.spark import component
 from tests import oracle
 from tests.graphs import PAPER, PAPER_SKYLINES, path, random_graph, side_by_side, table
+from tests.variants import variants
 
 # Several dense parts, joined by bridges that only the outer cores hold.
 RANDOM = [
@@ -85,7 +86,9 @@ def test_communities(stored, vertex, k, l):
     assert ids(stored.community_table(vertex, k, l, table(RANDOM))) == sorted(expected)
 
 
-@pytest.mark.parametrize(("vertex", "one_task"), [("7", 20), ("1001", 0), ("2000", 20)])
+@pytest.mark.parametrize(
+    ("vertex", "one_task"), variants([("7", 20), ("1001", 0), ("2000", 20)], thorough=[("1001", 0)])
+)
 def test_a_community_too_large_for_one_task(spark, monkeypatch, vertex, one_task):
     monkeypatch.setattr(component, "EDGES_FOR_ONE_TASK", one_task)
     edges = [(str(src), str(dst)) for src, dst in side_by_side([path(150), path(2), [(0, 0)]])]

@@ -10,6 +10,7 @@ from dcore_spark import decompose, load, load_series
 from dcore_spark.cli.main import main
 from tests import oracle
 from tests.graphs import DATA, ID_TYPES, PAPER, PAPER_SKYLINES, RESULT_V1, skylines_of, table, typed_table
+from tests.variants import variants
 
 CHECKPOINTS = {
     "ac-vertex": ("bigint", {"algo": "ac"}),
@@ -46,7 +47,13 @@ def test_a_result_of_each_id_type_still_knows_its_graph(backend_flags, tmp_path,
     assert sorted(map(parse, printed)) == sorted(parse(write(make(vertex))) for vertex in (1, 4, 5, 6))
 
 
-@pytest.mark.parametrize(("version", "name"), [*((1, name) for name in CHECKPOINTS), (2, "sc-vertex"), (3, "ac-block")])
+@pytest.mark.parametrize(
+    ("version", "name"),
+    variants(
+        [*((1, name) for name in CHECKPOINTS), (2, "sc-vertex"), (3, "ac-block")],
+        thorough=[(1, "ac-vertex"), (1, "ac-block")],
+    ),
+)
 def test_a_checkpoint_resumes(spark, tmp_path, capsys, version, name):
     id_type, options = CHECKPOINTS[name]
     folder = shutil.copytree(DATA / f"checkpoint-v{version}" / name, tmp_path / "checkpoints")

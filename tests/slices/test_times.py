@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from dcore_spark import InputError, decompose, series
+from tests.variants import variants
 
 LATE = datetime(2004, 5, 31, 23, 30, tzinfo=timezone.utc)
 SECONDS = int(LATE.timestamp())
@@ -165,7 +166,10 @@ TABLES = {
 @pytest.mark.parametrize(
     ("backend_name", "kind"),
     # Spark reads "time first" just as it reads "csv".
-    [*(("local", kind) for kind in TABLES), *(("spark", kind) for kind in TABLES if kind != "time first")],
+    variants(
+        [*(("local", kind) for kind in TABLES), *(("spark", kind) for kind in TABLES if kind != "time first")],
+        thorough=[("spark", "json array"), ("spark", "pandas index")],
+    ),
     indirect=["backend_name"],
 )
 def test_every_kind_of_table(backend_name, tmp_path, kind):

@@ -211,10 +211,14 @@ def read_back(reader, saved):
     assert sorted((str(src), str(dst)) for src, dst in found) == sorted(edges)
 
 
-@settings(max_examples=1500)
-@given(saved_graphs())
-def test_random_dialects(saved):
-    read_back(lambda **options: parse(saved[1], **options), saved)
+@pytest.mark.parametrize("examples", [300, pytest.param(1500, marks=pytest.mark.thorough)])
+def test_random_dialects(examples):
+    @settings(max_examples=examples)
+    @given(saved_graphs())
+    def check(saved):
+        read_back(lambda **options: parse(saved[1], **options), saved)
+
+    check()
 
 
 def read_back_from_a_file(backend, folder, saved):

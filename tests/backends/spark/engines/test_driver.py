@@ -16,6 +16,7 @@ from dcore_spark.common.system.locations import LocalLocation
 from tests import oracle
 from tests.backends.spark.engines.helpers import Crash, before_each_step, materialized_frames, superstep_counts
 from tests.graphs import PAPER, PAPER_SKYLINES, path, side_by_side, skylines_of, table
+from tests.variants import variants
 
 BLOCKS = {"algo": "sc", "mode": "block", "blocks": 2}
 # This takes one superstep for each of its three phases. It suits tests that do not depend on messages.
@@ -131,6 +132,7 @@ def test_another_graph_or_other_options_are_refused(spark, crashed, edges, optio
     assert sorted(crashed.rglob("*")) == files
 
 
+@pytest.mark.thorough
 def test_two_runs_share_a_folder(spark, crashed, steps_run):
     theirs = sorted(crashed.rglob("*"))
     crash_at(spark, crashed, 2, edges=path(3), **BLOCKS)
@@ -140,6 +142,7 @@ def test_two_runs_share_a_folder(spark, crashed, steps_run):
     assert sorted(crashed.rglob("*")) == theirs
 
 
+@pytest.mark.thorough
 def test_a_run_that_is_still_going_keeps_its_checkpoint(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(heartbeat, "SECONDS_BETWEEN_BEATS", 0.2)
     options, others = {"checkpoint_dir": tmp_path, "checkpoint_every": 2, "resume": True, "spark": spark}, []
@@ -173,7 +176,7 @@ def test_lost_data_is_restored_from_the_last_checkpoint(spark, tmp_path, monkeyp
     assert numbers[:6] == [1, 2, 3, 4, 3, 4]
 
 
-@pytest.mark.parametrize("losses", [1, 9])
+@pytest.mark.parametrize("losses", variants([1, 9], thorough=[9]))
 def test_without_a_folder_a_loss_restarts_the_run_but_not_for_ever(spark, monkeypatch, losses):
     remaining = [losses]
 

@@ -18,6 +18,7 @@ from tests.graphs import (
     table,
 )
 from tests.optional import needs_metis
+from tests.variants import variants
 
 PAIRS = "array<struct<k:int,l:int>>"
 ENGINES = {
@@ -31,7 +32,7 @@ ENGINES = {
 
 
 @pytest.mark.engine
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", variants(ENGINES, thorough=["AC-V", "peel"]))
 def test_shapes_and_random_graphs_and_nothing_left_behind(spark, tmp_path, engine):
     edges = ZOO if engine != "peel" else side_by_side([*SHAPES.values(), random_graph(2, 10, 24)])
     frame = spark.createDataFrame(edges, "src int, dst int").cache()
@@ -129,7 +130,7 @@ def test_the_summary_gives_cut_and_balance(spark):
     ]
 
 
-@pytest.mark.parametrize(("blocks", "algo"), [(1, "ac"), (150, "sc")])
+@pytest.mark.parametrize(("blocks", "algo"), variants([(1, "ac"), (150, "sc")], thorough=[(1, "ac")]))
 def test_one_block_and_more_blocks_than_vertices_in_tiny_batches(spark, blocks, algo):
     edges = side_by_side([[(0, 0)], PAPER, SHAPES["loops"], random_graph(1, 8, 150)])
     with overridden(spark, {ARROW_BATCH_ROWS: "2"}):
@@ -145,7 +146,7 @@ def test_an_empty_graph(spark, engine):
     assert (result.summary["vertices"], result.summary["edges"], result.frontier()) == (0, 0, [])
 
 
-@pytest.mark.parametrize("engine", ["sweep", "SC-V", "SC-B", "peel"])
+@pytest.mark.parametrize("engine", variants(["sweep", "SC-V", "SC-B", "peel"], thorough=["SC-V", "SC-B"]))
 def test_vertices_without_any_edge(spark, engine):
     assert skylines_of(decompose(table([(5, 5), (6, 6)]), spark=spark, **ENGINES[engine])) == {5: [(0, 0)], 6: [(0, 0)]}
 
@@ -158,6 +159,7 @@ def test_auto_takes_blocks_when_the_sweep_does_not_fit(spark, capsys):
     assert "since the sweep needs about 38.9 MiB, and a Python task has 38.0 MiB" in capsys.readouterr().err
 
 
+@pytest.mark.thorough
 def test_uneven_segments_are_cut_by_edges(spark):
     crowded = spark.range(300_000).selectExpr("id % 100 src", "(id + 1) % 100 dst")
     edges = crowded.union(spark.createDataFrame([(v, v) for v in range(100, 2000)], "src long, dst long"))
@@ -166,6 +168,7 @@ def test_uneven_segments_are_cut_by_edges(spark):
     assert result.summary["partition"]["edge_balance"] < 1.5
 
 
+@pytest.mark.thorough
 def test_a_vertex_with_more_edges_than_a_block_holds(spark, monkeypatch):
     monkeypatch.setattr("dcore_spark.plan.planner._MAX_BLOCK_ENDS", 250)
     edges = [*random_graph(3, 20, 80), *((v, -1) for v in range(200)), *((-1, v) for v in range(10, 110))]
