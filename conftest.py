@@ -62,6 +62,12 @@ def _as_for_a_reader_of_the_docstrings(request):
         monkeypatch.setattr("dcore_spark.backends.spark.session.startup.is_running", lambda: False)
 
 
+@pytest.fixture
+def undrawn_figures(monkeypatch):
+    """Drawing its pictures takes most of a report's time, and a test of its text can do without them."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
 @pytest.fixture(scope="session", params=["local", "spark"])
 def backend_name(request):
     if request.param == "spark":

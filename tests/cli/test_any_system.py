@@ -63,6 +63,7 @@ def test_no_output_goes_into_the_input_or_a_result(folder, spell, capsys):
     assert sorted(folder.rglob("*")) == before
 
 
+@pytest.mark.usefixtures("undrawn_figures")
 def test_a_hidden_name_may_go_into_a_result_which_then_still_opens_and_is_never_replaced(folder, capsys):
     cores = folder / "cores"
     before = load(cores, backend="local").to_arrow()

@@ -102,6 +102,7 @@ def test_a_given_column_of_ids_tells_the_side(tmp_path):
         assert [row for row in rows(named) if row[2]] == [expected]
 
 
+@pytest.mark.usefixtures("undrawn_figures")
 def test_every_export_takes_the_columns(tmp_path):
     (tmp_path / "names.csv").write_text("".join(f"x,film-{vertex},{vertex}\n" for vertex in range(40)))
     columns, output = {"id_column": 3, "name_column": 2, "overwrite": True}, tmp_path / "out"

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pyarrow as pa
+import pytest
 
 from dcore_spark import decompose
 from dcore_spark.backends.local.table import LocalTable
@@ -28,6 +29,7 @@ def listed(html, name):
     return [re.findall("<td>(.*?)</td>", row)[:-1] for row in re.findall("<tr>(<td>.*?)</tr>", section(html, name))]
 
 
+@pytest.mark.usefixtures("undrawn_figures")
 def test_the_lists_agree_with_the_definition(backend_name, tmp_path):
     # Around a random centre, some vertices mostly receive edges and others mostly send them.
     outer = [(inner, vertex) for vertex in range(100, 114) for inner in range(1, 2 + vertex % 5)]
@@ -56,6 +58,7 @@ def test_the_lists_agree_with_the_definition(backend_name, tmp_path):
     assert f"{counts[0]} lean to authority, {counts[1]} to hub, and {len(measures) - sum(counts)} neither way" in html
 
 
+@pytest.mark.usefixtures("undrawn_figures")
 def test_the_page_says_if_no_vertex_leans(tmp_path):
     html = report_of(PAPER, tmp_path, undirected=True)
     assert "No vertex leans either way" in html

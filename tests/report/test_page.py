@@ -77,6 +77,7 @@ def test_figures_stay_legible_at_k_max_3000():
 
 @pytest.mark.parametrize("bipartite", [False, True], ids=["directed", "bipartite"])
 @pytest.mark.parametrize("is_series", [False, True], ids=["result", "series"])
+@pytest.mark.usefixtures("undrawn_figures")
 def test_a_report_names_its_input_and_shows_every_row_of_the_summary(tmp_path, bipartite, is_series):
     edges = {f"{HOSTILE} a": [1, 2], f"{HOSTILE} b": [2, 1], "part": ["x", "x"]}
     options = {"src": 1, "dst": 2, "bipartite": bipartite, "backend": "local"}
