@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dcore_spark.common.array_type import Array
-from dcore_spark.kernels.adjacency.csr import CSR, map_in_parallel, prefetch_row
+from dcore_spark.kernels.adjacency.csr import CSR, map_in_parallel, prefetch_row, useful_threads
 from dcore_spark.kernels.intrinsics import WORD, bits_below, count_bits, lowest_bits, trailing_zeros
 from dcore_spark.kernels.jit import inlined, kernel, signed
 from dcore_spark.kernels.sweep import ranking
@@ -79,7 +79,7 @@ def prune_edges(
         _prune_rows(*csr, first_row, end_row, bounds, fetched, np.empty((2, room // WORD), np.uint64), rows)
 
     sides = [(ins, in_rows), (outs, out_rows)]
-    part_count = max(threads, _MIN_PARTS_PER_SIDE)
+    part_count = max(useful_threads(threads, len(ins.indices)), _MIN_PARTS_PER_SIDE)
     parts = [(csr, rows, *span) for csr, rows in sides for span in csr.even_parts(part_count, _ROW_COST)]
     map_in_parallel(ins, prune, parts, threads)
     pruned_ins, pruned_outs = (PrunedSide(*(PrunedLists(half, csr.indices) for half in rows)) for csr, rows in sides)

@@ -1,8 +1,10 @@
 """Upper bounds on the levels of all three peels, and the slacks of the vertices whose bounds reach a level.
 
-A bound is kept as a *grade*, an index into `LEVEL_OF_GRADE`, so that it takes one byte. A vertex's out-neighbours count
-in the peels for its floor and its l_max, and its in-neighbours in those for its floor and its k_max. So for each side
-the two grades lie together, and one read of a neighbour serves two peels.
+A bound is rounded down to a *grade*, an index into `LEVEL_OF_GRADE`, so that it takes one byte. Ranges start only at
+such levels, so this is all that they need: a vertex whose level reaches `LEVEL_OF_GRADE[g]` has a grade of at least g.
+
+A vertex's out-neighbours count in the peels for its floor and its l_max, and its in-neighbours in those for its floor
+and its k_max. So for each side the two grades lie together, and one read of a neighbour serves two peels.
 """
 
 from typing import NamedTuple
@@ -84,7 +86,7 @@ def _grade_degrees(
 
 @kernel
 def _tighten(reader: _Reader, first: int, end: int, level_of_grade: Array) -> None:
-    """A thread may read a grade while another lowers it, since the old and the new one are both upper bounds."""
+    """A thread may read a grade while another lowers it, since the old and the new one are both valid."""
     for v in range(end - 1, first - 1, -1):
         if signed(reader.csr.indptr[v + 1] - reader.csr.indptr[v]) >= _MIN_TIGHTENED_DEGREE:
             length = _fetch_grades(reader, v)

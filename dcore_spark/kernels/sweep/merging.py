@@ -17,6 +17,7 @@ def merge_corners(
     """`halves` has the upper and then the lower half's arrays of rows (vertex, k, l), by rising k.
 
     `l_at_floor` is a vertex's largest l where k equals its floor, and `k_at_floor` its largest k where l does.
+    Each thread takes a range of vertices and scans all corners for them, which costs far less than placing them.
     """
     parts, at_floors = vertex_ranges(len(floors), threads), (floors, l_at_floor, k_at_floor)
     counts = np.zeros((len(halves), len(floors)), floors.dtype)
