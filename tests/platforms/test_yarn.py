@@ -270,6 +270,39 @@ def test_the_executors_that_read_the_input_make_room(large):
     large.assert_decomposed_by("sweep")
 
 
+FAILING_SWEEP = """
+import os, sys, psutil
+from pyspark.sql import SparkSession
+from dcore_spark import decompose
+from dcore_spark.backends.spark.engines import sweep
+from dcore_spark.backends.spark.frames.workspace import Workspace
+
+edges, cores, fault, cluster = sys.argv[1:]
+collect = Workspace.materialize_and_collect
+
+def collect_after_a_loss(self, frame, query):
+    for process in psutil.Process(int(cluster)).children(recursive=True) if "report" in frame.columns else ():
+        if process.is_running() and "--resourceProfileId 1" in " ".join(process.cmdline()) and process.name() == "java":
+            process.kill()
+    return collect(self, frame, query)
+
+if fault == "executor":
+    Workspace.materialize_and_collect = collect_after_a_loss
+else:
+    sweep._sweep_task = lambda batches, **_: os.kill(os.getpid(), 9)
+decompose(edges, spark=SparkSession.builder.getOrCreate()).save(cores)
+"""
+
+
+@slow
+@pytest.mark.parametrize(("fault", "reason"), [("executor", "it was lost"), ("python", "its task was killed")])
+def test_blocks_take_over_when_the_sweeps_result_or_its_python_is_lost(large, tmp_path, fault, reason):
+    (tmp_path / "job.py").write_text(FAILING_SWEEP)
+    output = large.submit(tmp_path / "job.py", *large.paths, fault, large.hadoop.server.process.pid).succeed()
+    assert re.search(f"Running SC-B .* {reason}", output)
+    large.assert_decomposed_by("sc")
+
+
 @slow
 def test_blocks_take_over_when_the_sweep_loses_its_executor(large):
     def kill_it_in_mid_sweep():

@@ -12,6 +12,7 @@ _OWN_ERROR = re.compile(r"^\s*dcore_spark\.errors\.(InputError|DCoreError): (.*)
 _NOT_INSTALLED = re.compile(r"No module named '(dcore_spark|numba|numpy|pyarrow|pandas|psutil)[.']")
 _JVM_GONE = re.compile(r"^(ConnectionRefusedError|Py4JNetworkError)| (ConnectionRefusedError|Py4JNetworkError):")
 _PYTHON_OUT_OF_MEMORY = re.compile(r"^\s*(\S+\.)?(Arrow|_Array)?MemoryError\b", re.MULTILINE)
+_KILLED = re.compile(r"Python worker exited unexpectedly|\bExecutorLostFailure\b")
 _OUT_OF_MEMORY_STATUS = 52  # Spark's JVM exits with this when it runs out of memory.
 _MORE_HEAP = "Raise spark.executor.memory, or spark.driver.memory in local mode."
 
@@ -37,6 +38,11 @@ def _texts_of_chain(error: BaseException | None) -> Iterator[str]:
 def lost_an_executor(error: BaseException) -> bool:
     """Return whether materialized data was lost. Spark cannot recompute it, but a checkpoint can restore it."""
     return any(map(_LOST_DATA.search, _texts_of_chain(error)))
+
+
+def killed_or_out_of_memory(error: BaseException) -> bool:
+    """Return whether a task failed because its Python ran out of memory, or was killed alone or with its executor."""
+    return any(_KILLED.search(text) or _PYTHON_OUT_OF_MEMORY.search(text) for text in _texts_of_chain(error))
 
 
 @contextmanager

@@ -1,18 +1,21 @@
 """Run one stage on an executor of its own, through a resource profile, and never wait for it without end."""
 
+import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from dcore_spark.backends.spark.session import jvm, settings
+from dcore_spark.backends.spark.session import failures, jvm, settings
 from dcore_spark.common.byte_sizes import MIB
 from dcore_spark.plan.own_executor import ExecutorRequest, NoExecutor
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 _SHARE_BEFORE_MAKING_ROOM = 0.25
+_LOST = "it was lost, and its log says why"
 
 
 class OwnExecutor:
@@ -52,10 +55,38 @@ class OwnExecutor:
         shuffle = rows.dependencies().head()
         while shuffle.getClass().getSimpleName() != "ShuffleDependency":
             shuffle = shuffle.rdd().dependencies().head()
-        with _withdrawn_on_exit(self._context.sc().submitMapStage(shuffle)) as job:
-            self._require_run(job, self._seconds)
-        yield
-        rows.cleanShuffleDependencies(False)  # Shuffle tracking keeps an executor for as long as its files.
+        try:
+            with _withdrawn_on_exit(self._context.sc().submitMapStage(shuffle)) as job:
+                self._require_run(job, self._seconds)
+            with self._cancelled_once_lost(shuffle.shuffleId()):
+                yield
+        finally:
+            rows.cleanShuffleDependencies(False)  # Shuffle tracking keeps an executor for as long as its files.
+
+    @contextmanager
+    def _cancelled_once_lost(self, shuffle_id: int) -> Iterator[None]:
+        """Cancel the block's jobs if the shuffle's files are lost. Spark would wait without end to make them again."""
+        context, tag = self._spark.sparkContext, f"dcore-{uuid.uuid4().hex}"
+        tracker = self._context.sc().env().mapOutputTracker()
+        has_ended, is_lost = threading.Event(), threading.Event()
+
+        def watch() -> None:
+            while not has_ended.wait(_SECONDS_BETWEEN_LOOKS):
+                if is_lost.is_set() or not tracker.getNumAvailableOutputs(shuffle_id):
+                    is_lost.set()
+                    context.cancelJobsWithTag(tag)
+
+        threading.Thread(target=watch, daemon=True).start()
+        context.addJobTag(tag)
+        try:
+            yield
+        except Exception as error:
+            if is_lost.is_set():
+                raise NoExecutor(_LOST) from error
+            raise
+        finally:
+            has_ended.set()
+            context.removeJobTag(tag)
 
     def _require_run(self, job: Any, seconds: float) -> None:
         if not self._runs(job, seconds):
@@ -68,15 +99,24 @@ class OwnExecutor:
         while True:
             is_there = monitor.executorCountWithResourceProfile(profile) > 0
             if job.isCompleted():
-                job.value().get().get()  # This raises the job's failure.
+                _raise_failure_of(job)
                 return True
             # Another would probably be killed too, and YARN ends an application that loses a few.
             if has_come and not is_there:
-                raise NoExecutor("it was lost, and its log says why")
+                raise NoExecutor(_LOST)
             has_come = is_there
             if not is_there and time.monotonic() > deadline:
                 return False
             time.sleep(_SECONDS_BETWEEN_LOOKS)
+
+
+def _raise_failure_of(job: Any) -> None:
+    try:
+        job.value().get().get()
+    except Exception as error:
+        if failures.killed_or_out_of_memory(error):
+            raise NoExecutor("its task was killed or ran out of memory, and its log says why") from error
+        raise
 
 
 @contextmanager
