@@ -64,7 +64,7 @@ class RowRules:
         cell = repr(str(cells[int(verdicts.argmax())].as_py())[:80])
         if verdicts.max() == AMBIGUOUS:
             fix = "dates as 2020-01-31" if condition.is_about_time else "numbers as 1234 or 1.234"
-            raise self._error(condition, f"holds {cell}, which can be read in two ways. Save its {fix}")
+            raise self._error(condition, f"holds {cell}, which can be read in two ways. Save its {fix}", rows.file)
         problem = f"holds {cell}, which cannot be compared with {condition.value!r}"
         if not self.options.skip_bad_rows:
             fix = "Mend such cells, or"
@@ -73,14 +73,15 @@ class RowRules:
                 fix = "Give a number as the value, or" if is_number else "Save times as 2020-01-31 18:00-05:00, or"
             elif condition.operator in ("=", "!="):
                 fix = "To compare as text, put the value in quotes; or"
-            raise self._error(condition, f"{problem}. {fix} pass --skip-bad-rows to go on without such rows")
+            problem += f". {fix} pass --skip-bad-rows to go on without such rows"
+            raise self._error(condition, problem, rows.file)
         return rows.counting_bad(
             int(np.count_nonzero(verdicts == UNREADABLE)), f"column {condition.column!r} {problem}", cell
         )
 
-    def _error(self, condition: Condition, problem: str) -> InputError:
+    def _error(self, condition: Condition, problem: str, file: str | None = None) -> InputError:
         return InputError(
-            f"Cannot apply --where {condition.text!r}: column {condition.column!r} of {self.name} "
+            f"Cannot apply --where {condition.text!r}: column {condition.column!r} of {file or self.name} "
             f"{problem}. {self.columns}."
         )
 

@@ -64,7 +64,7 @@ def run(
             record_scan = _record_scan_of(source, graph_input)
             if output is not None:
                 row_filter.require_writable(output, graph_input.paths, source)
-                _require_unmatched(backend, output, graph_input.paths)
+                _warn_if_matched(backend, output, graph_input.paths)
             graph = clean([source], graph_input.options, row_filter.scan, keep_loops=options.self_loops == "keep")
             outcome = row_filter.find_core(graph)
             for warning in (*graph.warnings, *warnings_on_edges(graph.stats, lambda: True), *outcome.warnings(core)):
@@ -84,16 +84,14 @@ def run(
     return backend.run(options, attempt)
 
 
-def _require_unmatched(backend: Backend, output: Output, inputs: list[str]) -> None:
+def _warn_if_matched(backend: Backend, output: Output, inputs: list[str]) -> None:
     """This run has listed its files, but the next would take the output for more input, and count its rows twice."""
     if output.table is not None or output.path == STANDARD_OUTPUT:
         return
     with asking_the_disk_once():
         target = backend.locate(output.path)
         if pattern := next((path for path in inputs if backend.locate(path).would_match(target)), None):
-            raise InputError(
-                f"The output {target} matches the input {pattern}, so a later run would read it. Choose another place."
-            )
+            log.warning("The output %s matches the input %s, so a later run would read it too.", target, pattern)
 
 
 def _flag_for_a_lost_mark(source: Source, graph_input: GraphInput, rows: KeptRows) -> str | None:

@@ -1,6 +1,7 @@
 """Several paths after --input, or in a list."""
 
 import io
+import os
 from pathlib import Path
 
 import networkx
@@ -85,18 +86,40 @@ def test_refusals(dcore, line, message):
         ("more/*", "more/core.csv", "more/_core.csv"),
     ],
 )
-def test_no_later_run_can_take_the_rows_of_a_filter_for_its_input(dcore, pattern, matched, unmatched):
+def test_a_filter_warns_if_a_later_run_would_read_its_output(dcore, capsys, pattern, matched, unmatched):
     line = f"filter --input {pattern} --k 0 --l 0 --count-rows --output"
     rows = dcore(f"{line} -")
-    assert f"matches the input {pattern}" in dcore(f"{line} {matched}", 2)
-    dcore(f"{line} {unmatched}")
-    assert Path(unmatched).read_text().replace("\t", ",") == dcore(f"{line} -") == rows
+    for output in (unmatched, matched):
+        assert main([*line.split(), output, "--backend", "local"]) == 0
+        assert (f"matches the input {pattern}" in capsys.readouterr().err) == (output == matched)
+        assert Path(output).read_text().replace("\t", ",") == rows
 
 
-def test_on_spark_too_a_filter_writes_no_match_of_its_input(spark, capsys):
-    assert main(["filter", "--input", "m*", "--k", "0", "--l", "0", "--output", "most", "--backend", "spark"]) == 2
-    assert "matches the input m*" in capsys.readouterr().err
-    assert not Path("most").exists()
+@pytest.mark.skipif(os.name == "nt", reason="Windows lets few users make links")
+@pytest.mark.parametrize(
+    ("link", "refused", "read_whole"),
+    [
+        ("more/d.csv", ["more", "more/*.csv", "m*/*", "m*", "a.csv more"], ["more/c*", "more/c.csv"]),
+        ("most", ["m*/*.csv", "m*"], ["more", "m*e/*.csv"]),
+        ("more/.d.csv", [], ["more", "more/*"]),
+    ],
+)
+def test_a_link_to_nothing_is_not_passed_over(dcore, link, refused, read_whole):
+    Path(link).symlink_to("unmounted")
+    for paths in refused:
+        assert f"{link} is a link to something that does not exist" in dcore(f"--input {paths}", 2)
+    for paths in read_whole:
+        assert dcore(f"filter --input {paths} --k 0 --l 0 --output -") == FILES["more/c.csv"]
+
+
+def test_a_later_file_without_the_header_is_not_advised_to_drop_its_first_row(dcore, tmp_path):
+    write(tmp_path, {"split/a.csv": "src,dst\nann,bob\nbob,cy\n", "split/b.csv": "dee,eve\nbob,ann\ncy,ann\n"})
+    assert "If it is a row, put the first file's header above it" in dcore("--input split", 2)
+
+
+def test_a_cell_that_a_condition_cannot_compare_is_shown_with_its_file(dcore, tmp_path):
+    write(tmp_path, {"w/a.csv": "src,dst,w\n1,2,3\n", "w/b.csv": "src,dst,w\n2,1,x\n"})
+    assert "b.csv holds 'x'" in dcore("--input w --where w>1", 2)
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ class _ParallelReader:
         if isinstance(scan, TextScan | ColumnScan):
             self._bytes_to_read += sum(file.size for file in scan.files)
         if isinstance(scan, TextScan):
-            for files in _in_groups(scan.files, _GROUP_BYTES if scan.decoder.joins_small_files else 0):
+            for files in _in_groups(scan.files) if scan.decoder.joins_small_files else ([one] for one in scan.files):
                 add_sequence(self._small_text_tasks(scan, files) if files[1:] else self._text_tasks(scan, files[0]))
         elif isinstance(scan, ColumnScan):
             for file in scan.files:
@@ -231,12 +231,12 @@ class _ParallelReader:
             log.info("Reading: %s of %s", format_size(self._bytes_read), format_size(self._bytes_to_read), extra=extra)
 
 
-def _in_groups(files: list[FileEntry], max_bytes: int) -> list[list[FileEntry]]:
-    """Group neighbouring files up to this size. A larger file stands alone."""
+def _in_groups(files: list[FileEntry]) -> list[list[FileEntry]]:
+    """Group neighbouring small files. A larger file stands alone."""
     groups: list[list[FileEntry]] = []
     size = 0
     for file in files:
-        if not groups or size + file.size > max_bytes or len(groups[-1]) == _GROUP_FILES:
+        if not groups or size + file.size > _GROUP_BYTES or len(groups[-1]) == _GROUP_FILES:
             groups.append([])
             size = 0
         groups[-1].append(file)

@@ -25,7 +25,7 @@ _answers: ContextVar[dict[tuple[object, str], Any]] = ContextVar("answers")
 
 @contextmanager
 def asking_the_disk_once() -> Iterator[None]:
-    """Many paths share their folders, so within this block each is looked up once. It must not change any of them."""
+    """Many paths share their folders, so look each up once. The block must not create, move or delete any."""
     token = _answers.set({})
     try:
         yield
@@ -137,6 +137,14 @@ def require_usable_names(folder: str) -> None:
                 f"{folder} holds {name!r}, a name that Windows cannot open. Rename it on another system. "
                 "A series can be made again, in a new folder."
             )
+
+
+def broken_links_in(folder: str) -> list[str]:
+    """Return the names of the links whose targets do not exist. What is no folder has none."""
+    if not os_path.isdir(folder):
+        return []
+    with os.scandir(folder) as entries:
+        return sorted(entry.name for entry in entries if entry.is_symlink() and not os_path.exists(entry.path))
 
 
 def as_compared_by_globs(name: str) -> str:

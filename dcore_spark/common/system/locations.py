@@ -159,6 +159,10 @@ class Location(ABC):
             if not entry.location.is_hidden and any(map(entry.location._has_name_like, patterns))
         ]
 
+    def broken_links(self) -> list["Location"]:
+        """Return the links to nothing that this folder holds or these wildcards match. A listing leaves them out."""
+        return []
+
     def _has_name_like(self, pattern: str) -> bool:
         return fnmatchcase(self.name, pattern)
 
@@ -253,6 +257,14 @@ class LocalLocation(ArrowLocation):
     def _entries(self) -> list[FileEntry]:
         local_paths.require_usable_names(self._path)
         return super()._entries()
+
+    def broken_links(self) -> list[Location]:
+        if not _WILDCARD.search(self.uri) or self.entry():
+            return [link for name in local_paths.broken_links_in(self._path) if not (link := self / name).is_hidden]
+        above, patterns = self.parent.bare, _expand_braces(self.name)
+        links = (link for folder in above.glob() for link in folder.location.broken_links())
+        matching = [link for link in links if any(map(link._has_name_like, patterns))]
+        return matching + ([] if above.entry() else above.broken_links())
 
     def contains(self, other: Location) -> bool:
         return super().contains(other) or (

@@ -85,7 +85,8 @@ class DelimitedDecoder(TextDecoder):
             )
             raise InputError(
                 f"{file} is laid out differently ({mine}) from {self.first_file} "
-                f"({theirs}). Files that are read together need the same columns and direction."
+                f"({theirs}). Files that are read together need the same direction, and the same columns in the "
+                "same order."
             )
         if dialect and self.request.needs_records and dialect.names not in (None, self.dialect.names):
             raise InputError(
@@ -118,7 +119,7 @@ class _DelimitedParser(LineParser):
     dialect: Dialect
     file: str
 
-    def reads_like(self, other: LineParser) -> bool:
+    def can_stand_in_for(self, other: LineParser) -> bool:
         return isinstance(other, _DelimitedParser) and other.dialect is self.dialect
 
     def parse_block(self, block: bytes) -> Rows:

@@ -73,6 +73,7 @@ class StartFinder:
         self.lines, self.width, self.request, self.name, self.allow_titles = lines, width, request, name, allow_titles
         self.columns: tuple[int, ...] = ()
         self.known_ids: set[str] = set()
+        self.first_file_has_header = False
         self.id_counts: Counter[str] = Counter()  # the number of lines in which each id occurs
         self.mostly_marked = sum(line.marked and len(line.cells) == width for line in lines) > max(len(lines) // 2, 1)
 
@@ -88,7 +89,7 @@ class StartFinder:
             # No line has the specified names. The likeliest header is needed only to list its names in the error.
             names = next((line.cells for line in self.lines if len(line.cells) == self.width), None)
             names = names if names and self.request.header is not False and not any(map(is_number, names)) else None
-        self.known_ids = known_ids
+        self.known_ids, self.first_file_has_header = known_ids, bool(sibling and sibling.header)
         # The start of the rows depends on the id columns, and the evidence for those depends on the rows.
         # So the columns are first guessed without asking, and checked again once the start is known.
         rows = [line for line in self.lines if line is not named_header]
@@ -309,7 +310,13 @@ class StartFinder:
         return votes[0] if len(set(votes)) == 1 else None
 
     def _ask_if_header(self, line: Line) -> NoReturn:
-        self._ask(line, f"a header or a row. Pass {' or '.join(self.request.header_flags)}")
+        with_header, without = self.request.header_flags
+        if self.first_file_has_header:  # Either flag applies to every file, and would misread one of the two.
+            fix = (
+                f"If it is a row, put the first file's header above it. If every file has a header, pass {with_header}"
+            )
+            self._ask(line, f"a header or a row. {fix}")
+        self._ask(line, f"a header or a row. Pass {with_header} or {without}")
 
     def _ask(self, line: Line, choice: str) -> NoReturn:
         raise InputError(f"Line {line.number + 1} of {self.name}, {quote_line(line.text)}, could be {choice}.")

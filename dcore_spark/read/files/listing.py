@@ -50,12 +50,18 @@ def list_files(name: str, *locations: Location) -> Listing:
         # A shell's * also gives names such as _SUCCESS.
         hidden = [match for match in matches if match.location.is_hidden] if locations[1:] else []
         matches = [match for match in matches if match not in hidden]
-        by_match = [(match.location, _files_in(match)) for match in matches]
+        broken = [link for location in locations for link in location.broken_links()]
+        by_match = [(match.location, _files_in(match, broken)) for match in matches]
         files = list({file.location.uri: file for _, inner in by_match for file in inner}.values())
         is_one_named_file = len(locations) == 1 and files == matches and all(f.location is locations[0] for f in files)
         committed = files if is_one_named_file else _drop_uncommitted(files)
     except Exception as error:
         raise InputError(f"Cannot list {name}: {first_cause(error)}. Check the path and your access to it.") from error
+    if broken:
+        raise InputError(
+            f"{broken[0]} is a link to something that does not exist, so its rows would be missing. "
+            "Restore its target, or remove the link."
+        )
     if missing := [location for location, matches in found if not matches]:
         raise InputError(
             f"There is no file or folder {missing[0]}. Check the path; a catalog table is written table:NAME."
@@ -89,10 +95,13 @@ def _names_in_one_folder(by_match: list[tuple[Location, list[FileEntry]]]) -> di
     return names
 
 
-def _files_in(entry: FileEntry) -> list[FileEntry]:
+def _files_in(entry: FileEntry, broken_links: list[Location]) -> list[FileEntry]:
+    """Return the files at or under the entry, and add the broken links among them to the list."""
     if not entry.is_folder:
         return [entry]
-    return [file for child in entry.location.entries() if not child.location.is_hidden for file in _files_in(child)]
+    broken_links += entry.location.broken_links()
+    children = (child for child in entry.location.entries() if not child.location.is_hidden)
+    return [file for child in children for file in _files_in(child, broken_links)]
 
 
 def _drop_uncommitted(files: list[FileEntry]) -> list[FileEntry]:

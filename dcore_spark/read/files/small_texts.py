@@ -39,12 +39,13 @@ def parse_small_files(decoder: TextDecoder, files: Iterable[tuple[str, bytes]]) 
     texts, room = [], _MAX_UNPACKED_BYTES
     with suppress(InputError):  # Reading them one by one finds the first fault.
         for name, content in files:
-            if not (text := _whole_lines(content, decoder.options.encoding)) or (room := room - len(text)) < 0:
+            text = _whole_lines(content, decoder.options.encoding)
+            if not text or (room := room - len(text)) < 0:
                 return None
             texts.append((name, text))
         groups: list[list[_Body]] = []
         for body in _bodies(decoder, texts):
-            if not groups or not groups[-1][0].parser.reads_like(body.parser):
+            if not groups or not groups[-1][0].parser.can_stand_in_for(body.parser):
                 groups.append([])
             groups[-1].append(body)
         return [task for group in groups for task in _tasks_of(group)]
@@ -65,7 +66,7 @@ def _whole_lines(content: bytes, chosen_encoding: str | None) -> bytes | None:
     if len(content) >= MAX_LINE_BYTES or encoding_of(content, chosen_encoding) != "utf-8":
         return None
     text = content.removeprefix(codecs.BOM_UTF8)
-    return text if text[-1:] in (b"", b"\n") else text + b"\n"
+    return text if not text or text.endswith(b"\n") else text + b"\n"
 
 
 def _bodies(decoder: TextDecoder, texts: list[tuple[str, bytes]]) -> list[_Body]:

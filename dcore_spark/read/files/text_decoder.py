@@ -34,7 +34,7 @@ class LineParser(ABC):
     def parse_block(self, block: bytes) -> Rows:
         """Parse a block of whole lines."""
 
-    def reads_like(self, other: "LineParser") -> bool:
+    def can_stand_in_for(self, other: "LineParser") -> bool:
         """Return whether this parser would make the same rows of the other's lines, apart from their file's name."""
         return False
 
