@@ -96,10 +96,7 @@ class BackendChoice:
         if self.options is None:
             return startup.start(self.master, self.settings, quiet=self.quiet)
         meanwhile = partial(warm_up_driver, self.options)
-        only_for_blocks = self.for_one_command and self.options.mode == "block"
-        session = startup.start(
-            self.master, self.settings, quiet=self.quiet, only_for_blocks=only_for_blocks, meanwhile=meanwhile
-        )
+        session = startup.start(self.master, self.settings, quiet=self.quiet, meanwhile=meanwhile)
         warm_up_worker(session)
         return session
 

@@ -30,38 +30,6 @@ def reason(monkeypatch, choice, needs=()):
     return choice.run(lambda backend: getattr(backend, "name", backend), needs)
 
 
-@pytest.mark.parametrize(
-    ("for_one_command", "mode", "users_options", "is_tuned"),
-    [
-        (True, "block", None, True),
-        (True, "vertex", None, False),
-        (False, "block", None, False),
-        (True, "block", "-Xss4m", False),
-    ],
-)
-def test_only_a_command_in_block_mode_limits_the_jvms_compiler(
-    no_session, monkeypatch, for_one_command, mode, users_options, is_tuned
-):
-    from dcore_spark.backends.spark.session import jvm, startup
-
-    launched_with = {}
-
-    def launch(settings, *_, **__):
-        launched_with.update(settings)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(startup, "launch_jvm", launch)
-    monkeypatch.setattr(startup, "existing", lambda: None)
-    monkeypatch.setattr(startup, "_java", lambda: "java")
-    monkeypatch.setattr(jvm, "is_launched", lambda: False)
-    monkeypatch.setenv("PYSPARK_PYTHON", "python")
-    key, options = "spark.driver.extraJavaOptions", RunOptions(algo="sc", mode=mode)
-    settings = {key: users_options} if users_options else {}
-    with pytest.raises(KeyboardInterrupt):
-        BackendChoice(settings=settings, for_one_command=for_one_command, options=options).spark()
-    assert ("-XX:TieredStopAtLevel=1" in launched_with[key]) == is_tuned
-
-
 def test_nothing_asks_for_spark(no_session, monkeypatch, tmp_path):
     write(tmp_path, {"conf/spark-defaults.conf": "# spark.master yarn\n"})
     needs = reasons_for_spark(GraphInput("file:///e", "C:/v"), RunOptions(algo="sweep", checkpoint_dir="c"), "out")

@@ -45,13 +45,11 @@ def start(
     settings: dict[str, str] | None = None,
     *,
     quiet: bool = False,
-    only_for_blocks: bool = False,
     meanwhile: Callable[[], None] = lambda: None,
 ) -> SparkSession:
     """Start a session. What the user has set, here, for `spark-submit` or in spark-defaults.conf, beats every default.
 
     `quiet` keeps Spark's own log off the screen. `meanwhile` is called while a JVM starts on this machine.
-    `only_for_blocks` says that the session ends after one run in block mode, for which a local JVM is then tuned.
     """
     if remote := master if master and master.startswith("sc://") else os.environ.get("SPARK_REMOTE"):
         return SparkSession.builder.remote(remote).config(map=dict(settings or {})).getOrCreate()
@@ -62,7 +60,7 @@ def start(
     defaults["spark.ui.showConsoleProgress"] = "false"  # Spark's bar would write over ours.
     is_local = jvm.is_local_master(user_settings.get("spark.master", "local"))
     if is_local:
-        defaults |= _local_defaults(user_settings, quiet=quiet, only_for_blocks=only_for_blocks)
+        defaults |= _local_defaults(user_settings, quiet=quiet)
         if submitted is not None and "spark.driver.memory" not in submitted:
             # That JVM is stuck with a heap of 1 GB, which a local run on many cores or a large graph outgrows.
             jvm.leave_submitted_jvm()
@@ -105,15 +103,8 @@ def require_arrow(spark: SparkSession) -> None:
         )
 
 
-def _local_defaults(user_settings: dict[str, str], *, quiet: bool, only_for_blocks: bool) -> dict[str, str]:
+def _local_defaults(user_settings: dict[str, str], *, quiet: bool) -> dict[str, str]:
     java_options = "-XX:+UseParallelGC"
-    if only_for_blocks:
-        # The JVM then only plans jobs and copies large rows, yet its optimizing compiler would take a third of its
-        # time. Without that compiler the code cache would shrink to 48 MB, which Spark fills.
-        java_options += " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
-        # Verifying Spark's classes as they load, and collecting garbage each time that they outgrow their space, take
-        # a quarter of the JVM's start.
-        java_options += " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -XX:MetaspaceSize=256m"
     if quiet and not (_conf_folder() / "log4j2.properties").exists():
         java_options += f" -Dlog4j2.configurationFile={_QUIET_LOGGING.as_uri()}"
     for_the_command = {}
