@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from chispa import assert_df_equality
 
@@ -58,6 +59,15 @@ def test_the_users_codec_applies_to_a_result_on_spark(spark, tmp_path):
     for folder in (tmp_path / "snappy", tmp_path / "gz"):
         assert {part.suffixes[-2] for part in folder.glob("part-*")} == {f".{folder.name}"}
         assert (stored_skylines(folder), (folder / "_SUCCESS").exists()) == (PAPER_SKYLINES, True)
+
+
+@pytest.mark.parametrize(("chosen", "writer"), [({}, "parquet-cpp"), ({"parquet.page.size": "65536"}, "parquet-mr")])
+def test_a_setting_of_parquets_own_brings_in_sparks_writer(spark, tmp_path, chosen, writer):
+    result = decompose(table(PAPER), spark=spark)
+    with settings.overridden(spark, chosen):
+        result.save(tmp_path)
+    assert {pq.read_metadata(part).created_by[: len(writer)] for part in tmp_path.glob("part-*")} == {writer}
+    assert stored_skylines(tmp_path) == PAPER_SKYLINES
 
 
 def test_an_empty_result_is_stored(backend_name, tmp_path):

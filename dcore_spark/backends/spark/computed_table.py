@@ -8,6 +8,7 @@ import uuid
 from functools import partial
 
 import pyarrow as pa
+from pyspark.sql import SparkSession
 from pyspark.taskcontext import TaskContext
 
 from dcore_spark.backends.spark.frames.arrow_tasks import one_row
@@ -18,6 +19,7 @@ from dcore_spark.common.system.locations import LocalLocation, Location
 from dcore_spark.store.parts import write_part
 
 _WRITER_SETTINGS = ("spark.sql.parquet.compression.codec", "spark.sql.files.maxRecordsPerFile")
+_HADOOP_WRITER_SETTINGS = r"^parquet\.|\.marksuccessfuljobs$"
 _PARTS_SCHEMA = pa.schema({"part": pa.int32()})
 
 
@@ -25,7 +27,7 @@ class ComputedTable(SparkTable):
     def write(self, folder: Location) -> None:
         spark = self.frame.sparkSession
         is_on_this_machine = isinstance(folder, LocalLocation) and jvm.is_local(spark)
-        if is_on_this_machine and not any(settings.setting(spark, key) for key in _WRITER_SETTINGS):
+        if is_on_this_machine and not _has_writer_settings(spark):
             os.makedirs(str(folder), exist_ok=True)
             task = partial(_write_parts, os.path.abspath(str(folder)), uuid.uuid4())
             with self.explaining_failures():
@@ -33,6 +35,12 @@ class ComputedTable(SparkTable):
                     (folder / "_SUCCESS").write(b"")  # Schedulers wait for this file of Spark's.
                     return
         super().write(folder)  # This also gives a result without rows a part, which holds its schema.
+
+
+def _has_writer_settings(spark: SparkSession) -> bool:
+    """Only Spark's writer honours them, and some matter, such as Parquet's encryption."""
+    in_hadoop = jvm.hadoop_configuration(spark).getValByRegex(_HADOOP_WRITER_SETTINGS)
+    return len(in_hadoop) > 0 or any(settings.setting(spark, key) for key in _WRITER_SETTINGS)
 
 
 def _write_parts(folder: str, tag: uuid.UUID, batches: Batches) -> Batches:
