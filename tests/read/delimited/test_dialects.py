@@ -119,6 +119,7 @@ def test_ids_and_flags(content, options, expected):
         ("1 2\n#2 3\n3 1\n", "--comment"),
         ("a,b;c\nd,e;f\n", "--delimiter"),
         ("1\n2\n", "no line with two fields"),
+        ("0,0,0.5\n0,0,0.5\n0,0,0.5\n", "--format matrix"),
         ("id,user,friend\n1,2,3\n", "--src and --dst"),
         ("target,other\n1,2\n2,3\n", "--src and --dst"),
         ("from,to\nzoë,b\n".encode("cp1252"), "--encoding"),
@@ -198,12 +199,17 @@ def saved_graphs(draw):
 
 def read_back(reader, saved):
     edges, _, has_header, delimiter = saved
-    # Two words above nothing but numbers and codes are a header, by the rules.
-    numbers = [[bool(re.search(r"\d.|^-?\d|^NA$|^null$", end)) for end in edge] for edge in edges]
-    assume(has_header or any(numbers[0]) or not all(map(all, numbers[1:])))
+    # Two words above nothing but numbers and codes are a header, by the rules, and so may be repeated.
+    starts_with_words = not any(end.lstrip("-").isdigit() for end in edges[0])
+    later_ends = [end for edge in edges if edge != edges[0] for end in edge]
+    goes_on_with_codes = all(re.search(r"\d.|^-?\d|^NA$|^null$", end) for end in later_ends)
+    assume(has_header or not (starts_with_words and goes_on_with_codes))
+    # A mark in the last lines may be taken for the delimiter rather than a blank, and the lines above for titles.
+    assume(has_header or delimiter != " " or not re.search("[,;|]", "".join(edges[-1])))
     try:
         found = reader()
-    except (InputError, BadRow):
+    except (InputError, BadRow) as error:
+        assume(len(edges) > 4 or "grid of numbers" not in str(error))  # So few rows can form a square matrix.
         # Only odd ids with no header may need flags, and the flags must settle it.
         assert not has_header
         assert not all(end.lstrip("-").isdigit() for edge in edges for end in edge)
